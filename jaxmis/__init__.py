@@ -1,0 +1,39 @@
+"""Bias of the attributable and relative risk when exposure and disease are recorded with error.
+
+Names load on first use, so that importing jaxmis is instant and changes no setting of JAX or matplotlib.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxmis.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from jaxmis.errors import InputError as InputError
+    from jaxmis.errors import RunError as RunError
+    from jaxmis.models.misclassification import misclassification as misclassification
+    from jaxmis.store.reader import info as info
+    from jaxmis.store.reader import load as load
+    from jaxmis.sweep import dry_run as dry_run
+    from jaxmis.sweep import evaluate as evaluate
+    from jaxmis.sweep import evaluate_point as evaluate_point
+    from jaxmis.sweep import run as run
+
+_HOMES = {
+    "errors": ("InputError", "RunError"),
+    "models.misclassification": ("misclassification",),
+    "store.reader": ("info", "load"),
+    "sweep": ("dry_run", "evaluate", "evaluate_point", "run"),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"jaxmis.{module}"), name)
+    raise AttributeError(f"module 'jaxmis' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

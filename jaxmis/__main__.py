@@ -1,0 +1,3 @@
+from jaxmis.cli import main
+
+main(prog_name="jaxmis")

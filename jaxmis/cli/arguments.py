@@ -1,0 +1,84 @@
+"""What commands share on the way in: name=value pairs and common options."""
+
+import re
+import runpy
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from jaxmis.errors import InputError
+
+NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+WORDS = ("title", "model", "situation", "cell", "outputs", "summarize_over")
+
+pairs_argument = click.argument("pairs", nargs=-1, metavar="[NAME=VALUE]...")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, and nothing else.")
+force_option = click.option("--force", is_flag=True, help="Replace an existing result.")
+model_option = click.option(
+    "--model", metavar="M", help="A built-in model, or your own JAX function as FILE.py:FUNCTION."
+)
+
+
+def model_options(command: Callable[..., None]) -> Callable[..., None]:
+    situation = click.option("--situation", metavar="I|II|III|IV", help="Which errors occur, and the free cell.")
+    cell = click.option("--cell", metavar="11|10|01|00", help="The cell that cov belongs to.  [default: 11]")
+    return situation(cell(model_option(command)))
+
+
+def parse_pairs(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
+    """The entries of a spec, from name=value words and from the options that were given."""
+    entries = {name: value for name, value in options.items() if value is not None}
+    for pair in pairs:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"expected name=value with no spaces, such as rr=2, but found {pair!r}.")
+        name = name.lower() if name.lower() in WORDS else name
+        if name in entries:
+            raise InputError(f"{name} is given twice. Keep one.")
+        entries[name] = text if name in WORDS else _value(name, text.replace("−", "-"))
+    if "model" in entries:
+        entries["model"] = load_model(entries["model"])
+    return entries
+
+
+def _value(name: str, text: str) -> Any:
+    if text[0].isalpha() and text.lower() not in ("nan", "inf", "infinity"):
+        return text
+    if ":" in text:
+        parts = text.split(":")
+        if len(parts) not in (3, 4) or not parts[2].isdigit():
+            raise InputError(f"{name}={text} is no range. Write START:STOP:COUNT, with :log after it if you like.")
+        start, stop, count = (_number(name, part) for part in parts[:3])
+        return {"start": start, "stop": stop, "num": int(min(count, 1e18)), "scale": [*parts, "linear"][3]}
+    if match := re.fullmatch(r"([-+]?\d+),(\d+)", text):
+        whole, rest = match.groups()
+        raise InputError(
+            f"{name}={text} could have a decimal comma. Write {name}={whole}.{rest} for one value, "
+            f"or {name}={whole}.0,{rest}.0 for two."
+        )
+    if re.search(r",0\d", text):
+        raise InputError(f"{name}={text} seems to have decimal commas. Write decimals with a point.")
+    return [_number(name, part) for part in text.split(",")] if "," in text else _number(name, text)
+
+
+def _number(name: str, text: str) -> float:
+    if not NUMBER.fullmatch(text.strip()):
+        raise InputError(f"{name}: {text!r} is not a number. Write one such as 0.25, with a point and no % sign.")
+    return float(text)
+
+
+def load_model(model: str | None) -> Any:
+    """Run the user's own Python file, if one is named. Only the command line can ask for this, never a spec."""
+    if model is None or ".py" not in model:
+        return model
+    path, _, name = model.rpartition(":")
+    if not path.endswith(".py"):
+        raise InputError(f"say which function of {model} is the model: --model {model}:FUNCTION.")
+    try:
+        function = runpy.run_path(path).get(name)
+    except Exception as error:
+        raise InputError(f"cannot load the model file {path}: {type(error).__name__}: {error}") from None
+    if not callable(function):
+        raise InputError(f"{path} defines no function named {name!r}. Check the name after the colon.")
+    return function

@@ -1,0 +1,58 @@
+"""Output files that appear whole or not at all."""
+
+import contextlib
+import os
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from jaxmis.errors import InputError, RunError, listed
+from jaxmis.files.text import PathLike
+
+
+def check_target(
+    path: PathLike, *, replace: bool = True, suffixes: Collection[str] = (), source: PathLike | None = None
+) -> Path:
+    """Refuse, before any work, a place that cannot or must not be written."""
+    try:
+        target = Path(path).expanduser().resolve()
+        exists = target.exists()
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"cannot write {str(path)[:200]!r}: {error}. Choose another name.") from None
+    if suffixes and Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"cannot tell the format of {path} from its name. End it in one of: {listed(suffixes)}.")
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {Path(path).parent} does not exist. Create it first.")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: its folder is read-only. Choose another.")
+    if exists and not target.is_file():
+        raise InputError(f"cannot write {path}: it is a folder or a device. Name a file.")
+    if exists and source is not None and os.path.realpath(source) == str(target):
+        raise InputError(f"{path} is the input itself. Choose another name for the output.")
+    if exists and not replace:
+        raise InputError(f"{path} already exists. Choose another name, or replace it with --force (force=True).")
+    return target
+
+
+def publish(finished: Path, target: Path) -> None:
+    """Put a file on disk, and only then under its final name."""
+    with finished.open("r+b") as file:
+        os.fsync(file.fileno())
+    finished.replace(target)
+
+
+@contextlib.contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `target` if the block succeeds."""
+    scratch = target.with_name(f".{os.getpid()}.{target.name[-100:]}")
+    try:
+        yield scratch
+        publish(scratch, target)
+    except OSError as error:
+        raise RunError(f"cannot write {target}: {error.strerror or error}.") from error
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(target: Path, text: str) -> None:
+    with replacing(target) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")

@@ -1,0 +1,1 @@
+"""The grid engine: specs, block plans, kernels and executors. It knows no formula."""

@@ -1,0 +1,153 @@
+"""A spec made ready to compute: what it stores, in which blocks, and the kernel of one block."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxmis.errors import InputError
+from jaxmis.grid.broadcast import ELEMENTWISE, hoist, spread
+from jaxmis.grid.plan import Plan, Region, format_bytes
+from jaxmis.grid.program import Node, digest, schedule, trace
+from jaxmis.grid.spec import Spec
+from jaxmis.models.base import Output
+from jaxmis.models.derivatives import point_function
+
+
+class Variable(NamedTuple):
+    """An array of the result."""
+
+    sizes: Mapping[str, int]
+    dtype: np.dtype
+    about: Output
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.values())
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+
+class Piece(NamedTuple):
+    """Finished values that are contiguous in their variable."""
+
+    name: str
+    place: tuple[slice, ...]
+    values: np.ndarray
+
+
+class Budget(NamedTuple):
+    """Limits on one block: the bytes that it may take, and the points beyond which nothing is gained."""
+
+    memory: int
+    points: int
+
+
+@dataclass
+class Job:
+    """Stores every point. Executors call `compute` on the `inputs` of each block, then `absorb` in order."""
+
+    spec: Spec
+    dtype: np.dtype
+    budget: Budget
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker traces for itself, since traced primitives do not survive pickling.
+        return type(self), (self.spec, self.dtype, self.budget)
+
+    @cached_property
+    def nodes(self) -> dict[str, Node]:
+        spec = self.spec
+        function = point_function(spec.model, spec.settings, list(spec.outputs))
+
+        def on_grid(point: Mapping[str, Array]) -> dict[str, Array]:
+            fixed = {name: jax.numpy.asarray(value, self.dtype) for name, value in spec.fixed.items()}
+            return function({**fixed, **point} | {name: point[axis] for name, axis in spec.ties.items()})
+
+        with jax.enable_x64():
+            return trace(on_grid, spec.axes, self.dtype)
+
+    def sizes(self, *nodes: Node) -> dict[str, int]:
+        """The axes that any of these nodes depends on."""
+        used = frozenset().union(*(node.inputs for node in nodes))
+        return {name: len(values) for name, values in self.spec.axes.items() if name in used}
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        return {
+            name: Variable(self.sizes(node), node.dtype, self.spec.outputs[name]) for name, node in self.nodes.items()
+        }
+
+    @property
+    def points(self) -> int:
+        return math.prod(len(values) for values in self.spec.axes.values())
+
+    @property
+    def nbytes(self) -> int:
+        return sum(variable.nbytes for variable in self.variables.values())
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan.of(self.sizes(*self.nodes.values()), min(self.affordable_points, self.budget.points))
+
+    @cached_property
+    def affordable_points(self) -> int:
+        """A block holds two sets of outputs, and those intermediate values that XLA does not fuse."""
+        outputs = list(self.nodes.values())
+        unfused = [
+            node
+            for node in schedule(outputs)
+            if node.primitive and node.inputs and node.primitive.name not in ELEMENTWISE - {"div", "exp", "sqrt"}
+        ]
+        each = sum(node.dtype.itemsize * math.prod(node.shape) for node in 2 * outputs + unfused)
+        if self.budget.memory < each:
+            raise InputError(f"max_memory = {format_bytes(self.budget.memory)} holds no point. Try 100MB.")
+        return self.budget.memory // each
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two jobs only if their blocks can be mixed."""
+        identity = (self.spec.text, self.dtype, self.plan.block, digest(self.nodes.values()), jax.__version__)
+        return hashlib.sha256(repr(identity).encode()).hexdigest()
+
+    def inputs(self, index: int) -> tuple[np.ndarray, ...]:
+        """The axis values of a block, end to end. A ragged block repeats its last, to keep one shape."""
+        region = self.plan.region(index)
+        parts = [
+            self.spec.axes[name].take(np.arange(region[name].start, region[name].start + size), mode="clip")
+            for name, size in self.plan.block.items()
+        ]
+        return (np.concatenate([*parts, [-0.0]]).astype(self.dtype),)
+
+    def coordinates(self, packed: Array) -> tuple[dict[Node, Array], Array]:
+        """Unpack `inputs`: each axis along its own dimension, and the negative zero that `spread` needs."""
+        block, arrays, start = self.plan.block, {}, 0
+        for name, size in block.items():
+            arrays[name] = packed[start : start + size].reshape([size if n == name else 1 for n in block])
+            start += size
+        known = {node: arrays[node.name] for node in schedule(self.nodes.values()) if node.name}
+        return known, packed[-1].reshape((1,) * len(block))
+
+    def compute(self, packed: Array, /, *_: Array) -> dict[str, Array]:
+        known, zero = self.coordinates(packed)
+        outputs = list(self.nodes.values())
+        return dict(zip(self.nodes, spread(outputs, hoist(outputs, known, zero), zero), strict=True))
+
+    def absorb(self, index: int, arrays: Mapping[str, np.ndarray], carry: dict[str, Any]) -> Iterator[Piece]:
+        """The pieces that a block finishes. `carry` holds what it leaves to the next, as JSON."""
+        return self.pieces(self.plan.region(index), arrays, list(self.plan.block))
+
+    def pieces(self, region: Region, arrays: Mapping[str, np.ndarray], axes: list[str]) -> Iterator[Piece]:
+        for name, variable in self.variables.items():
+            own = variable.sizes
+            if all(axis in own or region[axis].start == 0 for axis in axes):
+                valid = [slice(region[axis].stop - region[axis].start) if axis in own else 0 for axis in axes]
+                yield Piece(name, tuple(region[axis] for axis in own), arrays[name][(*valid, ...)])

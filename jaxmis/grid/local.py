@@ -1,0 +1,60 @@
+"""Computes blocks on this machine's devices, into buffers that are used again and again."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxmis.grid.broadcast import CPU_OPTIONS
+from jaxmis.grid.job import Job
+
+Consumer = Callable[[int, Mapping[str, np.ndarray]], None]
+
+
+class LocalExecutor:
+    """Keeps two blocks in flight on each device, so that one is computed while the other is consumed."""
+
+    def __init__(self, job: Job, devices: Sequence[Any]) -> None:
+        self.job, self.devices = job, devices
+        self.description = f"{len(devices)} × {devices[0].device_kind}" if devices[1:] else devices[0].device_kind
+        self._compute = jax.jit(job.compute, inline=True)
+        # Fresh outputs cost more in page faults than the arithmetic does, so the old ones are donated.
+        self._kernel = jax.jit(
+            lambda _buffers, *inputs: self._compute(*inputs),
+            donate_argnums=0,
+            keep_unused=True,
+            compiler_options=CPU_OPTIONS if devices[0].platform == "cpu" else None,
+        )
+        self._spare: list[deque[dict[str, Array]]] = [deque() for _ in devices]
+
+    def run(self, blocks: range, consume: Consumer) -> None:
+        """Pass each block to `consume`, in order. Its arrays are valid only during that call."""
+        flying: deque[tuple[int, dict[str, Array]]] = deque()
+
+        def land() -> None:
+            index, arrays = flying.popleft()
+            consume(index, {name: np.asarray(array) for name, array in arrays.items()})
+            self._spare[index % len(self.devices)].append(arrays)
+
+        with jax.enable_x64():
+            for index in blocks:
+                flying.append((index, self._launch(index)))
+                if len(flying) == 2 * len(self.devices):
+                    land()
+            while flying:
+                land()
+
+    def _launch(self, index: int) -> dict[str, Array]:
+        inputs, turn = self.job.inputs(index), index % len(self.devices)
+        if self._spare[turn]:
+            buffers = self._spare[turn].popleft()
+        else:
+            empty = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), self._compute.eval_shape(*inputs))
+            buffers = jax.device_put(empty, self.devices[turn])
+        arrays = self._kernel(buffers, *inputs)
+        for array in arrays.values():
+            array.copy_to_host_async()
+        return arrays

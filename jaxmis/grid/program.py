@@ -1,0 +1,130 @@
+"""A function of scalars as one flat list of operations, each knowing the inputs that it depends on."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import Literal, Primitive
+
+from jaxmis.models.derivatives import PointFunction
+from jaxmis.models.guards import REFINE
+
+CALLS = (
+    "jit",
+    "pjit",
+    "closed_call",
+    "core_call",
+    "custom_jvp_call",
+    "custom_vjp_call",
+    "remat2",
+    "checkpoint",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    """An input (with a name), a constant (with a value), or one result of a primitive."""
+
+    dtype: np.dtype
+    shape: tuple[int, ...] = ()
+    inputs: frozenset[str] = frozenset()
+    name: str | None = None
+    value: Any = None
+    primitive: Primitive | None = None
+    operands: tuple["Node", ...] = ()
+    params: Mapping[str, Any] = field(default_factory=dict)
+    result: int = 0
+
+    def bind(self, *operands: Any) -> Any:
+        assert self.primitive is not None
+        results = self.primitive.bind(*operands, **self.params)
+        return results[self.result] if self.primitive.multiple_results else results
+
+
+def trace(function: PointFunction, inputs: Iterable[str], dtype: Any, *, exact: bool = False) -> dict[str, Node]:
+    """The node of each output. With `exact`, guards against rounding are left out."""
+    names = list(inputs)
+    keys: list[str] = []
+
+    def flat(*values: Any) -> list[Any]:
+        outputs = function(dict(zip(names, values, strict=True)))
+        keys.extend(outputs)
+        return list(outputs.values())
+
+    closed = jax.make_jaxpr(flat)(*[jax.ShapeDtypeStruct((), dtype)] * len(names))
+    arguments = [Node(np.dtype(dtype), inputs=frozenset([name]), name=name) for name in names]
+    return dict(zip(keys, _Inliner(exact).call(closed, arguments), strict=True))
+
+
+class _Inliner:
+    """Inlines calls, and gives repeated operations one node."""
+
+    def __init__(self, exact: bool) -> None:
+        self.exact = exact
+        self.seen: dict[Any, Any] = {}
+
+    def constant(self, value: Any, aval: Any) -> Node:
+        array = np.asarray(value, aval.dtype)
+        key = (array.dtype, array.shape, array.tobytes())
+        return self.seen.setdefault(key, Node(array.dtype, array.shape, value=array))
+
+    def call(self, closed: Any, arguments: Sequence[Node]) -> list[Node]:
+        jaxpr = getattr(closed, "jaxpr", closed)
+        nodes = dict(zip(jaxpr.invars, arguments, strict=True))
+        for variable, value in zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True):
+            nodes[variable] = self.constant(value, variable.aval)
+
+        def read(variable: Any) -> Node:
+            return self.constant(variable.val, variable.aval) if isinstance(variable, Literal) else nodes[variable]
+
+        for equation in jaxpr.eqns:
+            results = self.apply(equation, tuple(map(read, equation.invars)))
+            nodes.update(zip(equation.outvars, results, strict=True))
+        return list(map(read, jaxpr.outvars))
+
+    def apply(self, equation: Any, operands: tuple[Node, ...]) -> list[Node]:
+        primitive, params = equation.primitive, equation.params
+        if self.exact and params.get("name") == REFINE and len(operands) == 3 and len(equation.outvars) == 1:
+            return [operands[0]]
+        if primitive.name in CALLS:
+            return self.call(params.get("jaxpr") or params["call_jaxpr"], operands)
+        if primitive.name == "copy" or (
+            primitive.name == "convert_element_type" and params["new_dtype"] == operands[0].dtype
+        ):
+            return [operands[0]]
+        inputs = frozenset().union(*(operand.inputs for operand in operands))
+        results = [
+            Node(out.aval.dtype, out.aval.shape, inputs, None, None, primitive, operands, params, index)
+            for index, out in enumerate(equation.outvars)
+        ]
+        try:
+            return self.seen.setdefault((primitive, operands, *params.items()), results)
+        except TypeError:
+            return results
+
+
+def schedule(outputs: Iterable[Node], stop: Callable[[Node], bool] = lambda _: False) -> list[Node]:
+    """The nodes that the outputs need, operands first, not looking behind those that `stop` accepts."""
+    ordered: dict[Node, None] = {}
+    pending = [(node, False) for node in reversed(list(outputs))]
+    while pending:
+        node, ready = pending.pop()
+        if ready or stop(node):
+            ordered[node] = None
+        elif node not in ordered:
+            pending += [(node, True), *((operand, False) for operand in reversed(node.operands))]
+    return list(ordered)
+
+
+def digest(outputs: Iterable[Node]) -> str:
+    """A hash of the computation, which changes when a formula does."""
+    position: dict[Node, int] = {}
+    hashed = hashlib.sha256()
+    for node in schedule(outputs):
+        position[node] = len(position)
+        hashed.update(repr((node.name, node.primitive, node.params, [position[o] for o in node.operands])).encode())
+        hashed.update(b"" if node.value is None else node.value.tobytes())
+    return hashed.hexdigest()

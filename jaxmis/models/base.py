@@ -1,0 +1,92 @@
+"""What a model declares, so that grids, figures and claims need to know no formula."""
+
+import inspect
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from jaxmis.errors import InputError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An input. It may take any value from `low` to `high`, but for those `excluded`."""
+
+    long_name: str
+    symbol: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    default: float | None = None
+    excluded: tuple[float, ...] = ()
+
+    def check(self, name: str, least: float, most: float) -> None:
+        for value in (least, most):
+            if not self.low <= value <= self.high or value in self.excluded:
+                percent = self.high == 1 and 2 <= value <= 100
+                hint = f" For {value:g}%, write {value / 100:g}." if percent else ""
+                raise InputError(f"{name} = {value:.15g} is not possible: it must be {self.span}.{hint}")
+
+    @property
+    def span(self) -> str:
+        low = f"{'above' if self.low in self.excluded else 'at least'} {self.low:g}"
+        high = f"{'below' if self.high in self.excluded else 'at most'} {self.high:g}"
+        return " and ".join(text for text, end in ((low, self.low), (high, self.high)) if math.isfinite(end))
+
+
+def probability(long_name: str, symbol: str, default: float | None = None) -> Parameter:
+    return Parameter(long_name, symbol, 0, 1, default)
+
+
+def positive(long_name: str, symbol: str, default: float | None = None) -> Parameter:
+    return Parameter(long_name, symbol, 0, math.inf, default, excluded=(0,))
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result. `neutral` is its value for no effect or no bias, and `reach` its largest attainable size."""
+
+    long_name: str
+    symbol: str = ""
+    neutral: float | None = None
+    reach: float | None = None
+    codes: tuple[str, ...] = ()
+
+
+def status_output(*codes: str) -> Output:
+    return Output("status of the combination", "status", codes=("ok", *codes))
+
+
+Settings = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A pure JAX function from keyword scalars to a mapping of scalars, with what describes it.
+
+    `settings` are the choices that are words, not numbers. `check` refuses contradictions among the given
+    values. `free` gives the range of each parameter that a claim leaves open, from the names it mentions.
+    """
+
+    name: str
+    function: Callable[..., Mapping[str, Any]]
+    parameters: Mapping[str, Parameter]
+    outputs: Mapping[str, Output]
+    settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    check: Callable[[Mapping[str, Any], Settings], None] | None = None
+    free: Callable[[Collection[str], Settings], dict[str, tuple[float, float]]] | None = None
+
+    def validate(self, values: Mapping[str, Any], settings: Settings) -> None:
+        """Refuse a set of parameters that is incomplete or contradicts itself."""
+        for name, argument in inspect.signature(self.function).parameters.items():
+            if name in self.parameters and argument.default is argument.empty and name not in values:
+                about = self.parameters[name].long_name
+                raise InputError(f"{name} is missing: give it a value" + f" ({about})" * (about != name) + ".")
+        if self.check:
+            self.check(values, settings)
+
+
+def refuse_together(values: Collection[str], names: Collection[str], why: str) -> None:
+    given = [name for name in names if name in values]
+    if len(given) > 1:
+        raise InputError(f"{given[0]} and {given[1]} contradict each other: {why}. Keep one of them.")

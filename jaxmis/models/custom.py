@@ -1,0 +1,63 @@
+"""A user's own JAX function as a model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxmis.errors import InputError
+from jaxmis.models.base import Model, Output, Parameter, status_output
+from jaxmis.models.guards import mask
+
+
+def from_function(function: Callable[..., Any]) -> Model:
+    """Read the parameters from the signature, and the outputs from one abstract call.
+
+    The function returns a number or a mapping of them. An output named `status` is 0 where the
+    combination is valid; elsewhere every numeric output is NaN.
+    """
+    name = getattr(function, "__name__", "model")
+    name = name if name.isidentifier() else "value"
+    parameters = {
+        key: Parameter(key, default=None if argument.default is argument.empty else argument.default)
+        for key, argument in inspect.signature(function).parameters.items()
+        if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+        and (argument.default is argument.empty or type(argument.default) in (int, float))
+    }
+
+    def evaluate(**values: Any) -> dict[str, Any]:
+        result = function(**values)
+        result = result._asdict() if hasattr(result, "_asdict") else result
+        outputs = dict(result) if isinstance(result, Mapping) else {name: result}
+        invalid = jnp.asarray(outputs.pop("status", 0)) != 0
+        dtype = jnp.result_type(float, *values.values())
+        arrays = {key: jnp.asarray(value) for key, value in outputs.items()}
+        return {
+            key: value & ~invalid if value.dtype == bool else mask(value.astype(dtype), ~invalid)
+            for key, value in arrays.items()
+        } | {"status": invalid.astype(jnp.uint8)}
+
+    evaluate.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    outputs = {key: Output(key) for key in _output_names(name, evaluate, parameters)}
+    return Model(name, evaluate, parameters, outputs | {"status": status_output("invalid")})
+
+
+def _output_names(name: str, function: Callable[..., Any], parameters: Mapping[str, Parameter]) -> list[str]:
+    shapes: dict[str, Any] = {}
+    try:
+        with jax.enable_x64():
+            jax.eval_shape(lambda values: shapes.update(function(**values)), dict.fromkeys(parameters, 0.5))
+    except Exception as error:
+        raise InputError(
+            f"the model {name} cannot be traced by JAX ({type(error).__name__}: {str(error).partition(chr(10))[0]}). "
+            "It must return a number or a dict of numbers, use jax.numpy in place of numpy and math, "
+            "and jnp.where in place of if."
+        ) from error
+    for key, value in shapes.items():
+        if not isinstance(key, str) or not key.isidentifier() or key in parameters:
+            raise InputError(f"the model {name} returns {key!r}: name it like a variable, and unlike a parameter.")
+        if value.shape:
+            raise InputError(f"the model {name} returns an array as {key}: return one number for each output.")
+    return list(shapes)

@@ -1,0 +1,209 @@
+"""The default model: one binary exposure and one disease, both recorded with error (Vogel 2002)."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxmis.errors import InputError, choose
+from jaxmis.models.base import Model, Output, Settings, positive, probability, refuse_together, status_output
+from jaxmis.models.distortion import Distortion
+from jaxmis.models.fourfold import CELLS, Population
+from jaxmis.models.guards import difference, first_failure, floats, mask
+from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Recording, by_group, check_errors
+
+
+class Situation(NamedTuple):
+    description: str
+    perfect: tuple[str, str]
+    cell: str
+
+
+SITUATIONS = {
+    "I": Situation("exposure and disease under-reported", ("sp_e", "sp_d"), "11"),
+    "II": Situation("exposure over-reported, disease under-reported", ("se_e", "sp_d"), "10"),
+    "III": Situation("exposure under-reported, disease over-reported", ("sp_e", "se_d"), "01"),
+    "IV": Situation("exposure and disease over-reported", ("se_e", "se_d"), "00"),
+}
+MEASURES = {
+    "ar": ("attributable_risk", "AR"),
+    "rr": ("risk_ratio", "RR"),
+    "or": ("odds_ratio", "OR"),
+    "rd": ("risk_difference", "RD"),
+    "prevented": ("prevented_fraction", "PF"),
+    "preventable": ("preventable_fraction", "PaF"),
+}
+CRITICAL = {"ar": "AR′ = AR", "rr": "RR′ = RR", "or": "OR′ = OR", "null": "RR′ = 1"}
+DIRECTIONS = ("unbiased", "toward_null", "away_from_null", "reversed", "undefined")
+UNBIASED, TOWARD_NULL, AWAY_FROM_NULL, REVERSED, UNDEFINED = np.arange(5, dtype=np.uint8)
+POPULATION_PARAMETERS = {
+    "rr": positive("true relative risk", "RR"),
+    "p_e": probability("prevalence of exposure", "$P(E)$"),
+    "p_d0": probability("risk among the unexposed", r"$P(D\,|\,E=0)$"),
+    "p_d": probability("overall risk", "$P(D)$"),
+}
+
+
+def misclassification(
+    *,
+    rr: ArrayLike,
+    p_e: ArrayLike,
+    situation: str | None = None,
+    cell: str | None = None,
+    **parameters: ArrayLike,
+) -> dict[str, Array]:
+    """Every output of the model, by name, for numbers or for arrays that broadcast.
+
+    Give `p_d0` or `p_d`, and any error parameters. The function is pure, so it works under `jit`, `vmap`
+    and `grad`, in the precision that JAX is set to.
+
+    >>> result = misclassification(rr=5, p_e=0.5, p_d0=0.01, se_e=0.8, se_d=0.8)
+    >>> round(float(result["crit_ar"]), 4)
+    0.128
+    """
+    given = {choose(name, MODEL.parameters, "parameter"): value for name, value in parameters.items()}
+    settings = {name: value for name, value in {"situation": situation, "cell": cell}.items() if value}
+    _check(given, settings)
+    values = floats(rr=rr, p_e=p_e, **given)
+    population = (
+        Population.with_overall_risk(values["rr"], values["p_e"], values["p_d"])
+        if "p_d" in values
+        else Population(values["rr"], values["p_e"], values["p_d0"])
+    )
+    cell = free_cell(settings)
+    return _outputs(Distortion(population, Recording.of(values, cell)), cell)
+
+
+def _outputs(study: Distortion, cell: str) -> dict[str, Array]:
+    population, recording = study.population, study.recording
+    status = first_failure(
+        population.risks_are_possible,
+        recording.beats_chance,
+        recording.covariances_are_possible,
+        # Classifiers that beat chance cannot empty a margin, so the true margins decide.
+        population.margins_are_filled,
+    )
+    population_ok = population.risks_are_possible & population.margins_are_filled
+    accuracies_ok = population_ok & recording.beats_chance
+    others_ok = accuracies_ok & recording.without(cell).covariances_are_possible
+    ok = accuracies_ok & recording.covariances_are_possible
+
+    outputs = {}
+    biases = study.biases
+    for name, (measure, _) in MEASURES.items():
+        if name != "rr":
+            outputs[f"{name}_true"] = mask(getattr(study.true, measure), population_ok)
+        outputs[f"{name}_measured"] = mask(getattr(study.measured, measure), ok)
+        outputs[f"{name}_bias"] = mask(biases[name], ok)
+    bounds = recording.bounds(cell)
+    for kind in CRITICAL:
+        critical = study.critical(kind, cell)
+        outputs[f"crit_{kind}"] = mask(critical, others_ok)
+        outputs[f"crit_{kind}_frac"] = mask(bounds.share(critical), others_ok)
+    outputs |= {"cov_lower": -bounds.depth, "cov_upper": bounds.upper}
+    for side, direction in (("lower", -1), ("upper", 1)):
+        extreme = study.recorded(recording.extreme(direction))
+        outputs[f"ar_{side}"] = mask(extreme.attributable_risk, accuracies_ok)
+        outputs[f"rr_{side}"] = mask(extreme.risk_ratio, accuracies_ok)
+    ar, rr = (_direction(study, measure, ok) for measure in ("ar", "rr"))
+    ar_shrinks, rr_shrinks = ((code == TOWARD_NULL) | (code == REVERSED) for code in (ar, rr))
+    discordant = ((ar == AWAY_FROM_NULL) & rr_shrinks) | ((rr == AWAY_FROM_NULL) & ar_shrinks)
+    return outputs | {"ar_direction": ar, "rr_direction": rr, "discordant": discordant, "status": status}
+
+
+def _direction(study: Distortion, measure: str, ok: Array) -> Array:
+    """Both measures rise with the association, so its side of two gaps decides, with no logarithm."""
+    effect = jnp.sign(study.population.rr - 1)
+    excess, remaining = (effect * difference(study.shift, study.gaps[kind]) for kind in (measure, "null"))
+    code = jnp.where(excess > 0, AWAY_FROM_NULL, jnp.where(excess == 0, UNBIASED, TOWARD_NULL))
+    return jnp.where(ok & (effect != 0), jnp.where(remaining < 0, REVERSED, code), UNDEFINED)
+
+
+def free_cell(settings: Settings) -> str:
+    cell = choose(settings.get("cell", "11"), CELLS, "cell")
+    if "situation" not in settings:
+        return cell
+    situation = choose(settings["situation"], SITUATIONS, "situation")
+    implied = SITUATIONS[situation].cell
+    if "cell" in settings and cell != implied:
+        raise InputError(f"cell = {cell} contradicts situation {situation}, whose cell is {implied}. Drop one.")
+    return implied
+
+
+def _perfect(settings: Settings) -> tuple[str, ...]:
+    if "situation" not in settings:
+        return ()
+    return SITUATIONS[choose(settings["situation"], SITUATIONS, "situation")].perfect
+
+
+def _check(values: Mapping[str, Any], settings: Settings) -> None:
+    if "p_d0" not in values and "p_d" not in values:
+        raise InputError("p_d0 is missing: give the risk among the unexposed, or the overall risk as p_d.")
+    refuse_together(values, ("p_d0", "p_d"), "either one fixes the other")
+    check_errors(values, free_cell(settings))
+    for accuracy in _perfect(settings):
+        for name in (accuracy, *by_group(accuracy)):
+            value = values.get(name, 1)
+            if not isinstance(value, jax.core.Tracer) and np.any(np.asarray(value) != 1):
+                raise InputError(
+                    f"{name} contradicts situation {settings['situation']}, which fixes {accuracy} at 1. "
+                    f"Remove {name}, or remove the situation."
+                )
+
+
+def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[float, float]]:
+    names = ["p_e", "p_d" if "p_d" in mentioned else "p_d0"]
+    for accuracy in ACCURACIES:
+        if accuracy not in _perfect(settings):
+            parts = by_group(accuracy)
+            names += parts if set(parts) & set(mentioned) else [accuracy]
+    return {"rr": (1, math.inf)} | dict.fromkeys(names, (0, 1))
+
+
+def _declare() -> Iterable[tuple[str, Output]]:
+    for name, (measure, symbol) in MEASURES.items():
+        words = "relative risk" if name == "rr" else measure.replace("_", " ")
+        null = 1 if name in ("rr", "or") else 0
+        if name != "rr":
+            yield f"{name}_true", Output(f"true {words}", symbol, null)
+        yield f"{name}_measured", Output(f"measured {words}", f"{symbol}′", null)
+        yield f"{name}_bias", Output(f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0)
+    for kind, meaning in CRITICAL.items():
+        about, symbol = (
+            f"critical covariance at which {meaning}",
+            rf"$\mathrm{{cov}}^*_\mathrm{{{kind.upper()}}}$",
+        )
+        symbol = symbol.replace("NULL", "null")
+        yield f"crit_{kind}", Output(about, symbol, 0)
+        yield (
+            f"crit_{kind}_frac",
+            Output(f"{about}, as a share of its bound", f"{symbol} / bound", 0, reach=1),
+        )
+    for side in ("lower", "upper"):
+        yield f"cov_{side}", Output(f"{side} bound of the error covariance", f"{side} bound of cov", 0)
+        for name, null in (("AR", 0), ("RR", 1)):
+            about = f"{side} bound of the measured {name} over all dependence"
+            yield f"{name.lower()}_{side}", Output(about, f"{side} bound of {name}′", null)
+    for name in ("AR", "RR"):
+        yield f"{name.lower()}_direction", Output(f"direction of the bias of {name}", codes=DIRECTIONS)
+    yield "discordant", Output("AR and RR are biased in opposite directions")
+    yield (
+        "status",
+        status_output("risk_above_one", "no_better_than_chance", "covariance_out_of_range", "degenerate"),
+    )
+
+
+MODEL = Model(
+    "misclassification",
+    misclassification,
+    POPULATION_PARAMETERS | ERROR_PARAMETERS,
+    dict(_declare()),
+    settings={"situation": tuple(SITUATIONS), "cell": CELLS},
+    check=_check,
+    free=_free,
+)

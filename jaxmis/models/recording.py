@@ -1,0 +1,183 @@
+"""How a study records each true cell: accuracies, the covariance of the two errors, and its bounds."""
+
+import functools
+import itertools
+import operator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmis.models.base import Parameter, probability, refuse_together
+from jaxmis.models.fourfold import CELLS, SIGN
+from jaxmis.models.guards import epsilon, refine, snap, tolerance
+
+GROUPS = {"e": ("cases", "noncases"), "d": ("exposed", "unexposed")}
+ACCURACIES = ("se_e", "sp_e", "se_d", "sp_d")
+
+
+def by_group(accuracy: str) -> list[str]:
+    """The two parameters that replace an accuracy when it is differential."""
+    return [f"{accuracy}_{group}" for group in GROUPS[accuracy[-1]]]
+
+
+def covariance_names(cell: str, free_cell: str) -> list[str]:
+    """Every parameter that sets the covariance in a cell."""
+    return ["cov", "cov_frac"] * (cell == free_cell) + [f"cov_{cell}", f"cov_{cell}_frac"]
+
+
+def _declare() -> Iterable[tuple[str, Parameter]]:
+    for name in ACCURACIES:
+        kind = "sensitivity" if name.startswith("se") else "specificity"
+        about = f"{kind} for {'exposure' if name[-1] == 'e' else 'disease'}"
+        symbol = rf"$\mathrm{{{name[:2].title()}}}_{name[-1].upper()}$"
+        yield name, probability(about, symbol, 1)
+        for part, group in zip(by_group(name), GROUPS[name[-1]], strict=True):
+            yield part, probability(f"{about} among {group}", f"{symbol} ({group})", 1)
+    for cell in ("", *CELLS):
+        name = f"cov_{cell}".rstrip("_")
+        about = f"error covariance in cell {cell}" if cell else "error covariance"
+        symbol = rf"$\mathrm{{cov}}_{{{cell}}}$" if cell else "cov"
+        yield name, Parameter(about, symbol, -1, 1, 0)
+        yield f"{name}_frac", Parameter(f"{about} as a share of its bound", f"{symbol} / bound", default=0)
+
+
+ERROR_PARAMETERS = dict(_declare())
+
+
+def check_errors(values: Mapping[str, Any], free_cell: str) -> None:
+    for accuracy in ACCURACIES:
+        for part in by_group(accuracy):
+            refuse_together(values, (accuracy, part), f"{accuracy} applies to both groups")
+    for cell in CELLS:
+        refuse_together(values, covariance_names(cell, free_cell), f"both set the covariance in cell {cell}")
+
+
+def total(terms: Iterable[Any]) -> Array:
+    return functools.reduce(operator.add, terms)
+
+
+def every(conditions: Iterable[Array]) -> Array:
+    return functools.reduce(operator.and_, conditions, jnp.asarray(True))
+
+
+class Classifier(NamedTuple):
+    se: Array
+    sp: Array
+
+    @property
+    def youden(self) -> Array:
+        return snap(self.se - (1 - self.sp), 2 * epsilon(self.se))
+
+    def chance(self, recorded: str, true: str) -> Array:
+        """P(recorded value | true value), each "1" or "0"."""
+        right = self.se if true == "1" else self.sp
+        return right if recorded == true else 1 - right
+
+
+class Bounds(NamedTuple):
+    """A covariance lies between `-depth` and `upper`."""
+
+    depth: Array
+    upper: Array
+
+    def on_side_of(self, signed: Array) -> Array:
+        return jnp.where(signed >= 0, self.upper, self.depth)
+
+    def share(self, covariance: Array) -> Array:
+        share = covariance / self.on_side_of(covariance)
+        return refine(share, jnp.sign(share), jnp.abs(jnp.abs(share) - 1) <= tolerance(share))
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The errors of a study. Each classifier is keyed by the true value of the other variable."""
+
+    disease: Mapping[str, Classifier]
+    exposure: Mapping[str, Classifier]
+    differential: bool
+    covariances: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Array], free_cell: str = "11") -> Self:
+        """Build from named parameters of one dtype. Accuracies default to 1, and covariances to 0."""
+        one = jnp.ones((), jnp.result_type(float, *values.values()))
+
+        def classifiers(variable: str) -> dict[str, Classifier]:
+            se, sp = (
+                [values.get(part, values.get(name, one)) for part in by_group(name)]
+                for name in (f"se_{variable}", f"sp_{variable}")
+            )
+            return {"1": Classifier(se[0], sp[0]), "0": Classifier(se[1], sp[1])}
+
+        differential = any(part in values for name in ACCURACIES for part in by_group(name))
+        independent = cls(classifiers("d"), classifiers("e"), differential)
+        covariances = {
+            cell: values[name] * independent.bounds(cell).on_side_of(values[name])
+            if name.endswith("_frac")
+            else values[name]
+            for cell in CELLS
+            for name in covariance_names(cell, free_cell)
+            if name in values
+        }
+        return replace(independent, covariances=covariances)
+
+    def chances(self, recorded: str, true: str) -> tuple[Array, Array]:
+        """The separate chances that a true cell's disease and exposure are recorded as in `recorded`."""
+        return (
+            self.disease[true[1]].chance(recorded[0], true[0]),
+            self.exposure[true[0]].chance(recorded[1], true[1]),
+        )
+
+    def transition(self, recorded: str, true: str) -> Array:
+        """An entry of the 4×4 matrix: P(recorded cell | true cell). It is exactly 0 on a bound."""
+        disease, exposure = self.chances(recorded, true)
+        product = disease * exposure
+        if true not in self.covariances:
+            return product
+        # An accuracy is rounded to within epsilon, which is a large part of a small error rate.
+        slack = 2 * epsilon(product) * (disease + exposure) + tolerance(product) * product
+        shifted = product + SIGN[recorded] * SIGN[true] * self.covariances[true]
+        return snap(shifted, jnp.minimum(slack, product / 2))
+
+    def apply(self, cells: Mapping[str, Array]) -> dict[str, Array]:
+        """The recorded cells. Dependent cells are added last, so the rest is shared along their axes."""
+        order = sorted(CELLS, key=self.covariances.__contains__)
+        return {seen: total(self.transition(seen, true) * cells[true] for true in order) for seen in CELLS}
+
+    def shift(self, cells: Mapping[str, Array]) -> Array:
+        """What dependence adds to the recorded association."""
+        terms = [SIGN[cell] * cells[cell] * covariance for cell, covariance in self.covariances.items()]
+        return total(terms) if terms else jnp.zeros((), cells["11"].dtype)
+
+    def bounds(self, cell: str) -> Bounds:
+        a, b = self.chances(cell, cell)
+        # While one accuracy is 1 the bound stays 0, but `minimum` would average the slopes of its tie.
+        upper = jnp.where((a == 1) & (b == 1), 0, jnp.minimum(a * (1 - b), b * (1 - a)))
+        return Bounds(jnp.minimum(a * b, (1 - a) * (1 - b)), upper)
+
+    def without(self, *cells: str) -> Self:
+        """The same errors, but independent in these cells."""
+        return replace(self, covariances={c: v for c, v in self.covariances.items() if c not in cells})
+
+    def extreme(self, direction: int) -> Self:
+        """The dependence that moves the recorded association furthest up (+1) or down (-1)."""
+        covariances = {
+            cell: self.bounds(cell).upper if SIGN[cell] == direction else -self.bounds(cell).depth for cell in CELLS
+        }
+        return replace(self, covariances=covariances)
+
+    @property
+    def groups_agree(self) -> Array:
+        pairs = (zip(side["1"], side["0"], strict=True) for side in (self.disease, self.exposure))
+        return every(one == other for one, other in itertools.chain(*pairs))
+
+    @property
+    def beats_chance(self) -> Array:
+        return every(c.youden > 0 for c in (*self.disease.values(), *self.exposure.values()))
+
+    @property
+    def covariances_are_possible(self) -> Array:
+        return every(self.transition(seen, true) >= 0 for true in self.covariances for seen in CELLS)

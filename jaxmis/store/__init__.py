@@ -1,0 +1,1 @@
+"""The HDF5 result format: its layout, its writers and its reader."""

@@ -1,0 +1,110 @@
+"""Opens and describes result files. It needs no JAX."""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+
+from jaxmis.errors import InputError
+from jaxmis.files.text import PathLike
+from jaxmis.grid.plan import Plan
+from jaxmis.store.format import FORMAT, FORMAT_VERSION, HDF5_SIGNATURE, UNFINISHED_SIGNATURE
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DAMAGE = (OSError, KeyError, RuntimeError, ValueError)
+
+
+def load(path: PathLike) -> "xr.Dataset":
+    """Open a result file lazily: values are read only when they are used."""
+    import xarray as xr
+
+    path = Path(path).expanduser()
+    _check(path)
+    try:
+        return xr.open_dataset(path, engine="h5netcdf", cache=False)
+    except DAMAGE as error:
+        raise damaged(path, error) from None
+
+
+def damaged(path: object, error: Exception) -> InputError:
+    how = "truncated" if "truncated" in str(error) else "damaged or truncated"
+    return InputError(f"{path} is {how}, so it cannot be read. Copy it again, or compute it again.")
+
+
+def _check(path: Path) -> None:
+    unfinished = InputError(f"{path} is an unfinished run. Give the same command again to resume it.")
+    try:
+        with path.open("rb") as raw:
+            signature = raw.read(len(HDF5_SIGNATURE))
+    except OSError as error:
+        if Path(f"{str(path).removesuffix('.partial')}.partial", "progress.json").is_file():
+            raise unfinished from None
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    if signature == UNFINISHED_SIGNATURE:
+        raise unfinished
+    if signature != HDF5_SIGNATURE:
+        raise InputError(f"{path} is not an HDF5 file. Give a file that jaxmis run wrote.")
+    try:
+        with h5py.File(path, "r") as file:
+            name, version = file.attrs.get("format"), file.attrs.get("format_version")
+    except DAMAGE as error:
+        raise damaged(path, error) from None
+    if isinstance(version, np.integer) and str(name) == FORMAT:
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has the newer format version {version}, and this jaxmis reads up to {FORMAT_VERSION}. "
+                "Upgrade jaxmis."
+            )
+    else:
+        raise InputError(f"{path} is an HDF5 file, but not a jaxmis result. Give a file that jaxmis run wrote.")
+
+
+def info(path: PathLike) -> dict[str, Any]:
+    """The axes, outputs, status counts and provenance of a result file."""
+    with load(path) as data:
+        try:
+            spec = json.loads(data.attrs["spec"])
+            counts = _status_counts(data)
+            axes = {
+                str(name): {"size": axis.size, "first": float(axis[0]), "last": float(axis[-1])}
+                for name, axis in data.coords.items()
+            }
+        except DAMAGE as error:
+            raise damaged(path, error) from None
+        return {
+            "title": data.attrs["title"],
+            "points": math.prod(axis.size for axis in data.coords.values()),
+            "bytes": Path(path).expanduser().stat().st_size,
+            "axes": axes,
+            "outputs": {
+                str(name): {"axes": list(array.dims), "dtype": array.dtype.name, "long_name": array.long_name}
+                for name, array in data.data_vars.items()
+            },
+            "status_counts": counts,
+            "spec": spec,
+            "provenance": {
+                key: value.item() if isinstance(value, np.generic) else value
+                for key, value in data.attrs.items()
+                if key.endswith("_version") or key in ("device", "dtype")
+            },
+        }
+
+
+def _status_counts(data: "xr.Dataset") -> dict[str, int]:
+    """Counted over the whole grid, a slab at a time."""
+    points = math.prod(axis.size for axis in data.coords.values())
+    status = data["status"]
+    meanings = status.flag_meanings.split()
+    plan, counts = (
+        Plan.of({str(name): size for name, size in status.sizes.items()}, 2**24),
+        [0] * len(meanings),
+    )
+    for index in range(plan.count):
+        slab = status.isel(plan.region(index)).to_numpy()
+        counts = [count + int(np.count_nonzero(slab == code)) for code, count in enumerate(counts)]
+    return {meaning: count * (points // status.size) for meaning, count in zip(meanings, counts, strict=True)}

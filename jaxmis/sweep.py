@@ -1,0 +1,174 @@
+"""From a spec to its result, in memory or in a file."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from tqdm import tqdm
+
+from jaxmis.errors import InputError, choose
+from jaxmis.files.atomic import check_target
+from jaxmis.files.text import PathLike
+from jaxmis.grid.devices import block_budget, find_devices
+from jaxmis.grid.job import Job
+from jaxmis.grid.local import Consumer, LocalExecutor
+from jaxmis.grid.plan import format_bytes
+from jaxmis.grid.spec import Spec, SpecLike, parse_spec
+from jaxmis.store import layout
+from jaxmis.store.partial import building
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def evaluate(
+    spec: SpecLike,
+    /,
+    *,
+    dtype: Any = "float64",
+    device: str | None = None,
+    max_memory: int | str | None = None,
+    progress: bool = False,
+    **changes: Any,
+) -> "xr.Dataset":
+    """Compute a grid in memory. `spec` is a dict, the path of a TOML file or the name of a shipped grid.
+
+    Further keywords replace the spec's keys and parameters.
+
+    >>> grid = evaluate("first", rr=2)
+    >>> round(float(grid.ar_bias.sel(p_e=0.5, se_e=0.8, cov_frac=0)), 4)
+    -0.3333
+    """
+    import xarray as xr
+
+    executor = prepare(parse_spec(spec, changes), dtype, device, max_memory)
+    job, arrays = executor.job, _fill(executor, progress)
+    return xr.Dataset(
+        {
+            name: (tuple(variable.sizes), arrays[name], layout.variable_attributes(variable))
+            for name, variable in job.variables.items()
+        },
+        {name: (name, values, layout.axis_attributes(job, name)) for name, values in job.spec.axes.items()},
+        layout.root_attributes(job, executor.description),
+    )
+
+
+def evaluate_point(**parameters: Any) -> dict[str, Any]:
+    """Every output at one point, as plain numbers and words. `situation`, `cell` and `model` may be given.
+
+    >>> evaluate_point(rr=5, p_e=0.5, p_d0=0.01, se_e=0.8, se_d=0.8, cov=0.15)["ar_direction"]
+    'away_from_null'
+    """
+    return point_of(parse_spec({}, parameters))
+
+
+def point_of(spec: Spec) -> dict[str, Any]:
+    for name in spec.axes:
+        raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
+    point = {}
+    for name, array in _fill(prepare(spec), progress=False).items():
+        codes = spec.outputs[name].codes
+        point[name] = codes[array.item()] if codes else array.item()
+    return point
+
+
+def run(
+    spec: SpecLike,
+    path: PathLike,
+    /,
+    *,
+    force: bool = False,
+    dtype: Any = "float64",
+    device: str | None = None,
+    max_memory: int | str | None = None,
+    compress: bool = False,
+    progress: bool = False,
+    **changes: Any,
+) -> Path:
+    """Compute a grid into an HDF5 file, and return its path. An interrupted run resumes when called again.
+
+    An existing file needs `force`, and stays whole until its successor is.
+    """
+    executor = prepare(parse_spec(spec, changes), dtype, device, max_memory)
+    return write(executor, path, force=force, compress=compress, progress=progress)
+
+
+def dry_run(
+    spec: SpecLike,
+    /,
+    *,
+    dtype: Any = "float64",
+    device: str | None = None,
+    max_memory: int | str | None = None,
+    **changes: Any,
+) -> dict[str, Any]:
+    """The points, bytes and blocks of a run, and the axes of each output, with nothing computed."""
+    return measure(prepare(parse_spec(spec, changes), dtype, device, max_memory).job)
+
+
+def write(executor: LocalExecutor, path: PathLike, *, force: bool, compress: bool, progress: bool) -> Path:
+    target = check_target(path, replace=force, source=executor.job.spec.path)
+    with building(target, executor.job, executor.description, compress=compress, force=force) as partial:
+        _execute(executor, partial.done, partial.add, progress)
+    return Path(path).expanduser()
+
+
+def measure(job: Job) -> dict[str, Any]:
+    return {
+        "points": job.points,
+        "bytes": job.nbytes,
+        "blocks": job.plan.count,
+        "axes": {name: len(values) for name, values in job.spec.axes.items()},
+        "outputs": {name: list(variable.sizes) for name, variable in job.variables.items()},
+    }
+
+
+def prepare(
+    spec: Spec,
+    dtype: Any = "float64",
+    device: str | None = None,
+    max_memory: int | str | None = None,
+) -> LocalExecutor:
+    precision = np.dtype(choose(getattr(dtype, "__name__", dtype), ("float64", "float32"), "dtype"))
+    devices = find_devices(device)
+    return LocalExecutor(Job(spec, precision, block_budget(devices, max_memory)), devices)
+
+
+def _fill(executor: LocalExecutor, progress: bool) -> dict[str, np.ndarray]:
+    import psutil
+
+    job, free = executor.job, psutil.virtual_memory().available
+    if job.nbytes > free:
+        raise InputError(
+            f"the result is too large for memory: it takes {format_bytes(job.nbytes)}, and {format_bytes(free)} "
+            "is free. Write it to a file with run, or reduce some axes with summarize_over."
+        )
+    arrays = {name: np.empty(variable.shape, variable.dtype) for name, variable in job.variables.items()}
+    carry: dict[str, Any] = {}
+
+    def keep(index: int, block: Mapping[str, np.ndarray]) -> None:
+        for piece in job.absorb(index, block, carry):
+            arrays[piece.name][piece.place] = piece.values
+
+    _execute(executor, 0, keep, progress)
+    return arrays
+
+
+def _execute(executor: LocalExecutor, first: int, consume: Consumer, progress: bool) -> None:
+    count = executor.job.plan.count
+    with tqdm(
+        total=count,
+        initial=first,
+        disable=not progress,
+        delay=1,
+        mininterval=0.1 if sys.stderr.isatty() else 5,
+        bar_format="{percentage:3.0f}%|{bar}| {n}/{total} blocks, {elapsed} gone, {remaining} left",
+    ) as bar:
+
+        def step(index: int, block: Mapping[str, np.ndarray]) -> None:
+            consume(index, block)
+            bar.update()
+
+        executor.run(range(first, count), step)

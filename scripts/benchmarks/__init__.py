@@ -1,0 +1,1 @@
+"""The parts of the benchmark, and the peers that they run."""
