@@ -60,9 +60,8 @@ def command(
         echo_json(size | {"path": None if dry_run else output})
         return
     amount = f"{size['points']:,} points, {format_bytes(size['bytes'])}{' before compression' * compress}"
-    click.echo(
-        f"{'Would write' if dry_run else f'Wrote {output}:'} {amount}, in {size['blocks']:,} block{'s' * (size['blocks'] > 1)}."
-    )
+    blocks = f"{size['blocks']:,} block{'s' * (size['blocks'] > 1)}"
+    click.echo(f"{'Would write' if dry_run else f'Wrote {output}:'} {amount}, in {blocks}.")
     if dry_run:
         click.echo()
         echo_table(size["axes"].items(), ("axis", "values"))

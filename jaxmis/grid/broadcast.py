@@ -23,6 +23,8 @@ CPU_OPTIONS = {
     # rewrites divisions by the shapes at hand, so that the last digit would depend on the block size.
     "xla_disable_hlo_passes": "cse_barrier_expander,algsimp",
     "xla_cpu_prefer_vector_width": 512,
+    # Higher levels unroll a short last axis before they vectorise, and run at a third of the speed.
+    "xla_backend_optimization_level": 1,
 }
 
 
