@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from jaxmis.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from jaxmis.claims.verdict import check as check
     from jaxmis.errors import InputError as InputError
     from jaxmis.errors import RunError as RunError
     from jaxmis.models.misclassification import misclassification as misclassification
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from jaxmis.sweep import run as run
 
 _HOMES = {
+    "claims.verdict": ("check",),
     "errors": ("InputError", "RunError"),
     "models.misclassification": ("misclassification",),
     "store.reader": ("info", "load"),

@@ -15,7 +15,7 @@ WORD_PROCESSOR = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", 
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = decode(read_bytes(path, MAX_BYTES), path)
+    text = re.sub(r"\A\s*```.*|```\s*\Z", "", decode(read_bytes(path, MAX_BYTES), path))
     _check_code(STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text), path)
     try:
         try:
@@ -55,7 +55,7 @@ def _advice(line: str) -> str:
     elif "=" not in line and not line.startswith("["):
         fix = "Start a title or a remark with #, and write settings as name = value."
     else:
-        fix = "Give each name once, put words in quotes and lists in [brackets]."
+        fix = "Give each name once, put words in quotes and lists in [brackets], and save as UTF-8."
     return f"The line reads {line!r}. {fix}"
 
 

@@ -89,6 +89,8 @@ class _Inliner:
         primitive, params = equation.primitive, equation.params
         if self.exact and params.get("name") == REFINE and len(operands) == 3 and len(equation.outvars) == 1:
             return [operands[0]]
+        if self.exact and primitive.name == "stop_gradient":
+            return [operands[0]]
         if primitive.name in CALLS:
             return self.call(params.get("jaxpr") or params["call_jaxpr"], operands)
         if primitive.name == "copy" or (
@@ -117,6 +119,17 @@ def schedule(outputs: Iterable[Node], stop: Callable[[Node], bool] = lambda _: F
         elif node not in ordered:
             pending += [(node, True), *((operand, False) for operand in reversed(node.operands))]
     return list(ordered)
+
+
+def replay(node: Node, values: Mapping[str, Any]) -> Any:
+    """Compute one node with JAX, so that it can be differentiated without tracing the whole model again."""
+    known: dict[Node, Any] = {}
+    for step in schedule([node]):
+        if step.primitive:
+            known[step] = step.bind(*(known[operand] for operand in step.operands))
+        else:
+            known[step] = values[step.name] if step.name else jax.numpy.asarray(step.value)
+    return known[node]
 
 
 def digest(outputs: Iterable[Node]) -> str:

@@ -58,6 +58,8 @@ def read_spec(source: SpecLike) -> dict[str, Any]:
             except InputError as error:
                 raise InputError(f"there is no spec file {source}, and it is an {error}") from None
         source = read_toml(path)
+        if not source:
+            raise InputError(f"{path} is empty. Start from a copy of the shipped grid first.toml.")
     if not isinstance(source, Mapping):
         raise InputError("a spec is a dict, the path of a TOML file or the name of a shipped grid.")
     for key in source:

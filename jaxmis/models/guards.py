@@ -30,7 +30,7 @@ def _prefer(value: Array, better: Array, when: Array) -> Array:
 
 @_prefer.defjvp
 def _prefer_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    result = _prefer(*primals)
+    result = jaxmis_refine(*primals)
     return result, jnp.broadcast_to(tangents[0], result.shape)
 
 

@@ -162,7 +162,8 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
         if accuracy not in _perfect(settings):
             parts = by_group(accuracy)
             names += parts if set(parts) & set(mentioned) else [accuracy]
-    return {"rr": (1, math.inf)} | dict.fromkeys(names, (0, 1))
+    covariances = {name: (-1, 1) if "frac" in name else (-0.25, 0.25) for name in mentioned if "cov" in name}
+    return {"rr": (1, math.inf), **dict.fromkeys(names, (0, 1)), **covariances}
 
 
 def _declare() -> Iterable[tuple[str, Output]]:

@@ -1,0 +1,77 @@
+"""Verdicts in words, and as a Markdown or LaTeX report."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from jaxmis.files.markup import escape, render_table
+
+Result = Mapping[str, Any]
+LONGEST_FACTOR = 1500
+LATEX_HEAD = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[a4paper,margin=2cm]{geometry}
+\setlength{\parindent}{0pt}
+\begin{document}
+\raggedright
+"""
+
+
+def tally(results: Sequence[Result]) -> str:
+    counts = Counter(result["verdict"] for result in results)
+    return ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+
+
+def _point(point: Mapping[str, float], digits: int) -> str:
+    return " ".join(f"{name}={value:.{digits}g}" if digits else f"{name}={value!r}" for name, value in point.items())
+
+
+def details(result: Result) -> list[str]:
+    """The evidence for a verdict, a line each."""
+    lines = [f"Claim: {result['statement']}.", f"Domain: the ok points with {result['domain']}."]
+    if result["points"]:
+        lines.append(
+            f"Scan: {result['points']:,} points; the worst {result['quantity']} is "
+            f"{result['worst_value'] + 0.0:.3g}, at {_point(result['worst_point'], 7)}."
+        )
+    if result["witness"] is not None:
+        lines.append(f"Fails, in exact arithmetic, at: {_point(result['witness'] | result['fixed'], 0)}")
+    if result["reason"]:
+        lines.append(f"Not proved: {result['reason']}.")
+    for branch in result["certificate"] or ():
+        where = f"Where {' and '.join(branch['where'])}" if branch["where"] else "Everywhere"
+        lines.append(f"{where}: {result['quantity']} = {branch['constant']}{' times' * bool(branch['factors'])}")
+        for factor in branch["factors"]:
+            text = factor["factor"]
+            text = text if len(text) <= LONGEST_FACTOR else f"{text[:LONGEST_FACTOR]} ... (in full with --json)"
+            power = f"^{factor['power']}" * (factor["power"] != 1)
+            lines.append(f"    ({text}){power}, whose base is {factor['sign']}".replace("is varies", "changes sign"))
+        if branch["substitutions"] and branch["factors"]:
+            lines.append(
+                f"    To see the signs, substitute in turn {'; '.join(branch['substitutions'])}. The variables are "
+                "then any positive numbers, and the coefficients of each base share one sign."
+            )
+    return lines
+
+
+def render_report(results: Sequence[Result], style: str) -> str:
+    def heading(text: str, level: int) -> str:
+        text = escape(text, style)
+        return f"{'#' * level} {text}\n" if style == "markdown" else rf"\{'sub' * (level - 1)}section*{{{text}}}"
+
+    parts = [heading(f"Claims: {tally(results)}", 1)]
+    rows = [(result["name"], result["verdict"], result["source"]) for result in results]
+    # A LaTeX tabular cannot break across pages.
+    page = len(rows) if style == "markdown" else 50
+    parts += [
+        render_table(("claim", "verdict", "source"), rows[i : i + page], style) for i in range(0, len(rows), page)
+    ]
+    for result in results:
+        parts.append(heading(f"{result['name']}: {result['verdict']}", 2))
+        for line in details(result):
+            nested = line.startswith(" ")
+            marker = f"{'  ' * nested}- " if style == "markdown" else r"\par" + r"\quad" * nested + " "
+            parts.append(marker + escape(line, style))
+        parts.append("")
+    text = "\n".join(parts)
+    return text if style == "markdown" else f"{LATEX_HEAD}{text}\\end{{document}}\n"

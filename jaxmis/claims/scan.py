@@ -1,0 +1,104 @@
+"""The claim in floating point: over a dense grid, toward the faces of the domain, and around the worst points."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmis.claims.problem import Problem
+from jaxmis.grid.broadcast import spread
+from jaxmis.grid.program import Node, schedule
+
+POINTS = 2**15
+BISECTIONS = 12
+ZOOMS = 8
+SUSPECTS = 6
+CLOSEST = 1e-7
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Points are columns in the unit cube, which `coordinates` maps onto the ranges. All are in the domain."""
+
+    problem: Problem
+    cube: np.ndarray
+    values: np.ndarray
+
+    @property
+    def margins(self) -> np.ndarray:
+        """How well the claim holds at each point: negative where it fails."""
+        return self.problem.claim.margin(self.values)
+
+    def point(self, index: int) -> dict[str, float]:
+        columns = coordinates(self.problem.claim.domain.ranges, self.cube[:, index])
+        return {name: float(value) for name, value in columns.items()}
+
+    def suspects(self) -> Iterator[dict[str, float]]:
+        """Points that seem to fail: the most central, which are clear of rounding, and then the worst."""
+        failing = np.flatnonzero(self.margins < 0 if 0 in self.problem.claim.signs else self.margins <= 0)
+        off_centre = np.abs(self.cube[:, failing] - 0.5).max(axis=0, initial=0)
+        orders = (off_centre, self.margins[failing])
+        yield from (self.point(index) for order in orders for index in failing[np.argsort(order)[:SUSPECTS]])
+
+    def zoom(self) -> "Scan":
+        """Search ever smaller neighbourhoods of the worst points."""
+        rng, best = np.random.default_rng(1), self
+        for level in range(1, ZOOMS + 1):
+            centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], POINTS)]
+            near = scan(
+                self.problem, np.clip(centres + rng.normal(0, 6.0**-level, centres.shape), CLOSEST, 1 - CLOSEST)
+            )
+            best = Scan(self.problem, np.hstack([best.cube, near.cube]), np.concatenate([best.values, near.values]))
+        return best
+
+
+def coordinates(ranges: Mapping[str, tuple[float, float]], cube: np.ndarray) -> dict[str, np.ndarray]:
+    def stretch(u: np.ndarray, low: float, high: float) -> np.ndarray:
+        if math.isfinite(low):
+            return low + (high - low) * u if math.isfinite(high) else low + u / (1 - u)
+        return high - (1 - u) / u if math.isfinite(high) else u / (1 - u) - (1 - u) / u
+
+    return {name: stretch(u, *ends) for u, (name, ends) in zip(cube, ranges.items(), strict=True)}
+
+
+def _evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.ndarray]:
+    """One operation at a time: with one shape throughout, no claim pays for a compilation of its own."""
+    columns = coordinates(problem.claim.domain.ranges, cube)
+    known = {node: jnp.asarray(columns[node.name]) for node in schedule(outputs) if node.name}
+    return [np.broadcast_to(array, cube.shape[1:]) for array in spread(outputs, known, jnp.full(1, -0.0))]
+
+
+def sample(problem: Problem) -> np.ndarray:
+    """A grid, and random points crowded toward the faces. Those outside are pulled to the feasible set's edge."""
+    rank, rng = len(problem.claim.domain.ranges), np.random.default_rng(0)
+    if rank == 0:
+        return np.empty((0, 1))
+    side = int((POINTS // 2) ** (1 / rank) + 1e-9)
+    grid = (np.indices((side,) * rank).reshape(rank, -1) + 0.5) / side
+    uniform = rng.uniform(CLOSEST, 1 - CLOSEST, (rank, POINTS - grid.shape[1]))
+    distance = CLOSEST ** rng.uniform(0.05, 1, uniform.shape)
+    crowded = np.where(rng.random(uniform.shape) < 0.4, np.where(uniform < 0.5, distance, 1 - distance), uniform)
+    outside = np.hstack([grid, crowded])
+    [ok] = _evaluate(problem, outside, problem.ok)
+    if ok.all() or not ok.any():
+        return outside
+    inside = start = np.where(ok, outside, outside[:, rng.choice(np.flatnonzero(ok), POINTS)])
+    for _ in range(BISECTIONS):
+        middle = (inside + outside) / 2
+        [ok] = _evaluate(problem, middle, problem.ok)
+        inside, outside = np.where(ok, middle, inside), np.where(ok, outside, middle)
+    # Halving from a grid can land on the edge itself, which the open domain leaves out.
+    return inside + (start - inside) * CLOSEST
+
+
+def any_feasible(problem: Problem, cube: np.ndarray) -> bool:
+    return bool(_evaluate(problem, cube, problem.ok)[0].any())
+
+
+def scan(problem: Problem, cube: np.ndarray) -> Scan:
+    """Infeasible points, and those with no finite value, are never evidence."""
+    ok, values = _evaluate(problem, cube, problem.ok, problem.quantity)
+    keep = ok & np.isfinite(values)
+    return Scan(problem, cube[:, keep], values[keep])

@@ -1,0 +1,105 @@
+"""A set of points given by sign conditions, and what can be said for certain about it."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from flint import fmpq
+
+from jaxmis.exact.algebra import Polynomial, Ring
+from jaxmis.exact.cells import Cell, Condition, Step
+from jaxmis.exact.curved import find_point, is_empty
+from jaxmis.exact.interpreter import ANY, Signs, rational
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The points of `start` that meet `conditions`, which are in the original variables."""
+
+    ring: Ring
+    start: Sequence[Cell]
+    conditions: Sequence[Condition] = ()
+
+    @classmethod
+    def box(cls, ring: Ring, ranges: Mapping[str, tuple[float, float]]) -> Self:
+        choices = [_interval_steps(ring, ring.names.index(name), *ends) for name, ends in ranges.items()]
+        return cls(ring, [Cell(ring, steps) for steps in itertools.product(*choices)])
+
+    def where(self, *conditions: Condition) -> "Region":
+        return Region(self.ring, self.cells, conditions)
+
+    def _split(self) -> Iterator[Cell]:
+        for alternative in _without_roots(self.ring, self.conditions):
+            for cell in self.start:
+                yield from cell.split(
+                    [Condition([(cell.image(f), k) for f, k in c.factors], c.signs) for c in alternative]
+                )
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return list(self._split())
+
+    @cached_property
+    def is_empty(self) -> bool:
+        """True only with proof."""
+        return all(cell.remaining and find_point(cell) is None and is_empty(cell) for cell in self._split())
+
+    def points(self) -> Iterator[dict[str, fmpq]]:
+        """A point from each cell in which one is found."""
+        for cell in self._split():
+            if found := find_point(cell):
+                with contextlib.suppress(ZeroDivisionError):
+                    yield dict(zip(self.ring.names, cell.point(found), strict=False))
+
+    def signs_of(self, polynomial: Polynomial) -> Signs:
+        """Every sign that is not ruled out."""
+        return frozenset(sign for sign in ANY if not self.where(Condition.on(polynomial, {sign})).is_empty)
+
+
+def product_condition(ring: Ring, polynomials: Iterable[Polynomial], signs: Signs) -> Condition:
+    """A condition on a product, factored while its polynomials are still small."""
+    factors = []
+    for polynomial in polynomials:
+        content, parts = ring.factor(polynomial)
+        factors += [(ring.context.constant(content), 1), *parts]
+    return Condition(factors, signs)
+
+
+def _interval_steps(ring: Ring, variable: int, low: float, high: float) -> list[Step]:
+    y, one = ring.generators[variable], ring.one
+    if math.isfinite(low) and math.isfinite(high):
+        return [Step(variable, rational(low) + rational(high) * y, 1 + y)]
+    if math.isfinite(low) or math.isfinite(high):
+        return [Step(variable, rational(low) + y if math.isfinite(low) else rational(high) - y, one)]
+    return [Step(variable, sign * y, one) for sign in (1, -1, 0)]
+
+
+def _without_roots(ring: Ring, conditions: Sequence[Condition]) -> Iterator[list[Condition]]:
+    """Alternatives that are free of square roots: the sign of p + q·√r follows from p, q and p² − q²·r."""
+    for root, radicand in reversed(ring.radicands.items()):
+        for index, condition in enumerate(conditions):
+            place = next((i for i, (f, _) in enumerate(condition.factors) if f.degrees()[root] > 0), None)
+            if place is None:
+                continue
+            factors = list(condition.factors)
+            factor, power = factors.pop(place)
+            p, q = [*ring.coefficients(ring.reduce(factor), root), 0 * ring.one][:2]
+            norm = ring.reduce(ring.multiply(p, p) - ring.multiply(ring.multiply(q, q), radicand))
+
+            def on(sign: int, *polynomials: Polynomial) -> Condition:
+                return product_condition(ring, polynomials, frozenset({sign} if sign else {0, -1}))
+
+            cases = [(0, [Condition.on(norm, {0}), on(0, p, q)])]
+            for s in (1, -1):
+                agree = [on(s, p), on(s, q)]
+                cases += [(s, agree), (s, [agree[0], on(1, norm)]), (s, [agree[1], on(-1, norm)])]
+            for s, case in cases:
+                if rest := frozenset(t for t in ANY if t * s**power in condition.signs):
+                    kept = [*conditions[:index], *conditions[index + 1 :], Condition(factors, rest)]
+                    yield from _without_roots(ring, kept + case)
+            return
+    yield list(conditions)

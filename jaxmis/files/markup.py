@@ -1,0 +1,47 @@
+"""Tables and text as CSV, Markdown or LaTeX. Whatever the words are, they stay text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+from tabulate import tabulate
+
+FORMATS = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
+LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "′": "$'$",
+    "√": r"$\surd$",
+    "−": "$-$",
+}
+NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)|-")
+
+
+def escape(text: str, style: str) -> str:
+    text = " ".join(text.split())
+    if style == "latex":
+        return "".join(LATEX.get(character, character) for character in text)
+    if style == "markdown":
+        return re.sub(r"[\\`*\[\]<>|&$#~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    # A spreadsheet runs a cell that starts like a formula.
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text) else text
+
+
+def render_table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str) -> str:
+    head, *body = ([escape(cell, style) for cell in row] for row in (header, *rows))
+    if style == "csv":
+        buffer = io.StringIO()
+        csv.writer(buffer, lineterminator="\n").writerows([head, *body])
+        return buffer.getvalue()
+    numeric = [all(NUMBER.fullmatch(row[i]) or not row[i] for row in body) for i in range(len(head))]
+    align = ["right" if is_number else "left" for is_number in numeric] if body else None
+    layout = "pipe" if style == "markdown" else "latex_raw"
+    return tabulate(body, head, layout, disable_numparse=True, colalign=align) + "\n"

@@ -1,0 +1,130 @@
+"""A false `proved` is the worst fault there can be. These functions are built to provoke one."""
+
+import math
+import random
+
+import jax
+import jax.numpy as jnp
+import pytest
+
+import jaxmis
+from jaxmis.claims.claim import read_claims
+from jaxmis.claims.problem import Problem
+from jaxmis.claims.proof import prove
+
+UNIT = {"x": [0, 1], "y": [0, 1]}
+
+
+def claim(kind, strict=False, **more):
+    slope = {"in": "x"} if kind in ("increasing", "decreasing", "constant", "linear") else {}
+    return {"output": "value", "is": kind, "strict": strict, "domain": UNIT} | slope | more
+
+
+def prover_alone(function, entry):
+    with jax.enable_x64():
+        outcome = prove(Problem.of(read_claims(entry, function)[0], {}), 10)
+    return "proved" if outcome.certificate else "refuted" if outcome.witness else "open"
+
+
+@pytest.mark.parametrize(
+    ("function", "kind", "fails"),
+    [
+        (lambda x, y: (x - 0.3141592) * (x - 0.3141602), "positive", lambda x, y: 0.3141592 < x < 0.3141602),
+        (lambda x, y: (x - 0.3141592) ** 2 - 2e-13, "positive", lambda x, y: abs(x - 0.3141592) < 2e-13**0.5),
+        (lambda x, y: (x - 0.27) ** 3 / 3 - 2e-13 * x, "increasing", lambda x, y: abs(x - 0.27) < 2e-13**0.5),
+        (lambda x, y: (x * x - y * y * y) ** 2 - 3e-13, "positive", lambda x, y: (x * x - y**3) ** 2 < 3e-13),
+        (
+            lambda x, y: (x - 0.31) ** 2 + (y - 0.77) ** 2 - 1e-12,
+            "positive",
+            lambda x, y: math.dist((x, y), (0.31, 0.77)) < 1e-6,
+        ),
+        (lambda x, y: jnp.where(jnp.abs(x - 0.7123) < 5e-7, -1.0, y), "positive", lambda x, y: abs(x - 0.7123) < 5e-7),
+        (lambda x, y: x - 2 * jnp.clip(x, 0.412345, 0.412346), "increasing", lambda x, y: 0.412345 < x < 0.412346),
+        (lambda x, y: jnp.where(x == 0.123456, -1.0, 1.0), "positive", lambda x, y: x == 0.123456),
+        (lambda x, y: 1 - 1e-9 - x, "positive", lambda x, y: x > 1 - 1e-9),
+    ],
+)
+def test_a_sliver_is_found(function, kind, fails):
+    [result] = jaxmis.check(claim(kind), model=function)
+    assert result["verdict"] == "refuted"
+    assert fails(**result["witness"])
+
+
+@pytest.mark.parametrize(
+    ("function", "entry"),
+    [
+        (lambda x, y: jnp.where(x < 0.4, x, x - 1), claim("increasing")),
+        (lambda x, y: x - (x > y), claim("increasing")),
+        (lambda x, y: x - jnp.sign(x * x - 0.5), claim("increasing")),
+        (lambda x, y: jnp.where(jnp.abs(x - y) + x - y > 0, x - 1, x), claim("increasing")),
+        (lambda x, y: jnp.where(x > 0.5, -1 / (x - 0.5), 0), claim("increasing")),
+        (lambda x, y: 1 / (x * x - 0.5), claim("decreasing")),
+        (lambda x, y: (x - y) / (x - y), claim("positive")),
+        (lambda x, y: 1 / (x - y) ** 2, claim("positive")),
+        (lambda x, y: (x * x - 0.5) ** 2, claim("positive", strict=True)),
+        (lambda x, y: (x - y) ** 3, claim("increasing", strict=True)),
+        (lambda x, y: jnp.abs(x - y), claim("linear")),
+        (lambda x, y: jnp.sqrt((x - y) ** 2), claim("increasing")),
+        (lambda x, y: jnp.sqrt(x - y), claim("positive")),
+        (lambda x, y: x - jnp.floor(2 * x), claim("increasing")),
+        (lambda x, y: x - (2 * x).astype(int), claim("increasing")),
+        (lambda x, y: x - 2 * jax.lax.stop_gradient(x), claim("increasing")),
+        (lambda x, y: jnp.where(x > 0.5, 1.0, 0.0), claim("constant")),
+    ],
+)
+def test_jumps_poles_and_touching_zeros_are_never_proved(function, entry):
+    assert prover_alone(function, entry) != "proved"
+
+
+@pytest.mark.parametrize(
+    ("function", "entry"),
+    [
+        (lambda x, y: jnp.where(x < y, x * x, 2 * x * y - y * y), claim("increasing", strict=True)),
+        (lambda x, y: jnp.maximum(x, y) - jnp.abs(x - y) / 3, claim("positive", strict=True)),
+        (lambda x, y: jnp.where(y > 0.5, x, x - 1), claim("increasing", strict=True)),
+        (lambda x, y: (x - y) ** 3, claim("increasing")),
+        (lambda x, y: (x - 0.3) ** 2 + 1e-12, claim("positive", strict=True)),
+        (lambda x, y: (x - y) ** 2 + 1e-9 * y, claim("positive", strict=True)),
+        (lambda x, y: x + y - 2 * jnp.sqrt(x * y), claim("positive")),
+        (lambda x, y: (jnp.array([[x, 1.0], [0.0, y]]) @ jnp.stack([x, y])).sum() ** 2.0, claim("increasing")),
+        (lambda x, y: {"value": x - y, "status": x < y}, claim("positive")),
+    ],
+)
+def test_true_claims_on_a_users_function_are_proved(function, entry):
+    assert prover_alone(function, entry) == "proved"
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_rational_functions_of_known_sign(seed):
+    rng = random.Random(seed)
+    terms = [[(rng.randint(1, 9), *rng.choices(range(3), k=4)) for _ in range(3)] for _ in range(2)]
+    a, b, sign = rng.randint(1, 9) / 10, rng.randint(1, 9) / 10, rng.choice([1, -1])
+
+    def definite(x, y):
+        top, bottom = (sum(c * x**i * (1 - x) ** j * y**k * (1 - y) ** m for c, i, j, k, m in t) for t in terms)
+        return sign * top / bottom
+
+    right, wrong = ("positive", "negative")[::sign]
+    cases = [
+        (lambda x, y: definite(x, y), claim(right, strict=True), "proved"),
+        (lambda x, y: definite(x, y), claim(wrong), "refuted"),
+        (lambda x, y: definite(x, y) * (x - a * y) ** 2, claim(right), "proved"),
+        (lambda x, y: definite(x, y) * ((x - a) ** 2 + (y - b) ** 2 - 1e-12), claim(right), "refuted"),
+    ]
+    assert [prover_alone(function, entry) for function, entry, _ in cases] == [verdict for *_, verdict in cases]
+    assert prover_alone(cases[2][0], claim(right, strict=True)) != "proved"
+
+
+@pytest.mark.parametrize(
+    ("function", "kind", "verdict"),
+    [
+        (lambda x, y: jnp.exp(x * y), "increasing", "supported"),
+        (lambda x, y: jnp.log(x) - 3 * x, "increasing", "refuted"),
+        (lambda x, y: jnp.exp(jnp.log(x)) - x, "zero", "supported"),
+        (lambda x, y: jnp.sqrt(jnp.exp(x) - 5), "positive", "undecided"),
+        (lambda x, y: jnp.log1p((x - 0.4321) ** 2 + (y - 0.123) ** 2) - 1e-10, "positive", "refuted"),
+        (lambda x, y: jax.scipy.special.i0e(x), "increasing", "undecided"),
+    ],
+)
+def test_functions_that_are_not_rational_are_scanned(function, kind, verdict):
+    assert jaxmis.check(claim(kind), model=function)[0]["verdict"] == verdict
