@@ -12,6 +12,7 @@ from jaxmis.exact.branches import Branch, branches
 from jaxmis.exact.cells import Condition
 from jaxmis.exact.interpreter import ANY, ZERO, Unsettled
 from jaxmis.exact.region import Region, product_condition
+from jaxmis.exact.termwise import SMALL
 
 WITNESS_ATTEMPTS = 20
 
@@ -49,7 +50,7 @@ def _prove(problem: Problem, ring: Ring) -> Outcome:
     claim = problem.claim
     variable = ring.names.index(claim.variable) if claim.variable else 0
     pieces: list[tuple[Branch, list[Ratio]]] = []
-    obstacles = []
+    obstacles, termwise = [], {}
     for branch in _branches(problem, ring, with_value=True):
         if branch.value is None:
             obstacles.append(Outcome(reason=f"the value may be NaN or infinite{_example(branch.region)}"))
@@ -64,6 +65,11 @@ def _prove(problem: Problem, ring: Ring) -> Outcome:
             for denominator in (derivative.bottom for derivative in derivatives[1:]):
                 if not (poles := branch.region.where(product_condition(ring, [denominator], ZERO))).is_empty:
                     obstacles.append(Outcome(reason=f"the derivative may not exist{_example(poles)}"))
+        if claim.order < 2 and len(quantity.top) > SMALL:
+            signs = branch.termwise.signs(problem.value, variable if claim.order else None)
+            if signs <= claim.signs:
+                termwise[len(pieces) - 1] = signs
+                continue
         failing = branch.region.where(product_condition(ring, (quantity.top, quantity.bottom), ANY - claim.signs))
         if not failing.is_empty:
             points = [_floats(point) for point in itertools.islice(failing.points(), WITNESS_ATTEMPTS)]
@@ -76,7 +82,9 @@ def _prove(problem: Problem, ring: Ring) -> Outcome:
     obstacles += _breaks(ring, claim.domain.ranges, pieces, variable)
     if obstacles or not pieces:
         return max(obstacles, key=lambda o: o.doubtful, default=Outcome(reason="the domain has no interior"))
-    return Outcome(certificate=[certify(branch, derivatives[-1]) for branch, derivatives in pieces])
+    return Outcome(
+        certificate=[certify(branch, found[-1], termwise.get(i)) for i, (branch, found) in enumerate(pieces)]
+    )
 
 
 def _breaks(ring: Ring, ranges: Any, pieces: list[tuple[Branch, list[Ratio]]], variable: int) -> Iterator[Outcome]:

@@ -46,6 +46,10 @@ def details(result: Result) -> list[str]:
             text = text if len(text) <= LONGEST_FACTOR else f"{text[:LONGEST_FACTOR]} ... (in full with --json)"
             power = f"^{factor['power']}" * (factor["power"] != 1)
             lines.append(f"    ({text}){power}, whose base is {factor['sign']}".replace("is varies", "changes sign"))
+        if branch["term_by_term"]:
+            lines.append(
+                "    The largest base takes its sign from the whole, which the sum, product and quotient rules give."
+            )
         if branch["substitutions"] and branch["factors"]:
             lines.append(
                 f"    To see the signs, substitute in turn {'; '.join(branch['substitutions'])}. The variables are "

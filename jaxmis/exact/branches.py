@@ -1,7 +1,6 @@
 """Splits a program into branches, on each of which it is one rational function."""
 
 import copy
-import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from jaxmis.exact.algebra import Ratio, Ring
 from jaxmis.exact.cells import Condition
 from jaxmis.exact.interpreter import ANY, POSITIVE, ZERO, Interpreter, Signs, Undefined, Unsettled
 from jaxmis.exact.region import Region, product_condition
+from jaxmis.exact.termwise import Termwise
 from jaxmis.grid.program import Node, schedule
 
 
@@ -21,6 +21,7 @@ class Branch(NamedTuple):
     """The choices that lead here. Two branches hold the same objects until they part."""
     value: Ratio | None
     """None where the program gives NaN or infinity."""
+    termwise: Termwise
 
 
 class _Fork(Exception):
@@ -36,6 +37,10 @@ class _OverRegion(Interpreter):
         self.path: tuple[Condition, ...] = ()
         self.chosen: dict[str, Signs] = {}
 
+    @property
+    def termwise(self) -> Termwise:
+        return Termwise(self.region, self.known)
+
     def number(self, value: fmpq) -> Ratio:
         return Ratio(self.ring, self.ring.context.constant(value), self.ring.one)
 
@@ -45,7 +50,7 @@ class _OverRegion(Interpreter):
         factors = product_condition(self.ring, (value.top, value.bottom), ANY).factors
         possible, choices = self.chosen.get(str(factors), ANY), []
         if str(node.primitive) == "div" and self.ring.radicands:
-            possible &= self._term_by_term(node.operands[1], {}) | (ANY - ZERO)
+            possible &= self.termwise.signs(node.operands[1]) | (ANY - ZERO)
         for side in (signs & possible, possible - signs):
             if side and not (region := self.region.where(Condition(factors, side))).is_empty:
                 choices.append((Condition(factors, side), region))
@@ -60,7 +65,7 @@ class _OverRegion(Interpreter):
         if name != "sqrt":
             raise Unsettled(f"the model uses {name}, which is not rational")
         ring, [value] = self.ring, arguments
-        if self._term_by_term(node.operands[0], {}) == POSITIVE:
+        if self.termwise.signs(node.operands[0]) == POSITIVE:
             self.region = self.region.where(product_condition(ring, (value.top, value.bottom), POSITIVE))
         elif not self.has_sign(value, POSITIVE | ZERO, node):
             raise Undefined
@@ -74,26 +79,6 @@ class _OverRegion(Interpreter):
             return self.number(fmpq(0))
         scale = scale if self.has_sign(scale, POSITIVE, node) else -scale
         return scale if inside.is_one() else scale * Ratio(ring, ring.root(inside), ring.one)
-
-    def _term_by_term(self, node: Node, seen: dict[Node, Signs]) -> Signs:
-        """Signs that the form of a sum shows, and its expansion hides: a radicand often holds a square."""
-        name = str(node.primitive)
-        if node.shape or node not in self.known:
-            return ANY
-        if node not in seen and name in ("add", "mul"):
-            pairs = list(itertools.product(*(self._term_by_term(operand, seen) for operand in node.operands)))
-            if name == "mul" or all(a * b >= 0 for a, b in pairs):
-                seen[node] = frozenset(a * b if name == "mul" else a or b for a, b in pairs)
-        if node not in seen:
-            value = self.known[node]
-            if name == "sqrt":
-                seen[node] = POSITIVE | ZERO
-            elif name == "square" or (name == "integer_pow" and node.params["y"] == 2):
-                seen[node] = frozenset(s * s for s in self._term_by_term(node.operands[0], seen))
-            else:
-                signs = (self.region.signs_of(part) for part in (value.top, value.bottom))
-                seen[node] = frozenset(a * b for a, b in itertools.product(*signs))
-        return seen[node]
 
     def choosing(self, condition: Condition, region: Region) -> "_OverRegion":
         other = copy.copy(self)
@@ -115,9 +100,10 @@ def branches(
         state = pending.pop()
         try:
             if state(ok):
-                yield Branch(state.region, state.path, state(value) if value else None)
+                result = state(value) if value else None
+                yield Branch(state.region, state.path, result, state.termwise)
         except Undefined:
-            yield Branch(state.region, state.path, None)
+            yield Branch(state.region, state.path, None, state.termwise)
         except _Fork as fork:
             pending += [state.choosing(*choice) for choice in reversed(fork.choices)]
         except RecursionError:

@@ -6,6 +6,7 @@ so a set with no cell is empty.
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
@@ -54,6 +55,10 @@ class Cell:
         if key not in self._images:
             for step in self.steps:
                 polynomial = self.ring.substitute(polynomial, *step)
+                if 100 < len(polynomial) < 5000:
+                    # Cleared denominators pile up as positive factors, which change no sign.
+                    sign, factors = _open_factors(self.ring, [(polynomial, 1)])
+                    polynomial = math.prod((factor**power for factor, power in factors), start=sign * self.ring.one)
             self._images[key] = polynomial
         return self._images[key]
 

@@ -57,7 +57,8 @@ class Region:
 
     def signs_of(self, polynomial: Polynomial) -> Signs:
         """Every sign that is not ruled out."""
-        return frozenset(sign for sign in ANY if not self.where(Condition.on(polynomial, {sign})).is_empty)
+        factors = product_condition(self.ring, [polynomial], ANY).factors
+        return frozenset(sign for sign in ANY if not self.where(Condition(factors, frozenset({sign}))).is_empty)
 
 
 def product_condition(ring: Ring, polynomials: Iterable[Polynomial], signs: Signs) -> Condition:

@@ -162,7 +162,7 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
         if accuracy not in _perfect(settings):
             parts = by_group(accuracy)
             names += parts if set(parts) & set(mentioned) else [accuracy]
-    covariances = {name: (-1, 1) if "frac" in name else (-0.25, 0.25) for name in mentioned if "cov" in name}
+    covariances = {name: (-1, 1) for name in mentioned if "cov" in name}
     return {"rr": (1, math.inf), **dict.fromkeys(names, (0, 1)), **covariances}
 
 
