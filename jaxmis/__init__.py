@@ -9,9 +9,13 @@ from typing import TYPE_CHECKING, Any
 from jaxmis.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from jaxmis.atlases.build import atlas as atlas
     from jaxmis.claims.verdict import check as check
     from jaxmis.errors import InputError as InputError
     from jaxmis.errors import RunError as RunError
+    from jaxmis.figures.heatmaps import heatmap as heatmap
+    from jaxmis.figures.lines import curves as curves
+    from jaxmis.figures.tables import table as table
     from jaxmis.models.misclassification import misclassification as misclassification
     from jaxmis.store.reader import info as info
     from jaxmis.store.reader import load as load
@@ -21,6 +25,10 @@ if TYPE_CHECKING:
     from jaxmis.sweep import run as run
 
 _HOMES = {
+    "atlases.build": ("atlas",),
+    "figures.tables": ("table",),
+    "figures.lines": ("curves",),
+    "figures.heatmaps": ("heatmap",),
     "claims.verdict": ("check",),
     "errors": ("InputError", "RunError"),
     "models.misclassification": ("misclassification",),

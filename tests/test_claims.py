@@ -85,6 +85,7 @@ def test_the_certificate_of_the_hardest_theorem_is_the_published_derivative():
         ({"output": "ar_measured", "is": "linear", "in": "cov_frac"}, "undecided"),
         ({"output": "rr_measured", "is": "linear", "in": "cov"}, "refuted"),
         ({"output": "crit_null_frac", "is": "increasing", "in": "sp_e", "situation": "II", "strict": True}, "refuted"),
+        ({"output": "d_ar_bias_d_p_d", "is": "positive"}, "proved"),
         ({"output": "d_ar_bias_d_se_e", "is": "positive"}, "proved"),
     ],
 )

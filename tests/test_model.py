@@ -184,3 +184,13 @@ def test_the_gradient_at_an_infeasible_point_is_nan_not_zero():
     slope = jax.grad(lambda cov: jaxmis.misclassification(**BASE, se_e=0.9, se_d=0.9, cov=cov)["ar_bias"])
     assert slope(0.05) > 0
     assert math.isnan(slope(0.2))
+
+
+def test_rounding_noise_does_not_pose_as_a_result():
+    assert DIRECTIONS[at(rr=0.1, p_d0=1, se_e_cases=0.8)["ar_direction"]] == "unbiased"
+    assert not jaxmis.misclassification(rr=10, p_e=0.9, p_d0=0.1, se_e_noncases=0.99)["discordant"]
+    assert math.isnan(at(rr=1.25, p_e=0.1, p_d0=0.8, sp_e=0.9, sp_d=0.7, cov_00_frac=1)["or_bias"])
+    assert at(rr=0.1, p_e=0.01, p_d0=1, se_e=0.9, cell="10")["crit_or"] == pytest.approx(1 / 1100, rel=1e-12)
+    found = at(rr=1, p_e=0.7, p_d0=0.2, se_e_noncases=0.6)
+    assert found["prevented_measured"] < 0
+    assert found["prevented_bias"] == found["preventable_bias"] == -math.inf

@@ -6,7 +6,7 @@ import jaxmis
 
 
 def test_all_published_cells_through_stored_files(root, tmp_path):
-    with (root / "tests/data/critical_covariances.csv").open() as file:
+    with (root / "jaxmis/atlases/published.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 648
     for number, situation in enumerate(("I", "II", "III", "IV"), start=1):

@@ -1,5 +1,6 @@
 """A false `proved` is the worst fault there can be. These functions are built to provoke one."""
 
+import functools
 import math
 import random
 
@@ -83,6 +84,7 @@ def test_jumps_poles_and_touching_zeros_are_never_proved(function, entry):
         (lambda x, y: jnp.maximum(x, y) - jnp.abs(x - y) / 3, claim("positive", strict=True)),
         (lambda x, y: jnp.where(y > 0.5, x, x - 1), claim("increasing", strict=True)),
         (lambda x, y: (x - y) ** 3, claim("increasing")),
+        (lambda x, y: x * 1e23 * 1e-23 - x + jnp.sum(x * jnp.zeros(0)), claim("zero")),
         (lambda x, y: (x - 0.3) ** 2 + 1e-12, claim("positive", strict=True)),
         (lambda x, y: (x - y) ** 2 + 1e-9 * y, claim("positive", strict=True)),
         (lambda x, y: x + y - 2 * jnp.sqrt(x * y), claim("positive")),
@@ -119,6 +121,10 @@ def test_random_rational_functions_of_known_sign(seed):
     ("function", "kind", "verdict"),
     [
         (lambda x, y: jnp.exp(x * y), "increasing", "supported"),
+        (lambda x, y: jnp.minimum(jnp.exp(-x), 1.0), "increasing", "refuted"),
+        (lambda x, y: jnp.clip(x, 0, jnp.inf), "negative", "refuted"),
+        (lambda x, y: jnp.exp(x) + 1 / (1 / (x - x)), "negative", "undecided"),
+        (lambda x, y: functools.reduce(lambda p, _: p + x * p * (1 - p), range(30), y), "positive", "supported"),
         (lambda x, y: jnp.log(x) - 3 * x, "increasing", "refuted"),
         (lambda x, y: jnp.exp(jnp.log(x)) - x, "zero", "supported"),
         (lambda x, y: jnp.sqrt(jnp.exp(x) - 5), "positive", "undecided"),

@@ -90,13 +90,15 @@ class Claim:
         return words + "".join(f" ({key} {value})" for key, value in self.settings.items())
 
 
+def shipped_claims(name: str) -> Path:
+    return Path(__file__).with_name(f"{name}.toml")
+
+
 def read_claims(source: ClaimsLike, model: ModelLike | None) -> list[Claim]:
     """Claims from a file, a shipped name, a dict or a list of dicts. `model` is the default for each."""
     if isinstance(source, str | os.PathLike):
         shipped = source in SHIPPED and not Path(source).is_file()
-        source = known_keys(
-            read_toml(Path(__file__).with_name(f"{source}.toml") if shipped else source), ["claim"], "key"
-        )
+        source = known_keys(read_toml(shipped_claims(str(source)) if shipped else source), ["claim"], "key")
         source = source.get("claim", [])
     if isinstance(source, Mapping):
         source = source.get("claim", [source])
@@ -156,7 +158,8 @@ def _domain(
     for name, tie in ties.items():
         if set(tie.names) & set(ties):
             raise InputError(f"{name} is tied to a parameter that is tied itself. Tie it to free or fixed ones.")
-    mentioned = [*varied, *given, *(name for e in (*ties.values(), *conditions) for name in e.names)]
+    needed = [name for name in derived if model.parameters[name].default is None]
+    mentioned = [*varied, *needed, *given, *(name for e in (*ties.values(), *conditions) for name in e.names)]
     ranges = dict(model.free(mentioned, settings)) if model.free else {}
     fixed = {}
     for name, parameter in model.parameters.items():

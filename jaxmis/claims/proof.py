@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from jaxmis.claims.certificate import certify
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.witness import confirm
+from jaxmis.claims.witness import search
 from jaxmis.exact.algebra import Ratio, Ring
 from jaxmis.exact.branches import Branch, branches
 from jaxmis.exact.cells import Condition
@@ -73,7 +73,7 @@ def _prove(problem: Problem, ring: Ring) -> Outcome:
         failing = branch.region.where(product_condition(ring, (quantity.top, quantity.bottom), ANY - claim.signs))
         if not failing.is_empty:
             points = [_floats(point) for point in itertools.islice(failing.points(), WITNESS_ATTEMPTS)]
-            if witness := next((found for point in points if (found := confirm(problem, point)) is not None), None):
+            if (witness := search(problem, points)[0]) is not None:
                 return Outcome(witness=witness)
             unconfirmed = "it seems to fail, but only at points that doubles cannot express or where branches meet"
             obstacles.append(

@@ -8,11 +8,11 @@ import jax
 import numpy as np
 from tqdm import tqdm
 
-from jaxmis.claims.claim import ClaimsLike, read_claims
+from jaxmis.claims.claim import ClaimsLike, read_claims, shipped_claims
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import Outcome, has_points, prove
 from jaxmis.claims.scan import SUSPECTS, Scan, any_feasible, sample, scan
-from jaxmis.claims.witness import confirm, exact_quantity
+from jaxmis.claims.witness import exact_quantity, search
 from jaxmis.errors import InputError
 from jaxmis.exact.interpreter import Unsettled
 from jaxmis.grid.axes import number
@@ -36,7 +36,7 @@ def check(
         traces: dict[Any, Any] = {}
         cubes: dict[Any, np.ndarray] = {}
         work = []
-        for claim in read_claims("catalogue" if claims is None else claims, model):
+        for claim in read_claims(shipped_claims("catalogue") if claims is None else claims, model):
             problem = Problem.of(claim, traces)
             key = (claim.model.function, str(claim.settings), repr(claim.domain))
             if key not in cubes:
@@ -52,11 +52,8 @@ def check(
 
 
 def _search(found: Scan) -> Outcome:
-    try:
-        witnesses = (confirm(found.problem, point) for point in found.suspects())
-        return Outcome(witness=next((witness for witness in witnesses if witness is not None), None))
-    except Unsettled as obstacle:
-        return Outcome(reason=f"it fails in floating point, but {obstacle}", doubtful=True)
+    witness, doubt = search(found.problem, found.suspects())
+    return Outcome(None, witness, doubt and f"it fails in floating point, but {doubt}", doubtful=bool(doubt))
 
 
 def _worst(found: Scan) -> tuple[float, dict[str, float]]:

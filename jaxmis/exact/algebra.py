@@ -15,6 +15,7 @@ MAX_ROOTS = 4
 # FLINT cannot be interrupted, so each single step has to stay short.
 MAX_TERMS = 400_000
 MAX_FACTORED = 40_000
+MAX_DEGREE = 200
 MAX_PRODUCT = 30_000_000
 
 
@@ -37,6 +38,8 @@ class Ring:
     def tick(self, *polynomials: Polynomial, most: int = MAX_TERMS) -> None:
         if time.monotonic() > self.deadline:
             raise OutOfTime(f"the time limit of {self.seconds:g} s was reached")
+        if any(max(polynomial.degrees()) > MAX_DEGREE for polynomial in polynomials):
+            raise Unsettled(f"its polynomials grow past degree {MAX_DEGREE}")
         if any(len(polynomial) > most for polynomial in polynomials):
             raise Unsettled(f"its polynomials grow past {most:,} terms")
 

@@ -49,7 +49,8 @@ def rational(value: float) -> fmpq:
     if not math.isfinite(value):
         raise Undefined
     simple = Fraction(value).limit_denominator(1000)
-    return fmpq(*(simple if float(simple) == value else Fraction(repr(float(value)))).as_integer_ratio())
+    is_simple = abs(value) < 1e6 and float(simple) == value
+    return fmpq(*(simple if is_simple else Fraction(repr(float(value)))).as_integer_ratio())
 
 
 class Interpreter(ABC):
@@ -90,6 +91,12 @@ class Interpreter(ABC):
                 return self(operands[1 + self(operands[0])])
             if name in ("and", "or"):
                 return (all if name == "and" else any)(map(self, operands))
+        if name in (*COMPARISONS, "max", "min") and not node.shape and sum(map(_is_infinite, operands)) == 1:
+            finite, infinite = sorted(operands, key=_is_infinite)
+            value, order = self(finite), int(np.sign(infinite.value)) * (1 if infinite is operands[0] else -1)
+            if name in COMPARISONS:
+                return order in COMPARISONS[name]
+            return value if (infinite.value > 0) == (name == "min") else self(infinite)
         arguments = [self(operand) for operand in operands]
         if name in (*REARRANGEMENTS, "reduce_sum", "reduce_prod", "dot_general"):
             return np.asarray(self._array_operation(name, node, [np.asarray(a, object) for a in arguments]), object)[()]
@@ -108,7 +115,8 @@ class Interpreter(ABC):
         if node.dtype != np.float64 or any(operand.dtype != np.float64 for operand in node.operands):
             raise Unsettled(f"the model uses {name} on {node.dtype}, which has no exact form here")
         if name != "dot_general":
-            return (np.sum if name == "reduce_sum" else np.prod)(arrays[0], axis=tuple(node.params["axes"]))
+            fold, start = (np.sum, 0) if name == "reduce_sum" else (np.prod, 1)
+            return fold(arrays[0], axis=tuple(node.params["axes"]), initial=self.number(fmpq(start)))
         contracted, batched = node.params["dimension_numbers"]
         if any(batched):
             raise Unsettled("the model uses a batched matrix product, which has no exact form here")
@@ -120,7 +128,7 @@ class Interpreter(ABC):
         if source == bool:  # noqa: E721
             return self._logic(name, node, *arguments)
         if name in COMPARISONS:
-            return self.has_sign(x - y, COMPARISONS[name], node)
+            return self.has_sign(one - one if x is y else x - y, COMPARISONS[name], node)
         if name in ("max", "min"):
             return x if self.has_sign(x - y, POSITIVE | ZERO, node) == (name == "max") else y
         if name == "is_finite":
@@ -166,6 +174,10 @@ class Interpreter(ABC):
         if self.has_sign(bottom, ZERO, node):
             raise Undefined
         return top / bottom
+
+
+def _is_infinite(node: Node) -> bool:
+    return node.value is not None and bool(np.isinf(node.value))
 
 
 def _whole_exponent(name: str, node: Node) -> int | None:

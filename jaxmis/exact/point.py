@@ -10,6 +10,7 @@ from jaxmis.exact.interpreter import Interpreter, Signs, Undefined, Unsettled
 from jaxmis.grid.program import Node
 
 PRECISION_BITS = 512
+LONGEST_FRACTION_BITS = 20_000
 FUNCTIONS: dict[str, Callable[..., arb]] = {
     **{
         name: getattr(arb, name)
@@ -21,14 +22,10 @@ FUNCTIONS: dict[str, Callable[..., arb]] = {
 }
 
 
-class TooClose(Unsettled):
-    """A value is within about 1e-150 of zero, and may be zero."""
-
-
 def sign(value: fmpq | arb) -> int:
     if value > 0 or value < 0 or value == 0:
         return int(value > 0) - int(value < 0)
-    raise TooClose("a value cannot be told from zero")
+    raise Unsettled("a value cannot be told from zero")
 
 
 class AtPoint(Interpreter):
@@ -41,8 +38,14 @@ class AtPoint(Interpreter):
         try:
             with ctx.workprec(PRECISION_BITS):
                 return self(node)
+        except Undefined:
+            raise Unsettled("it passes through NaN or infinity in exact arithmetic") from None
         except RecursionError:
             raise Unsettled("the model is too deeply nested") from None
+
+    def _scalar_operation(self, name: str, node: Node, *arguments: Any) -> Any:
+        value = super()._scalar_operation(name, node, *arguments)
+        return arb(value) if isinstance(value, fmpq) and value.height_bits() > LONGEST_FRACTION_BITS else value
 
     def number(self, value: fmpq) -> fmpq:
         return value

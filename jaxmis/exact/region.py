@@ -13,7 +13,9 @@ from flint import fmpq
 from jaxmis.exact.algebra import Polynomial, Ring
 from jaxmis.exact.cells import Cell, Condition, Step
 from jaxmis.exact.curved import find_point, is_empty
-from jaxmis.exact.interpreter import ANY, Signs, rational
+from jaxmis.exact.interpreter import ANY, Signs, Unsettled, rational
+
+MAX_CELLS = 3**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,8 @@ class Region:
     @classmethod
     def box(cls, ring: Ring, ranges: Mapping[str, tuple[float, float]]) -> Self:
         choices = [_interval_steps(ring, ring.names.index(name), *ends) for name, ends in ranges.items()]
+        if math.prod(map(len, choices)) > MAX_CELLS:
+            raise Unsettled("too many parameters range over all numbers; give some a domain")
         return cls(ring, [Cell(ring, steps) for steps in itertools.product(*choices)])
 
     def where(self, *conditions: Condition) -> "Region":

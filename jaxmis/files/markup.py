@@ -22,7 +22,7 @@ LATEX = {
     "√": r"$\surd$",
     "−": "$-$",
 }
-NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)|-")
+NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)|-|NaN")
 
 
 def escape(text: str, style: str) -> str:

@@ -6,6 +6,7 @@ follow from the gaps. For non-differential errors each gap is written as a sum o
 that nothing cancels and no bias comes out as exactly 0.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.models.fourfold import CELLS, SIGN, Fourfold, Population
-from jaxmis.models.guards import refine
+from jaxmis.models.guards import difference, epsilon, refine, snap
 from jaxmis.models.recording import Recording, total
 
 
@@ -35,10 +36,12 @@ class Distortion:
         u, v = ({cell: recording.chances("11", cell)[side] for cell in CELLS} for side in (0, 1))
         cells = recording.apply(p)
         disease, exposure, p_e = recording.disease["1"], recording.exposure["1"], self.true.exposed
-        association = self._either(
-            disease.youden * exposure.youden * self.true.association,
-            lambda: total(p[c] * p[k] * (u[c] - u[k]) * (v[c] - v[k]) for c, k in itertools.combinations(CELLS, 2)),
-        )
+
+        def pairwise() -> Array:
+            terms = [p[c] * p[k] * (u[c] - u[k]) * (v[c] - v[k]) for c, k in itertools.combinations(CELLS, 2)]
+            return snap(total(terms), 16 * epsilon(p_e) * total(map(jnp.abs, terms)))
+
+        association = self._either(disease.youden * exposure.youden * self.true.association, pairwise)
         return Fourfold(
             cells,
             association,
@@ -92,8 +95,11 @@ class Distortion:
             "rd": true.risk_difference * (missed + invented + disease_errors * exposure.youden * p_e * (1 - p_e)),
             "preventable": -true.preventable_fraction * (false_cases * seen.exposed + found_cases * (1 - exposure.sp)),
         }
-        general = {name: value - seen.association for name, value in self._unbiased_association.items()}
-        gaps = {name: self._either(closed[name], general[name].copy) for name in closed}
+        general = {
+            name: functools.partial(difference, value, seen.association)
+            for name, value in self._unbiased_association.items()
+        }
+        gaps = {name: self._either(closed[name], general[name]) for name in closed}
         return gaps | {"or": self._odds_gap, "null": -seen.association}
 
     @cached_property
@@ -108,8 +114,8 @@ class Distortion:
         lost = (both_d * exposure.se * exposure.sp + disease.youden * both_e) * p["10"] * p["01"]
         return self._either(
             excess * (lost + kept["10"] * gained["01"] + gained["10"] * seen.cells["01"]),
-            lambda: (
-                excess * seen.cells["10"] * seen.cells["01"] - self.population.healthy_if_exposed * seen.association
+            lambda: difference(
+                excess * seen.cells["10"] * seen.cells["01"], self.population.healthy_if_exposed * seen.association
             ),
         )
 
@@ -121,9 +127,13 @@ class Distortion:
     @property
     def _odds_gap(self) -> Array:
         """The root nearer zero of (rr − 1)·shift² − slope·shift + excess."""
-        seen, t, healthy = self.independent, self.population.rr - 1, self.population.healthy_if_exposed
-        a, b = seen.diseased * seen.unexposed, seen.exposed * (seen.cells["01"] + seen.cells["00"])
-        root = jnp.sqrt(healthy**2 + 2 * healthy * t * (a + b) + (t * (a - b)) ** 2)
+        seen, population = self.independent, self.population
+        t, healthy = population.rr - 1, seen.cells["01"] + seen.cells["00"]
+        # Swapping exposed and unexposed leaves the discriminant alone, and keeps its terms positive when t < 0.
+        base = jnp.where(t >= 0, population.healthy_if_exposed, population.rr * population.healthy_if_unexposed)
+        a = seen.diseased * jnp.where(t >= 0, seen.unexposed, seen.exposed)
+        b = healthy * jnp.where(t >= 0, seen.exposed, seen.unexposed)
+        root = jnp.sqrt(base**2 + 2 * base * jnp.where(t >= 0, t, -t) * (a + b) + (t * (a - b)) ** 2)
         return 2 * self._odds_excess / (self._odds_slope + root)
 
     @property
@@ -134,14 +144,15 @@ class Distortion:
             name: (shift - self.gaps[name]) / self._unbiased_association[name] for name in ("ar", "rd", "preventable")
         }
         weight = (rr * seen.exposed + seen.unexposed) / (rr * seen.exposed)
-        odds = shift * (self._odds_slope - (rr - 1) * shift) - self._odds_excess
+        odds = difference(shift * (self._odds_slope - (rr - 1) * shift), self._odds_excess)
         return bias | {
             "rr": (shift - self.gaps["rr"]) * weight / seen.cells["10"],
             "or": odds / (seen.cells["10"] * seen.cells["01"] * rr * self.population.healthy_if_unexposed),
-            "prevented": bias["ar"] * seen.diseased * seen.unexposed / seen.cells["10"],
+            "prevented": (self.gaps["ar"] - shift) / ((0 - self.true.attributable_risk) * seen.cells["10"]),
         }
 
     def critical(self, kind: str, cell: str) -> Array:
         """The covariance in `cell`, the other three held, that closes a gap."""
-        others = self.recording.without(cell).shift(self.true.cells)
-        return SIGN[cell] * (self.gaps[kind] - others) / self.true.cells[cell]
+        others, gap = self.recording.without(cell), self.gaps[kind]
+        remaining = difference(gap, others.shift(self.true.cells)) if others.covariances else gap
+        return SIGN[cell] * remaining / self.true.cells[cell]

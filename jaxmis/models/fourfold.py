@@ -49,11 +49,12 @@ class Fourfold(NamedTuple):
 
     @property
     def prevented_fraction(self) -> Array:
-        return -self.association / (self.cells["10"] * self.total)
+        # Negating would turn no effect into -0, and flip the sign of anything divided by it.
+        return (0 - self.association) / (self.cells["10"] * self.total)
 
     @property
     def preventable_fraction(self) -> Array:
-        return -self.association / (self.diseased * self.exposed)
+        return (0 - self.association) / (self.diseased * self.exposed)
 
 
 class Population(NamedTuple):

@@ -1,0 +1,1 @@
+"""Assembles the critical-covariance atlas from the shipped grids."""

@@ -1,0 +1,145 @@
+"""Builds the atlas into a folder."""
+
+import contextlib
+import itertools
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from jaxmis import sweep
+from jaxmis.atlases.page import render_page
+from jaxmis.atlases.plates import PLATES, free_accuracies
+from jaxmis.atlases.published import published_tables
+from jaxmis.claims.claim import SHIPPED, shipped_claims
+from jaxmis.claims.report import render_report, tally
+from jaxmis.claims.verdict import check
+from jaxmis.errors import InputError
+from jaxmis.figures.page import save
+from jaxmis.files.atomic import write_text
+from jaxmis.files.markup import FORMATS, render_table
+from jaxmis.files.text import PathLike
+from jaxmis.grid.axes import exact
+from jaxmis.grid.plan import format_bytes
+from jaxmis.grid.spec import Spec, parse_spec, shipped_grids
+from jaxmis.store.reader import load
+from jaxmis.version import __version__
+
+MAX_RESOLUTION = 10
+PREVIEW_DPI = 200
+
+
+def atlas(
+    folder: PathLike = "atlas",
+    *,
+    resolution: int = 1,
+    quick: bool = False,
+    force: bool = False,
+    device: str | None = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Build the atlas, and return the path of its `index`, its `points`, and its `data`, `figures` and `tables`.
+
+    A finished atlas is replaced only with `force`. An interrupted one keeps the grids that it had computed.
+    """
+    if resolution not in range(1, MAX_RESOLUTION + 1) or (quick and resolution != 1):
+        raise InputError(f"resolution must be a whole number from 1 to {MAX_RESOLUTION}, and 1 with quick.")
+    folder = Path(folder).expanduser()
+    executors = {name: sweep.prepare(spec, device=device) for name, spec in _specs(int(resolution), quick)}
+    _make_room(folder, force, sum(executor.job.nbytes for executor in executors.values()))
+    bar = tqdm(
+        total=len(executors) + len(PLATES) + 2,
+        disable=not progress,
+        mininterval=0.1 if sys.stderr.isatty() else 5,
+        bar_format="{desc:8}{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left",
+    )
+    with bar, contextlib.ExitStack() as files:
+        grids = {}
+        for name, executor in executors.items():
+            bar.set_description_str("data", refresh=False)
+            path = folder / "data" / f"{name}.h5"
+            if force or not _holds(path, executor.job.spec):
+                sweep.write(executor, path, force=True, compress=False, progress=False)
+            grids[name] = files.enter_context(load(path))
+            bar.update()
+        for plate in PLATES:
+            bar.set_description_str("figures", refresh=False)
+            figure = plate.draw(grids[plate.grid], title=plate.title)
+            save(figure, folder / "figures" / f"{plate.name}.png", dpi=PREVIEW_DPI)
+            figure.set_layout_engine("none")
+            save(figure, folder / "figures" / f"{plate.name}.pdf", dpi=PREVIEW_DPI if quick else 450)
+            bar.update()
+        bar.set_description_str("claims")
+        claims = [result for name in SHIPPED for result in check(shipped_claims(name))]
+        bar.update()
+        situations = {data.attrs["situation"]: data for name, data in grids.items() if name.startswith("situation")}
+        tables = list(published_tables(situations))
+        for suffix, style in FORMATS.items():
+            for table in tables:
+                write_text(
+                    folder / "tables" / f"table-{table.number}{suffix}", render_table(table.header, table.rows, style)
+                )
+            if style != "csv":
+                write_text(folder / f"claims{suffix}", render_report(claims, style))
+        sizes = {name: (e.job.spec.title, e.job.points, format_bytes(e.job.nbytes)) for name, e in executors.items()}
+        page = render_page(
+            situations,
+            sections=[
+                (title, list(plates)) for title, plates in itertools.groupby(PLATES, lambda plate: plate.section)
+            ],
+            tables=tables,
+            claims=claims,
+            tally=tally(claims),
+            data=sizes,
+            version=__version__,
+        )
+        write_text(folder / "index.html", page)
+        bar.update()
+    return {
+        "index": str(folder / "index.html"),
+        "points": sum(executor.job.points for executor in executors.values()),
+        "data": [f"data/{name}.h5" for name in executors],
+        "figures": [f"figures/{plate.name}.pdf" for plate in PLATES],
+        "tables": [f"tables/table-{table.number}.csv" for table in tables],
+    }
+
+
+def _specs(resolution: int, quick: bool) -> Iterator[tuple[str, Spec]]:
+    for name in dict.fromkeys(plate.grid for plate in PLATES):
+        spec = parse_spec(shipped_grids()[name])
+        changes: dict[str, Any] = {}
+        if name.startswith("situation") and (quick or resolution > 1):
+            for axis in ("p_e", *free_accuracies(spec.settings["situation"])):
+                values = [exact(value) for value in spec.axes[axis]]
+                finer = [a + (b - a) * k / resolution for a, b in itertools.pairwise(values) for k in range(resolution)]
+                changes[axis] = [float(v) for v in (*finer, values[-1]) if not quick or (20 * v).denominator == 1]
+        if quick:
+            changes |= {axis: np.unique(np.quantile(spec.axes[axis], [0, 0.5, 1])) for axis in spec.summarize_over}
+        yield name, parse_spec(shipped_grids()[name], changes)
+
+
+def _make_room(folder: Path, force: bool, needed: int) -> None:
+    if os.path.lexists(folder / "index.html") and not force:
+        raise InputError(f"{folder / 'index.html'} already exists. Open it, choose another folder, or use --force.")
+    try:
+        nearest = next(place for place in (folder.resolve(), *folder.resolve().parents) if place.exists())
+        free = shutil.disk_usage(nearest).free + sum(file.stat().st_size for file in folder.glob("data/*.h5"))
+        if needed > free:
+            raise InputError(
+                f"the atlas takes {format_bytes(needed)}, and {format_bytes(free)} is free. Use a lower resolution."
+            )
+        for part in ("data", "figures", "tables"):
+            (folder / part).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}. Choose another.") from None
+
+
+def _holds(path: Path, spec: Spec) -> bool:
+    with contextlib.suppress(InputError), load(path) as data:
+        return (data.attrs["spec"], data.attrs["jaxmis_version"]) == (spec.text, __version__)
+    return False

@@ -1,0 +1,46 @@
+"""Tables 5.1 to 5.8, computed again beside the printed values.
+
+`published.csv` holds the 648 cells from C. Vogel, Analyse von Missklassifikationseffekten auf das attributable
+Risiko, dissertation, Universität Dortmund, 2002. `printed` is the unsigned share, or a dash where it cannot be
+reached; `exact` is the signed share from rational arithmetic.
+"""
+
+import csv
+import itertools
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+
+from jaxmis.atlases.plates import free_accuracies
+
+
+class Table(NamedTuple):
+    number: str
+    situation: str
+    header: list[str]
+    rows: list[list[str]]
+    cells: int
+    agreeing: int
+
+
+def published_tables(grids: Mapping[str, xr.Dataset]) -> Iterator[Table]:
+    """`grids` holds the result of each situation."""
+    with Path(__file__).with_suffix(".csv").open(encoding="utf-8") as file:
+        records = list(csv.DictReader(file))
+    keys = ["output", "rr", "p_e", "p_d0"]
+    for (number, situation), group in itertools.groupby(records, lambda r: (r["table"], r["situation"])):
+        cells, accuracies = list(group), free_accuracies(situation)
+        arrays = {output: grids[situation][output].compute() for output in {cell["output"] for cell in cells}}
+        rows: dict[tuple[str, ...], list[str]] = {}
+        agreeing = 0
+        for cell in cells:
+            at = {key: float(cell[key]) for key in keys[1:]} | dict.fromkeys(accuracies, float(cell["accuracy"]))
+            share, printed = float(arrays[cell["output"]].sel(at)), cell["printed"]
+            rows.setdefault(tuple(cell[key] for key in keys), []).extend([f"{share + 0.0:.4f}", printed])
+            # Some shares are exact ties at the third decimal, and either rounding of those is right.
+            agreeing += abs(share) > 1 if printed == "-" else round(abs(abs(share) - float(printed)), 12) <= 0.005
+        levels = dict.fromkeys(cell["accuracy"] for cell in cells)
+        header = keys + [words for level in levels for words in (f"accuracy {level}", "printed")]
+        yield Table(number, situation, header, [[*key, *row] for key, row in rows.items()], len(cells), agreeing)

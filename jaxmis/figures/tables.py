@@ -1,0 +1,74 @@
+"""A slice as a table."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxmis.errors import InputError
+from jaxmis.figures.slices import Source, take_slice
+from jaxmis.files.atomic import check_target, write_text
+from jaxmis.files.markup import FORMATS, escape, render_table
+from jaxmis.files.text import PathLike
+
+MAX_ROWS = 1_048_575
+"""What a spreadsheet holds below a header."""
+
+
+def table(
+    data: Source,
+    output: str | Sequence[str],
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    path: PathLike | None = None,
+    digits: int | None = None,
+    **fixed: Any,
+) -> pd.DataFrame:
+    """A row for each point of the axes that are not fixed, and a column for each output.
+
+    `x` spreads one axis over the columns, and `y` names the one that varies fastest down the rows. With a
+    `path` ending in .csv, .md or .tex the table is written too: CSV in full, the others to 4 `digits`.
+    """
+    source = data if isinstance(data, str | os.PathLike) else None
+    target = check_target(path, suffixes=FORMATS, source=source) if path else None
+    if digits is not None and digits not in range(1, 18):
+        raise InputError(f"digits = {digits} is not possible: it must be a whole number from 1 to 17.")
+    outputs = output.split(",") if isinstance(output, str) else output
+    piece = take_slice(data, outputs, [n for n in (y, x) if n], {**(at or {}), **fixed}, most=MAX_ROWS, rest=True)
+    axes = {name: axis.to_numpy() for name, axis in piece.axes.items()}
+    suffixes = [""]
+    if x:
+        x, across = axes.popitem()
+        suffixes = [f"{x}={value:.15g}" for value in across]
+    columns = dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij")), strict=True))
+    for name, array in piece.arrays.items():
+        values = array.to_numpy()
+        if "flag_meanings" in array.attrs:
+            values = np.array(array.attrs["flag_meanings"].split(), object)[values.astype(int)]
+            if array.dtype == bool and piece.infeasible is not None:
+                values = np.where(piece.infeasible, "undefined", values)
+        for suffix, column in zip(suffixes, np.reshape(values, (-1, len(suffixes))).T, strict=True):
+            columns[f"{name * (len(outputs) > 1 or not x)} {suffix}".strip()] = column
+    frame = pd.DataFrame(columns)
+    frame.attrs = {"axes": list(axes), "caption": "; ".join([", ".join(piece.arrays), *piece.held(symbols=False)])}
+    if target:
+        write_text(target, render(frame, FORMATS[target.suffix.lower()], digits))
+    return frame
+
+
+def render(frame: pd.DataFrame, style: str, digits: int | None) -> str:
+    digits = digits or (None if style == "csv" else 4)
+
+    def texts(name: Any) -> list[str]:
+        values = frame[name].to_numpy()
+        if values.dtype.kind != "f":
+            return list(map(str, values))
+        rounded = digits and name not in frame.attrs["axes"]
+        return ["NaN" if v != v else f"{v:.{digits}g}" if rounded else str(v).removesuffix(".0") for v in values + 0]
+
+    text = render_table(list(frame), zip(*map(texts, frame), strict=True), style)
+    return text if style == "csv" else f"{text}\n{escape(frame.attrs['caption'], style)}\n"
