@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 from tqdm import tqdm
 
 from jaxmis import sweep
 from jaxmis.atlases.page import render_page
-from jaxmis.atlases.plates import PLATES, free_accuracies
+from jaxmis.atlases.plates import PLATES, Plate, free_accuracies
 from jaxmis.atlases.published import published_tables
 from jaxmis.claims.claim import SHIPPED, shipped_claims
 from jaxmis.claims.report import render_report, tally
@@ -31,6 +32,7 @@ from jaxmis.store.reader import load
 from jaxmis.version import __version__
 
 MAX_RESOLUTION = 10
+MAX_WORKERS = 4
 PREVIEW_DPI = 200
 
 
@@ -67,16 +69,15 @@ def atlas(
                 sweep.write(executor, path, force=True, compress=False, progress=False)
             grids[name] = files.enter_context(load(path))
             bar.update()
-        for plate in PLATES:
-            bar.set_description_str("figures", refresh=False)
-            figure = plate.draw(grids[plate.grid], title=plate.title)
-            save(figure, folder / "figures" / f"{plate.name}.png", dpi=PREVIEW_DPI)
-            figure.set_layout_engine("none")
-            save(figure, folder / "figures" / f"{plate.name}.pdf", dpi=PREVIEW_DPI if quick else 450)
-            bar.update()
+        # matplotlib is slow and holds the interpreter, so other processes draw while this one proves.
+        workers = joblib.Parallel(min(joblib.cpu_count(), MAX_WORKERS), return_as="generator", pre_dispatch="all")
+        drawings = workers(joblib.delayed(_draw)(plate, folder.resolve(), quick) for plate in PLATES)
         bar.set_description_str("claims")
         claims = [result for name in SHIPPED for result in check(shipped_claims(name))]
         bar.update()
+        bar.set_description_str("figures")
+        for _ in drawings:
+            bar.update()
         situations = {data.attrs["situation"]: data for name, data in grids.items() if name.startswith("situation")}
         tables = list(published_tables(situations))
         for suffix, style in FORMATS.items():
@@ -107,6 +108,14 @@ def atlas(
         "figures": [f"figures/{plate.name}.pdf" for plate in PLATES],
         "tables": [f"tables/table-{table.number}.csv" for table in tables],
     }
+
+
+def _draw(plate: Plate, folder: Path, quick: bool) -> None:
+    with load(folder / "data" / f"{plate.grid}.h5") as data:
+        figure = plate.draw(data, title=plate.title)
+    save(figure, folder / "figures" / f"{plate.name}.png", dpi=PREVIEW_DPI)
+    figure.set_layout_engine("none")
+    save(figure, folder / "figures" / f"{plate.name}.pdf", **({"dpi": PREVIEW_DPI} if quick else {}))
 
 
 def _specs(resolution: int, quick: bool) -> Iterator[tuple[str, Spec]]:
