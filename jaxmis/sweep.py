@@ -11,16 +11,20 @@ from tqdm import tqdm
 from jaxmis.errors import InputError, choose
 from jaxmis.files.atomic import check_target
 from jaxmis.files.text import PathLike
-from jaxmis.grid.devices import block_budget, find_devices
+from jaxmis.grid.cluster import ClusterExecutor
+from jaxmis.grid.devices import block_budget, find_devices, remote_budget
 from jaxmis.grid.job import Job
 from jaxmis.grid.local import Consumer, LocalExecutor
 from jaxmis.grid.plan import format_bytes
 from jaxmis.grid.spec import Spec, SpecLike, parse_spec
+from jaxmis.grid.summary import SummaryJob
 from jaxmis.store import layout
 from jaxmis.store.partial import building
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Executor = LocalExecutor | ClusterExecutor
 
 
 def evaluate(
@@ -30,6 +34,7 @@ def evaluate(
     dtype: Any = "float64",
     device: str | None = None,
     max_memory: int | str | None = None,
+    scheduler: Any = None,
     progress: bool = False,
     **changes: Any,
 ) -> "xr.Dataset":
@@ -43,14 +48,14 @@ def evaluate(
     """
     import xarray as xr
 
-    executor = prepare(parse_spec(spec, changes), dtype, device, max_memory)
-    job, arrays = executor.job, _fill(executor, progress)
+    executor = prepare(parse_spec(spec, changes), dtype, device, max_memory, scheduler)
+    job, arrays = executor.job, fill(executor, progress)
     return xr.Dataset(
         {
             name: (tuple(variable.sizes), arrays[name], layout.variable_attributes(variable))
             for name, variable in job.variables.items()
         },
-        {name: (name, values, layout.axis_attributes(job, name)) for name, values in job.spec.axes.items()},
+        {name: (name, values, layout.axis_attributes(job, name)) for name, values in job.axes.items()},
         layout.root_attributes(job, executor.description),
     )
 
@@ -68,7 +73,7 @@ def point_of(spec: Spec) -> dict[str, Any]:
     for name in spec.axes:
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
     point = {}
-    for name, array in _fill(prepare(spec), progress=False).items():
+    for name, array in fill(prepare(spec)).items():
         codes = spec.outputs[name].codes
         point[name] = codes[array.item()] if codes else array.item()
     return point
@@ -83,15 +88,17 @@ def run(
     dtype: Any = "float64",
     device: str | None = None,
     max_memory: int | str | None = None,
+    scheduler: Any = None,
     compress: bool = False,
     progress: bool = False,
     **changes: Any,
 ) -> Path:
     """Compute a grid into an HDF5 file, and return its path. An interrupted run resumes when called again.
 
-    An existing file needs `force`, and stays whole until its successor is.
+    `scheduler` is the address of a Dask scheduler, or a `Client`. An existing file needs `force`, and stays
+    whole until its successor is.
     """
-    executor = prepare(parse_spec(spec, changes), dtype, device, max_memory)
+    executor = prepare(parse_spec(spec, changes), dtype, device, max_memory, scheduler)
     return write(executor, path, force=force, compress=compress, progress=progress)
 
 
@@ -108,7 +115,7 @@ def dry_run(
     return measure(prepare(parse_spec(spec, changes), dtype, device, max_memory).job)
 
 
-def write(executor: LocalExecutor, path: PathLike, *, force: bool, compress: bool, progress: bool) -> Path:
+def write(executor: Executor, path: PathLike, *, force: bool, compress: bool, progress: bool) -> Path:
     target = check_target(path, replace=force, source=executor.job.spec.path)
     with building(target, executor.job, executor.description, compress=compress, force=force) as partial:
         _execute(executor, partial.done, partial.add, progress)
@@ -130,13 +137,17 @@ def prepare(
     dtype: Any = "float64",
     device: str | None = None,
     max_memory: int | str | None = None,
-) -> LocalExecutor:
+    scheduler: Any = None,
+) -> Executor:
     precision = np.dtype(choose(getattr(dtype, "__name__", dtype), ("float64", "float32"), "dtype"))
+    kind = SummaryJob if spec.summarize_over else Job
+    if scheduler is not None:
+        return ClusterExecutor(kind(spec, precision, remote_budget(device, max_memory)), scheduler, device)
     devices = find_devices(device)
-    return LocalExecutor(Job(spec, precision, block_budget(devices, max_memory)), devices)
+    return LocalExecutor(kind(spec, precision, block_budget(devices, max_memory)), devices)
 
 
-def _fill(executor: LocalExecutor, progress: bool) -> dict[str, np.ndarray]:
+def fill(executor: Executor, progress: bool = False) -> dict[str, np.ndarray]:
     import psutil
 
     job, free = executor.job, psutil.virtual_memory().available
@@ -156,7 +167,7 @@ def _fill(executor: LocalExecutor, progress: bool) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _execute(executor: LocalExecutor, first: int, consume: Consumer, progress: bool) -> None:
+def _execute(executor: Executor, first: int, consume: Consumer, progress: bool) -> None:
     count = executor.job.plan.count
     with tqdm(
         total=count,

@@ -11,7 +11,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-PARTS = ("stored", "kernel", "accuracy")
+PARTS = ("stored", "kernel", "summary", "accuracy")
 
 
 def main() -> None:

@@ -123,6 +123,24 @@ def _bounds() -> Iterator[Plate]:
     )
 
 
+def _general_case() -> Iterator[Plate]:
+    for name, output, event in (
+        ("ar-inflated", "ar_direction_share_away_from_null", "AR is inflated"),
+        ("rr-inflated", "rr_direction_share_away_from_null", "RR is inflated"),
+        ("reversed", "ar_direction_share_reversed", "the effect is reversed"),
+        ("discordant", "discordant_share", "AR and RR are discordant"),
+    ):
+        yield Plate(
+            f"general-{name}",
+            "The general case: all four accuracies free",
+            f"How often {event}",
+            f"The share of scenarios in which {event}. Each accuracy ranges evenly from 0.7 to 0.98, and the "
+            "covariance among exposed cases from bound to bound. These are shares of a grid, not odds for a study.",
+            "general-case",
+            _drawing(heatmap, output, "p_e", y="rr"),
+        )
+
+
 def _marked(data: xr.Dataset, *, measure: str, kinds: list[str], title: str, **at: float) -> Figure:
     figure, point = curves(data, f"{measure}_measured", "cov", title=title, at=at), data.sel(at)
     heights = {measure: float(point["ar_true"]) if measure == "ar" else at["rr"], "null": 0}
@@ -181,4 +199,4 @@ def _dissertation() -> Iterator[Plate]:
         yield plate(number, f"The measured {measure.upper()} along the covariance", caption, "covariance-curves", draw)
 
 
-PLATES = (*_situations(), *_bounds(), *_dissertation())
+PLATES = (*_situations(), *_general_case(), *_bounds(), *_dissertation())

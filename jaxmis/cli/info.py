@@ -20,6 +20,7 @@ def command(file: str, as_json: bool) -> None:
     click.echo(f"{found['title']}\n{found['points']:,} points in {format_bytes(found['bytes'])}\n")
     settings = {key: spec[key] for key in ("model", "situation", "cell") if key in spec}
     others = {name: value for name, value in spec["parameters"].items() if name not in found["axes"]}
+    others |= dict.fromkeys(spec.get("summarize_over", ()), "summarized")
     echo_table((settings | others).items(), digits=12)
     echo_table(
         ([name, *axis.values()] for name, axis in found["axes"].items()),

@@ -17,6 +17,7 @@ from jaxmis.errors import InputError, RunError, listed
 @click.option("--device", metavar="cpu|gpu|gpu:N", help="[default: the best present]")
 @click.option("--max-memory", metavar="SIZE", help="Memory for the blocks in flight, such as 500MB.")
 @click.option("--compress", is_flag=True, help="Store with gzip: smaller, and much slower.")
+@click.option("--scheduler", metavar="ADDRESS", help="Compute on the Dask cluster with this scheduler.")
 @model_options
 @json_option
 def command(

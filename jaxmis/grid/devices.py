@@ -19,20 +19,32 @@ INSTALL = {
 }
 
 
+def _parse(device: str | None) -> tuple[str, int | None]:
+    kind, _, number = str(device or "auto").partition(":")
+    if number and not re.fullmatch("[0-9]{1,4}", number):
+        raise InputError(f"device {device} is not understood. Write cpu, gpu, or gpu:1 for the second GPU.")
+    kind = choose(kind, ("auto", "cpu", "gpu", "cuda", "tpu"), "device")
+    return kind.replace("cuda", "gpu"), int(number) if number else None
+
+
 def find_devices(device: str | None) -> list[Any]:
     """All local devices of a kind ("cpu", "gpu", "tpu"; the best present by default), or one ("gpu:1")."""
-    match = re.fullmatch(r"(.*?)(?::(\d{1,4}))?", str(device or "auto"), re.DOTALL)
-    assert match
-    kind = choose(match[1], ("auto", "cpu", "gpu", "cuda", "tpu"), "device").replace("cuda", "gpu")
+    kind, number = _parse(device)
     try:
         devices = jax.local_devices(backend=None if kind == "auto" else kind)
     except RuntimeError:
         raise InputError(
             f"device {device}: JAX finds no {kind.upper()} here. {INSTALL.get(kind, '')} Or use device cpu."
         ) from None
-    if match[2] and int(match[2]) >= len(devices):
+    if number is not None and number >= len(devices):
         raise InputError(f"device {device} does not exist: they are numbered from 0 to {len(devices) - 1}.")
-    return [devices[int(match[2])]] if match[2] else list(devices)
+    return list(devices) if number is None else [devices[number]]
+
+
+def remote_budget(device: str | None, max_memory: int | str | None) -> Budget:
+    """The budget of a cluster's workers, whose devices cannot be seen from here."""
+    budget = CPU_BUDGET if _parse(device)[0] in ("auto", "cpu") else Budget(4_000_000_000, ACCELERATOR_POINTS)
+    return budget if max_memory is None else budget._replace(memory=parse_bytes(max_memory))
 
 
 def block_budget(devices: list[Any], max_memory: int | str | None) -> Budget:

@@ -1,6 +1,7 @@
 """A spec made ready to compute: what it stores, in which blocks, and the kernel of one block."""
 
 import hashlib
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from jaxmis.grid.program import Node, digest, schedule, trace
 from jaxmis.grid.spec import Spec
 from jaxmis.models.base import Output
 from jaxmis.models.derivatives import point_function
+from jaxmis.version import __version__
 
 
 class Variable(NamedTuple):
@@ -87,6 +89,11 @@ class Job:
         }
 
     @property
+    def axes(self) -> dict[str, np.ndarray]:
+        """The axes of the result."""
+        return {name: values for name, values in self.spec.axes.items() if name not in self.spec.summarize_over}
+
+    @property
     def points(self) -> int:
         return math.prod(len(values) for values in self.spec.axes.values())
 
@@ -115,7 +122,14 @@ class Job:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two jobs only if their blocks can be mixed."""
-        identity = (self.spec.text, self.dtype, self.plan.block, digest(self.nodes.values()), jax.__version__)
+        identity = (
+            self.spec.text,
+            self.dtype,
+            self.plan.block,
+            digest(self.nodes.values()),
+            __version__,
+            jax.__version__,
+        )
         return hashlib.sha256(repr(identity).encode()).hexdigest()
 
     def inputs(self, index: int) -> tuple[np.ndarray, ...]:
@@ -127,18 +141,19 @@ class Job:
         ]
         return (np.concatenate([*parts, [-0.0]]).astype(self.dtype),)
 
-    def coordinates(self, packed: Array) -> tuple[dict[Node, Array], Array]:
-        """Unpack `inputs`: each axis along its own dimension, and the negative zero that `spread` needs."""
-        block, arrays, start = self.plan.block, {}, 0
-        for name, size in block.items():
-            arrays[name] = packed[start : start + size].reshape([size if n == name else 1 for n in block])
-            start += size
-        known = {node: arrays[node.name] for node in schedule(self.nodes.values()) if node.name}
-        return known, packed[-1].reshape((1,) * len(block))
+    def unpack(self, packed: Array) -> dict[Node, Array]:
+        """The values of each input node, from `inputs`. What is left over is the zero that `spread` needs."""
+        ends = dict(zip(self.plan.block, itertools.accumulate(self.plan.block.values()), strict=True))
+        inputs = {node: node.name for node in schedule(self.nodes.values()) if node.name}
+        return {node: packed[ends[name] - self.plan.block[name] : ends[name]] for node, name in inputs.items()}
 
     def compute(self, packed: Array, /, *_: Array) -> dict[str, Array]:
-        known, zero = self.coordinates(packed)
-        outputs = list(self.nodes.values())
+        block, outputs = self.plan.block, list(self.nodes.values())
+        zero = packed[-1].reshape((1,) * len(block))
+        known = {
+            node: values.reshape([size if name == node.name else 1 for name, size in block.items()])
+            for node, values in self.unpack(packed).items()
+        }
         return dict(zip(self.nodes, spread(outputs, hoist(outputs, known, zero), zero), strict=True))
 
     def absorb(self, index: int, arrays: Mapping[str, np.ndarray], carry: dict[str, Any]) -> Iterator[Piece]:

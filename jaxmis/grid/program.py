@@ -1,6 +1,7 @@
 """A function of scalars as one flat list of operations, each knowing the inputs that it depends on."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -138,6 +139,7 @@ def digest(outputs: Iterable[Node]) -> str:
     hashed = hashlib.sha256()
     for node in schedule(outputs):
         position[node] = len(position)
-        hashed.update(repr((node.name, node.primitive, node.params, [position[o] for o in node.operands])).encode())
+        step = repr((node.name, node.primitive, node.params, node.result, [position[o] for o in node.operands]))
+        hashed.update(re.sub("0x[0-9a-f]+", "", step).encode())  # addresses differ between processes
         hashed.update(b"" if node.value is None else node.value.tobytes())
     return hashed.hexdigest()

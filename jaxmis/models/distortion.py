@@ -140,8 +140,10 @@ class Distortion:
     def biases(self) -> dict[str, Array]:
         """measured/true − 1 for every measure."""
         seen, shift, rr = self.measured, self.shift, self.population.rr
+        # The reciprocal is shared along the covariance's axis, which saves a division at every point.
         bias = {
-            name: (shift - self.gaps[name]) / self._unbiased_association[name] for name in ("ar", "rd", "preventable")
+            name: (shift - self.gaps[name]) * (1 / self._unbiased_association[name])
+            for name in ("ar", "rd", "preventable")
         }
         weight = (rr * seen.exposed + seen.unexposed) / (rr * seen.exposed)
         odds = difference(shift * (self._odds_slope - (rr - 1) * shift), self._odds_excess)

@@ -26,6 +26,7 @@ def root_attributes(job: Job, device: str) -> dict[str, Any]:
         **spec.settings,
         "spec": spec.text,
         "symbols": json.dumps({name: spec.model.parameters[name].symbol for name in given}),
+        "points": np.int64(job.points),
         "dtype": job.dtype.name,
         "device": device,
         "jaxmis_version": __version__,
@@ -54,7 +55,7 @@ def variable_attributes(variable: Variable) -> dict[str, Any]:
 def lay_out(file: h5py.File, job: Job, device: str, chunks: Mapping[str, tuple[int, ...]]) -> None:
     """Create everything but the values. Variables without `chunks` get their place in the file at once."""
     file.attrs.update(root_attributes(job, device))
-    for name, values in job.spec.axes.items():
+    for name, values in job.axes.items():
         scale = file.create_dataset(name, data=values, track_order=True)
         scale.make_scale(name)
         scale.attrs.update(axis_attributes(job, name))

@@ -19,7 +19,6 @@ from jaxmis.grid.job import Job
 from jaxmis.grid.plan import format_bytes
 from jaxmis.store.format import FORMAT_VERSION
 from jaxmis.store.writers import CompressingWriter, PlainWriter
-from jaxmis.version import __version__
 
 CHECKPOINT_SECONDS = 0.05
 BEST_COMPRESSION = 10
@@ -31,7 +30,7 @@ class PartialResult:
 
     def __init__(self, folder: Path, job: Job, device: str, compress: bool) -> None:
         self.job, self.journal = job, folder / "progress.json"
-        self.identity = [job.fingerprint, compress, __version__, FORMAT_VERSION]
+        self.identity = [job.fingerprint, compress, FORMAT_VERSION]
         saved = self._recall(folder / "data")
         if not saved:
             self.journal.unlink(missing_ok=True)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -78,7 +79,7 @@ def info(path: PathLike) -> dict[str, Any]:
             raise damaged(path, error) from None
         return {
             "title": data.attrs["title"],
-            "points": math.prod(axis.size for axis in data.coords.values()),
+            "points": int(data.attrs["points"]),
             "bytes": Path(path).expanduser().stat().st_size,
             "axes": axes,
             "outputs": {
@@ -95,16 +96,23 @@ def info(path: PathLike) -> dict[str, Any]:
         }
 
 
+def _slabs(array: "xr.DataArray") -> Iterator[np.ndarray]:
+    plan = Plan.of({str(name): size for name, size in array.sizes.items()}, 2**23)
+    return (array.isel(plan.region(index)).to_numpy() for index in range(plan.count))
+
+
 def _status_counts(data: "xr.Dataset") -> dict[str, int]:
     """Counted over the whole grid, a slab at a time."""
-    points = math.prod(axis.size for axis in data.coords.values())
+    points = int(data.attrs["points"])
+    if "status" not in data:
+        shares = {str(name): array for name, array in data.items() if str(name).startswith("status_share_")}
+        return {
+            name.removeprefix("status_share_"): round(math.fsum(map(np.sum, _slabs(share))) * (points // share.size))
+            for name, share in shares.items()
+        }
     status = data["status"]
     meanings = status.flag_meanings.split()
-    plan, counts = (
-        Plan.of({str(name): size for name, size in status.sizes.items()}, 2**24),
-        [0] * len(meanings),
-    )
-    for index in range(plan.count):
-        slab = status.isel(plan.region(index)).to_numpy()
+    counts = [0] * len(meanings)
+    for slab in _slabs(status):
         counts = [count + int(np.count_nonzero(slab == code)) for code, count in enumerate(counts)]
     return {meaning: count * (points // status.size) for meaning, count in zip(meanings, counts, strict=True)}

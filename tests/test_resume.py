@@ -1,0 +1,112 @@
+import json
+import random
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+import xarray as xr
+
+import jaxmis
+from jaxmis.store.writers import PlainWriter
+
+SPEC = {
+    "outputs": ["ar_true", "cov_upper"],
+    "parameters": {
+        "rr": [2, 3, 90],
+        "p_e": {"start": 0.01, "stop": 0.99, "num": 50},
+        "se_e": {"start": 0.5, "stop": 1, "num": 101},
+        "se_d": [0.7, 0.8, 0.9],
+        "p_d0": 0.02,
+        "cov": 0.01,
+    },
+}
+SMALL_BLOCKS = {"max_memory": "4kB"}
+SLOW_RUN = """
+import json, sys, time, jaxmis
+from jaxmis.store.partial import PartialResult
+add = PartialResult.add
+PartialResult.add = lambda self, index, arrays: (add(self, index, arrays), print(index, flush=True), time.sleep(0.02))
+jaxmis.run(json.loads(sys.argv[1]), sys.argv[2], **json.loads(sys.argv[3]))
+"""
+
+
+def start(path, options):
+    words = [sys.executable, "-c", SLOW_RUN, json.dumps(SPEC), path, json.dumps(SMALL_BLOCKS | options)]
+    return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def on_disk(path):
+    journal = path.with_name(f"{path.name}.partial") / "progress.json"
+    return json.loads(journal.read_text())["done"] if journal.exists() else 0
+
+
+def assert_undisturbed(path, **changes):
+    with jaxmis.load(path) as found:
+        xr.testing.assert_equal(found, jaxmis.evaluate(SPEC, **SMALL_BLOCKS, **changes))
+    assert [file.name for file in path.parent.iterdir()] == [path.name]
+
+
+@pytest.mark.parametrize(
+    ("kills", "compress", "changes"), [(20, False, {}), (2, True, {}), (2, False, {"summarize_over": ["p_e", "se_e"]})]
+)
+def test_a_run_killed_at_random_moments_goes_on_where_it_was(tmp_path, caplog, kills, compress, changes):
+    path, rng = tmp_path / "out.h5", random.Random(kills)
+    for round_ in range(kills):
+        done = on_disk(path)
+        with start(path, {"compress": compress} | changes) as run:
+            assert int(run.stdout.readline()) == done
+            while round_ == 0 and not on_disk(path):
+                time.sleep(0.01)
+            time.sleep(rng.uniform(0, 0.2))
+            run.send_signal(signal.SIGINT if round_ == 1 else signal.SIGKILL)
+            assert ("Resuming" in run.communicate()[1]) == (round_ > 0)
+        assert on_disk(path) >= max(done, 1)
+        with pytest.raises(jaxmis.InputError, match="unfinished"):
+            jaxmis.load(path)
+    jaxmis.run(SPEC, path, compress=compress, **SMALL_BLOCKS, **changes)
+    assert "Resuming" in caplog.text
+    assert_undisturbed(path, **changes)
+
+
+def fill_the_disk(monkeypatch, path):
+    put, calls = PlainWriter._put, iter(range(200))
+
+    def failing(self, offset, data):
+        if next(calls, None) is None:
+            put(self, offset, b"\xff" * (len(data) // 2))
+            raise OSError(28, "")
+        put(self, offset, data)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(PlainWriter, "_put", failing)
+        with pytest.raises(jaxmis.RunError, match="No space left"):
+            jaxmis.run(SPEC, path, **SMALL_BLOCKS)
+    assert on_disk(path) > 10
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"), [({}, "Resuming"), ({"cov": 0.02}, "afresh"), ({"dtype": "float32"}, "afresh")]
+)
+def test_after_a_full_disk_only_the_same_job_is_resumed(tmp_path, monkeypatch, caplog, changes, message):
+    fill_the_disk(monkeypatch, tmp_path / "out.h5")
+    assert_undisturbed(jaxmis.run(SPEC, tmp_path / "out.h5", **SMALL_BLOCKS, **changes), **changes)
+    assert message in caplog.text
+
+
+def test_another_version_starts_afresh(tmp_path, monkeypatch, caplog):
+    fill_the_disk(monkeypatch, tmp_path / "out.h5")
+    monkeypatch.setattr("jaxmis.grid.job.__version__", "99")
+    jaxmis.run(SPEC, tmp_path / "out.h5", **SMALL_BLOCKS)
+    assert "afresh" in caplog.text
+
+
+def test_a_second_run_to_the_same_path_is_refused(tmp_path):
+    path = tmp_path / "out.h5"
+    with start(path, {}) as first:
+        first.stdout.readline()
+        with pytest.raises(jaxmis.InputError, match="another run"):
+            jaxmis.run(SPEC, path, force=True, rr=5)
+        first.kill()
+    assert_undisturbed(jaxmis.run(SPEC, path, **SMALL_BLOCKS))
