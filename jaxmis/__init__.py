@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from jaxmis.models.misclassification import misclassification as misclassification
     from jaxmis.store.reader import info as info
     from jaxmis.store.reader import load as load
+    from jaxmis.studies.correct import correct as correct
     from jaxmis.sweep import dry_run as dry_run
     from jaxmis.sweep import evaluate as evaluate
     from jaxmis.sweep import evaluate_point as evaluate_point
     from jaxmis.sweep import run as run
 
 _HOMES = {
+    "studies.correct": ("correct",),
     "atlases.build": ("atlas",),
     "figures.tables": ("table",),
     "figures.lines": ("curves",),

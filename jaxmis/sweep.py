@@ -46,9 +46,12 @@ def evaluate(
     >>> round(float(grid.ar_bias.sel(p_e=0.5, se_e=0.8, cov_frac=0)), 4)
     -0.3333
     """
+    return dataset(prepare(parse_spec(spec, changes), dtype, device, max_memory, scheduler), progress)
+
+
+def dataset(executor: Executor, progress: bool = False) -> "xr.Dataset":
     import xarray as xr
 
-    executor = prepare(parse_spec(spec, changes), dtype, device, max_memory, scheduler)
     job, arrays = executor.job, fill(executor, progress)
     return xr.Dataset(
         {

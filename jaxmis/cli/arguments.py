@@ -15,6 +15,7 @@ WORDS = ("title", "model", "situation", "cell", "outputs", "summarize_over")
 pairs_argument = click.argument("pairs", nargs=-1, metavar="[NAME=VALUE]...")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, and nothing else.")
 force_option = click.option("--force", is_flag=True, help="Replace an existing result.")
+level_option = click.option("--level", default=0.95, show_default=True, help="The level of every interval.")
 model_option = click.option(
     "--model", metavar="M", help="A built-in model, or your own JAX function as FILE.py:FUNCTION."
 )
@@ -24,6 +25,20 @@ def model_options(command: Callable[..., None]) -> Callable[..., None]:
     situation = click.option("--situation", metavar="I|II|III|IV", help="Which errors occur, and the free cell.")
     cell = click.option("--cell", metavar="11|10|01|00", help="The cell that cov belongs to.  [default: 11]")
     return situation(cell(model_option(command)))
+
+
+def study_options(command: Callable[..., None]) -> Callable[..., None]:
+    matrix = click.option(
+        "--covariate-matrix", metavar="FILE", help="P(recorded stratum | true stratum): a column for each true one."
+    )
+    return level_options(matrix(command))
+
+
+def level_options(command: Callable[..., None]) -> Callable[..., None]:
+    design = click.option("--design", default="cohort", show_default=True, metavar="cohort|case-control")
+    exposed = click.option("--exposed", metavar="LEVEL", help="The exposed level, if not 1, yes or true.")
+    diseased = click.option("--diseased", metavar="LEVEL", help="The diseased level, if not 1, yes or true.")
+    return design(exposed(diseased(command)))
 
 
 def parse_pairs(pairs: Iterable[str], **options: Any) -> dict[str, Any]:

@@ -40,11 +40,11 @@ def command(
     """
     from jaxmis.figures.heatmaps import heatmap
     from jaxmis.figures.lines import curves
-    from jaxmis.figures.page import SUFFIXES, save
-    from jaxmis.files.atomic import check_target
+    from jaxmis.figures.page import save
+    from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
 
     if (y and by) or (cmap and not y):
         raise InputError("--by is for curves, and -y and --cmap are for heatmaps. Choose one kind.")
-    target, at = check_target(output, suffixes=SUFFIXES, source=file), parse_pairs(pairs)
+    target, at = check_target(output, suffixes=FIGURE_SUFFIXES, source=file), parse_pairs(pairs)
     save(heatmap(file, name, y=y, cmap=cmap, at=at, **look) if y else curves(file, name, by=by, at=at, **look), target)
     click.echo(f"Wrote {output}.")

@@ -43,3 +43,14 @@ def echo_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), digits
 
 def echo_paragraph(text: str) -> None:
     click.echo(textwrap.fill(text, 100) + "\n")
+
+
+def echo_counts(rows: Sequence[Mapping[str, Any]]) -> None:
+    """A table of counts with a row for each stratum, whose label is left out if it is the only one."""
+    keys = list(rows[0])[len(rows) == 1 :]
+    echo_table(([row[key] for key in keys] for row in rows), [key.replace("_", " ") for key in keys], digits=7)
+
+
+def echo_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        echo_paragraph(note)

@@ -22,7 +22,6 @@ from jaxmis.files.atomic import replacing
 
 MM = 1 / 25.4
 WIDTHS = {"single": 89, "double": 183}
-SUFFIXES = (".pdf", ".svg", ".png")
 MAX_PANELS = 8
 """Along each side."""
 MAX_CELLS = 10_000_000

@@ -8,6 +8,8 @@ from pathlib import Path
 from jaxmis.errors import InputError, RunError, listed
 from jaxmis.files.text import PathLike
 
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+
 
 def check_target(
     path: PathLike, *, replace: bool = True, suffixes: Collection[str] = (), source: PathLike | None = None

@@ -62,11 +62,12 @@ def spread(outputs: Sequence[Node], known: Mapping[Node, Array], negative_zero: 
             continue
         operands = [values[operand] for operand in node.operands]
         grid = jnp.broadcast_shapes((1,) * rank, *(operand.shape[:rank] for operand in operands))
-        if node.primitive.name in ELEMENTWISE and not node.shape:
+        if node.primitive.name in ELEMENTWISE:
+            operands = [x.reshape(x.shape + (1,) * (rank + len(node.shape) - x.ndim)) for x in operands]
             same_shape = node.primitive.name in ("select_n", "add_any")
-            value = node.bind(*(jnp.broadcast_to(x, grid) if same_shape else x for x in operands))
+            value = node.bind(*(jnp.broadcast_to(x, grid + node.shape) if same_shape else x for x in operands))
             rounded = node.primitive.name in PRODUCTS and node.dtype == negative_zero.dtype
-            values[node] = jax.lax.add(value, negative_zero) if rounded else value
+            values[node] = jax.lax.add(value, negative_zero.reshape(())) if rounded else value
         else:
             values[node] = _vmapped(node, operands, grid).reshape(grid + node.shape)
     return [values[node] for node in outputs]

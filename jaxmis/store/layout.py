@@ -24,6 +24,7 @@ def root_attributes(job: Job, device: str) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "model": spec.model.name,
         **spec.settings,
+        **({"study": spec.model.data} if spec.model.data else {}),
         "spec": spec.text,
         "symbols": json.dumps({name: spec.model.parameters[name].symbol for name in given}),
         "points": np.int64(job.points),

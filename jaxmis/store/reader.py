@@ -52,7 +52,7 @@ def _check(path: Path) -> None:
         raise InputError(f"{path} is not an HDF5 file. Give a file that jaxmis run wrote.")
     try:
         with h5py.File(path, "r") as file:
-            name, version = file.attrs.get("format"), file.attrs.get("format_version")
+            name, version = file.attrs.get("format"), np.squeeze(file.attrs.get("format_version", ""))[()]
     except DAMAGE as error:
         raise damaged(path, error) from None
     if isinstance(version, np.integer) and str(name) == FORMAT:

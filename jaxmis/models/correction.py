@@ -1,0 +1,193 @@
+"""Undoes assumed errors in a recorded study, with delta-method intervals by autodiff.
+
+Cells are arrays whose first dimension is the stratum. Any further ones broadcast with the error parameters.
+"""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmis.errors import InputError
+from jaxmis.models.base import Parameter, probability
+from jaxmis.models.fourfold import CELLS
+from jaxmis.models.guards import first_failure, snap, tolerance
+from jaxmis.models.recording import ERROR_PARAMETERS, GROUPS, Classifier, Recording, check_errors, every, total
+from jaxmis.models.strata import Cells, adjusted, covariate_matrix, mix
+
+PREDICTIVE = {
+    f"{kind}_e_{group}": probability(f"{words} predictive value among {group}", f"{kind.upper()} ({group})", 1)
+    for kind, words in (("ppv", "positive"), ("npv", "negative"))
+    for group in GROUPS["e"]
+}
+COVARIATE = {
+    "se_c": probability("sensitivity for the covariate", r"$\mathrm{Se}_C$", 1),
+    "sp_c": probability("specificity for the covariate", r"$\mathrm{Sp}_C$", 1),
+}
+PREVALENCE = Parameter("prevalence of recorded disease", "$P(D′)$", 0, 1, excluded=(0, 1))
+PARAMETERS = ERROR_PARAMETERS | PREDICTIVE | COVARIATE | {"prevalence": PREVALENCE}
+STATUS = ("no_better_than_chance", "covariance_out_of_range", "singular_matrix", "negative_cell")
+SCALES = {
+    "rr": (jnp.log, jnp.exp),
+    "or": (jnp.log, jnp.exp),
+    "ar": (lambda x: -jnp.log1p(-x), lambda x: -jnp.expm1(-x)),
+}
+"""To and from the rising scale on which each measure's interval is symmetric."""
+
+
+Matrix = Mapping[tuple[str, str], Array]
+
+
+class Design(NamedTuple):
+    case_control: bool
+    cell: str
+
+
+def check_correction(values: Mapping[str, Any], design: Design) -> None:
+    check_errors(values, design.cell)
+    predictive = [name for name in values if name in PREDICTIVE]
+    for name in (name for name in values if predictive and name not in (*PREDICTIVE, "prevalence")):
+        raise InputError(
+            f"{predictive[0]} and {name} cannot be combined: predictive values correct the exposure alone."
+        )
+    if "prevalence" in values and not design.case_control:
+        raise InputError("prevalence is for a case-control study. Add --design case-control, or remove it.")
+    for name in values:
+        if name.startswith(("se_d", "sp_d", "cov")) and design.case_control and "prevalence" not in values:
+            raise InputError(
+                f"a case-control table alone cannot be corrected for {name}, as it was sampled on recorded disease. "
+                "Give --prevalence, the share of the source population with recorded disease."
+            )
+
+
+def _expansion(matrix: Matrix, rows: list[str], columns: list[str]) -> list[Array]:
+    """The terms of a determinant, less those with an entry that is absent, and so always 0."""
+    if len(rows) == 1:
+        return [matrix[pair] for pair in [(rows[0], columns[0])] if pair in matrix]
+    minors = {row: _expansion(matrix, [other for other in rows if other != row], columns[1:]) for row in rows}
+    return [
+        matrix[row, columns[0]] * (-total(terms) if position % 2 else total(terms))
+        for position, (row, terms) in enumerate(minors.items())
+        if terms and (row, columns[0]) in matrix
+    ]
+
+
+def _sum_or_zero(terms: list[Array]) -> Array:
+    """A sum that cancels to within rounding is 0, so that a corrected cell of 0 never counts as negative."""
+    return snap(total(terms), tolerance(terms[0]) * total(map(jnp.abs, terms)))
+
+
+class Correction:
+    """`values` are the error parameters. `strata_matrix` is P(recorded stratum | true stratum), if given."""
+
+    def __init__(self, values: Mapping[str, Array], design: Design, strata_matrix: Array | None = None) -> None:
+        self.values, self.design = values, design
+        self.recording = Recording.of(values, design.cell)
+        self.rare = design.case_control and "prevalence" not in values
+        self.predictive = any(name in values for name in PREDICTIVE)
+        self.classifiers = [self._classifier(f"ppv_e_{g}", f"npv_e_{g}") for g in GROUPS["e"]]
+        self.covariate = self._classifier("se_c", "sp_c")
+        self.binary_covariate = any(name in values for name in COVARIATE)
+        self.strata_matrix = covariate_matrix(self.covariate) if self.binary_covariate else strata_matrix
+
+    def _classifier(self, positive: str, negative: str) -> Classifier:
+        one = jnp.ones((), jnp.result_type(float, *self.values.values()))
+        return Classifier(self.values.get(positive, one), self.values.get(negative, one))
+
+    @functools.cached_property
+    def moves(self) -> list[tuple[str, str]]:
+        """The recorded and true cells that the given kinds of error connect."""
+        erring = [any(name.split("_")[1:2] == [variable] for name in self.values) for variable in "de"]
+        return [
+            (seen, true)
+            for seen, true in itertools.product(CELLS, CELLS)
+            if all(errs or one == other for errs, one, other in zip(erring, seen, true, strict=True))
+        ]
+
+    @functools.cached_property
+    def matrix(self) -> Matrix:
+        """P(recorded cell | true cell)."""
+        return {pair: self.recording.transition(*pair) for pair in self.moves}
+
+    @functools.cached_property
+    def _inverse(self) -> tuple[Matrix, Array]:
+        """Cofactors and the determinant: elementwise, so that a million matrices are one fused loop."""
+        cofactors = {}
+        for seen, true in self.moves:
+            minor = total(_expansion(self.matrix, [c for c in CELLS if c != seen], [c for c in CELLS if c != true]))
+            cofactors[seen, true] = -minor if (CELLS.index(seen) + CELLS.index(true)) % 2 else minor
+        return cofactors, _sum_or_zero([self.matrix[pair] * cofactors[pair] for pair in self.moves if pair[1] == "11"])
+
+    def predicted(self, true: str, seen: str) -> Array:
+        """P(true cell | recorded cell), from predictive values."""
+        return self.classifiers[seen[0] == "0"].chance(true[1], seen[1]) * (true[0] == seen[0])
+
+    def weights(self, recorded: Cells) -> dict[str, Array]:
+        """What brings recorded cases ("1") and non-cases ("0") to their shares in the source population."""
+        sizes = {d: (recorded[f"{d}1"] + recorded[f"{d}0"]).sum(0) for d in "10"}
+        if not self.design.case_control:
+            return {d: jnp.ones_like(size) for d, size in sizes.items()}
+        # The design fixed both sample sizes, so they carry no sampling error.
+        fixed = jax.lax.stop_gradient(sizes)
+        if "prevalence" in self.values:
+            everybody, prevalence = fixed["1"] + fixed["0"], self.values["prevalence"]
+            fixed = {"1": prevalence * everybody, "0": (1 - prevalence) * everybody}
+        return {d: fixed[d] / sizes[d] for d in "10"}
+
+    def cells(self, recorded: Cells) -> dict[str, Array]:
+        weights = self.weights(recorded)
+        cells = {cell: recorded[cell] * weights[cell[0]] for cell in CELLS}
+        if self.predictive:
+            return {true: total(self.predicted(true, seen) * cells[seen] for seen in CELLS) for true in CELLS}
+        if self.strata_matrix is not None:
+            inverse = self._strata_inverse(cells["11"].ndim + 1)
+            sizes = mix(jnp.abs(inverse), cells)
+            cells = {cell: snap(x, tolerance(x) * sizes[cell]) for cell, x in mix(inverse, cells).items()}
+        cofactors, determinant = self._inverse
+        return {
+            true: _sum_or_zero([cofactors[seen, true] * cells[seen] for seen, to in self.moves if to == true])
+            / determinant
+            for true in CELLS
+        }
+
+    def _strata_inverse(self, rank: int) -> Array:
+        if self.binary_covariate:
+            (a, b), (c, d) = self.strata_matrix  # type: ignore[misc]
+            inverse = jnp.array([[d, -b], [-c, a]]) / self.covariate.youden
+        else:
+            inverse = jnp.linalg.inv(self.strata_matrix)
+        return inverse.reshape(inverse.shape + (1,) * (rank - inverse.ndim))
+
+    def status(self, corrected: Cells) -> Array:
+        return first_failure(
+            self.recording.beats_chance & every(c.youden > 0 for c in (*self.classifiers, self.covariate)),
+            self.recording.covariances_are_possible,
+            self._inverse[1] != 0,
+            every((corrected[cell] >= 0).all(0) for cell in CELLS),
+        )
+
+    def intervals(self, recorded: Cells, quantile: float | Array) -> dict[str, tuple[Array, Array, Array]]:
+        """Each corrected measure with its limits. `recorded` must have the full shape of the parameters."""
+        return {
+            name: with_limits(name, *estimate(name, self.cells, recorded, rare=self.rare), quantile) for name in SCALES
+        }
+
+
+def estimate(name: str, to_cells: Any, counts: Any, *, rare: bool) -> tuple[Array, Array]:
+    """A measure of `to_cells(counts)`, and its standard error on the scale of `SCALES`.
+
+    No measure changes when a whole sample is scaled, so the multinomial variance is Σ count·slope².
+    """
+    value, pull_back = jax.vjp(lambda n: adjusted(to_cells(n), rare=rare)[name], counts)
+    [slopes] = pull_back(jax.jvp(SCALES[name][0], (value,), (jnp.ones_like(value),))[1])
+    pairs = zip(jax.tree.leaves(counts), jax.tree.leaves(slopes), strict=True)
+    return value, jnp.sqrt(total((count * slope**2).sum(0) for count, slope in pairs))
+
+
+def with_limits(name: str, value: Array, error: Array, quantile: float | Array) -> tuple[Array, Array, Array]:
+    forth, back = SCALES[name]
+    return value, back(forth(value) - quantile * error), back(forth(value) + quantile * error)

@@ -1,0 +1,105 @@
+"""A study with its design, ready to be corrected at many settings of the errors at once."""
+
+import functools
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmis.models.base import Model, Output, status_output
+from jaxmis.models.correction import PARAMETERS, SCALES, STATUS, Correction, Design
+from jaxmis.models.fourfold import CELLS
+from jaxmis.models.guards import mask
+from jaxmis.models.misclassification import MEASURES
+from jaxmis.models.strata import Cells, prevented
+from jaxmis.studies.study import COUNTS, Study
+
+OPTIONS = {"xla_backend_optimization_level": 1}
+
+
+def corrected_outputs(
+    recorded: Cells, values: Mapping[str, Array], matrix: Array | None, quantile: Any, design: Design
+) -> dict[str, Array]:
+    """Measures and limits are NaN where the status is not ok. The cells, by stratum, are kept to show why."""
+    correction = Correction(values, design, matrix)
+    cells = correction.cells(recorded)
+    status = correction.status(cells)
+    intervals = correction.intervals(recorded, quantile)
+    ar, low, high = intervals["ar"]
+    intervals["prevented"] = (prevented(ar), prevented(high), prevented(low))
+    outputs = {
+        f"{name}_corrected{suffix}": mask(value, status == 0)
+        for name, limits in intervals.items()
+        for suffix, value in zip(("", "_low", "_high"), limits, strict=True)
+    }
+    return outputs | {"status": status, "cells": jnp.stack([cells[cell] for cell in CELLS])}
+
+
+@functools.cache
+def quickly_compiled(function: Any) -> Any:
+    """`function` under jit, with `design` static. These run only a few times, so compiling is what takes time."""
+    return jax.jit(function, static_argnames="design", compiler_options=OPTIONS)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    study: Study
+    design: Design
+    level: float
+    matrix: np.ndarray | None
+    ties: Mapping[str, str]
+
+    @property
+    def quantile(self) -> float:
+        return NormalDist().inv_cdf((1 + self.level) / 2)
+
+    def with_ties(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {**values, **{name: values[leader] for name, leader in self.ties.items() if leader in values}}
+
+    def at(self, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """The outputs for numbers or one-dimensional arrays of the parameters, along a last dimension."""
+        values = {name: np.atleast_1d(np.asarray(value, float)) for name, value in self.with_ties(values).items()}
+        shape = np.broadcast_shapes((1,), *(value.shape for value in values.values()))
+        recorded = {cell: np.broadcast_to(x[:, None], x.shape + shape) for cell, x in self.study.cells.items()}
+        values = {name: np.broadcast_to(value, shape) for name, value in values.items()}
+        with jax.enable_x64():
+            found = quickly_compiled(corrected_outputs)(
+                recorded, values, self.matrix, self.quantile, design=self.design
+            )
+        return {name: np.broadcast_to(x, np.broadcast_shapes(x.shape, shape)) for name, x in found.items()}
+
+    def as_model(self) -> Model:
+        """The correction of this study, for the grid engine."""
+
+        def correction(**values: Array) -> dict[str, Array]:
+            dtype = jnp.result_type(float, *values.values())
+            recorded = {cell: jnp.asarray(x, dtype) for cell, x in self.study.cells.items()}
+            matrix = None if self.matrix is None else jnp.asarray(self.matrix, dtype)
+            found = corrected_outputs(recorded, values, matrix, self.quantile, self.design)
+            totals = zip(COUNTS, found.pop("cells").sum(1), strict=True)
+            return found | {f"{name}_corrected": mask(count, found["status"] == 0) for name, count in totals}
+
+        outputs = {}
+        for name in (*SCALES, "prevented"):
+            words = "relative risk" if name == "rr" else MEASURES[name][0].replace("_", " ")
+            symbol, neutral = MEASURES[name][1], float(name in ("rr", "or"))
+            outputs[f"{name}_corrected"] = Output(f"corrected {words}", symbol, neutral)
+            for suffix, side in (("low", "lower"), ("high", "upper")):
+                about = f"{side} {self.level * 100:g}% limit of the corrected {words}"
+                outputs[f"{name}_corrected_{suffix}"] = Output(about, f"{side} limit of {symbol}", neutral)
+        outputs |= {f"{name}_corrected": Output(f"corrected {name.replace('_', ' ')}") for name in COUNTS}
+        return Model("correction", correction, PARAMETERS, outputs | {"status": status_output(*STATUS)}, data=self.text)
+
+    @property
+    def text(self) -> str:
+        """The study as JSON, to be stored with what is computed from it."""
+        matrix = None if self.matrix is None else self.matrix.tolist()
+        design = "case-control" if self.design.case_control else "cohort"
+        about = {"design": design, "cell": self.design.cell, "level": self.level, "covariate_matrix": matrix}
+        return json.dumps(about | {"observed_cells": self.study.records(self.study.counts)})

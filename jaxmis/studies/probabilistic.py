@@ -1,0 +1,62 @@
+"""Runs a probabilistic bias analysis, and reports, stores and draws it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jaxmis.errors import InputError
+from jaxmis.grid.axes import number
+from jaxmis.store.draws import write_draws
+from jaxmis.studies.analysis import Analysis
+from jaxmis.studies.priors import Prior, correlated_pairs
+from jaxmis.studies.simulation import simulate, summarize
+from jaxmis.studies.study import whole_number
+from jaxmis.studies.tipping import explain_refusal
+
+MAX_DRAWS = 10_000_000
+MAX_DRAWS_TIMES_STRATA = 10**9
+MANY_DISCARDED = 0.05
+
+
+def over_priors(
+    at_medians: Mapping[str, Any],
+    analysis: Analysis,
+    values: Mapping[str, float],
+    priors: Mapping[str, Prior],
+    draws: int,
+    seed: int,
+    correlation: float,
+    draws_file: Any,
+    figure_file: Any,
+) -> dict[str, Any]:
+    """Add the systematic and the total error to the result at the priors' medians, which `values` holds."""
+    draws = whole_number("draws", draws, 1, min(MAX_DRAWS, MAX_DRAWS_TIMES_STRATA // len(analysis.study.strata)))
+    seed, correlation = whole_number("seed", seed, 0, 2**63), number("correlation", correlation)
+    if abs(correlation) > 1 or (correlation and not correlated_pairs(priors)):
+        raise InputError(
+            "correlation must lie from -1 to 1, and needs priors on both groups of an accuracy, such as se_e_cases and "
+            "se_e_noncases."
+        )
+    fixed = {name: value for name, value in values.items() if name not in priors}
+    samples = simulate(analysis, fixed, priors, draws, seed, correlation)
+    if samples["discarded"].all():
+        found = analysis.at(values)
+        why = explain_refusal(analysis, values, found) if found["status"][0] else "a cell is 0 or nearly so."
+        raise InputError(f"every draw was discarded. At the medians of the priors, {why}")
+    settings = {"draws": draws, "seed": seed, "correlation": correlation}
+    described = {"priors": {name: prior.text for name, prior in priors.items()}}
+    result = {**at_medians, **settings, **described, **summarize(samples, analysis.level)}
+    if result["discarded_share"] > MANY_DISCARDED:
+        result["notes"].append(
+            f"Warning: {result['discarded_share']:.1%} of the draws were discarded as impossible for these data, so "
+            "the results reflect only part of the priors. Narrow them."
+        )
+    if draws_file:
+        write_draws(
+            draws_file, samples, settings | described | {"parameters": {**fixed, **analysis.ties}}, analysis.text
+        )
+    if figure_file:
+        from jaxmis.figures.page import save
+        from jaxmis.figures.studies import bias_analysis_figure
+
+        save(bias_analysis_figure(result, samples), figure_file)
+    return result

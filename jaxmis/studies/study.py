@@ -1,0 +1,157 @@
+"""A recorded study: four counts for each stratum, from a long or a wide table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from jaxmis.errors import InputError, choose, listed
+from jaxmis.files.columns import LEVELS, complete_rows, level_key, read_labels, read_levels, read_numbers
+from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.grid.axes import number
+from jaxmis.models.fourfold import CELLS
+
+COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
+MAX_STRATA = 10_000
+StudyLike: TypeAlias = TableLike | Sequence[Any] | np.ndarray
+
+
+@dataclass(frozen=True)
+class Study:
+    counts: np.ndarray
+    """By cell, then by stratum."""
+    strata: Sequence[str]
+    notes: Sequence[str]
+    missing_rows: int = 0
+
+    @property
+    def cells(self) -> dict[str, np.ndarray]:
+        return dict(zip(CELLS, self.counts, strict=True))
+
+    def records(self, counts: Any) -> list[dict[str, Any]]:
+        """Counts by cell and stratum, as a row for each stratum."""
+        rows = zip(self.strata, np.transpose(counts).tolist(), strict=True)
+        return [{"stratum": stratum, **dict(zip(COUNTS, row, strict=True))} for stratum, row in rows]
+
+    def positive_first(self, positive: Any) -> Self:
+        """Put first the stratum that se_c and sp_c call positive."""
+        if len(self.strata) != 2:
+            raise InputError(
+                f"se_c and sp_c need two strata, not {len(self.strata)}. For more, use --covariate-matrix."
+            )
+        keys = [level_key(label) for label in self.strata]
+        first = [LEVELS.get(key) == 1 if positive is None else key == level_key(positive) for key in keys]
+        if sum(first) != 1:
+            raise InputError(
+                f"se_c and sp_c need to know which stratum is positive: {listed(self.strata)}? Label them 1 and 0 in a "
+                "stratum column, or name it with --positive LEVEL."
+            )
+        return self if first[0] else replace(self, counts=self.counts[:, ::-1], strata=self.strata[::-1])
+
+    def check_references(self, rare: bool) -> None:
+        a, b, c, d = self.counts
+        for who, people in (
+            ("exposed people", a + c),
+            ("unexposed people", b + d),
+            ("cases", a + b),
+            ("non-cases", c + d),
+        ):
+            if not people.any():
+                raise InputError(
+                    f"the table has no {who}, so it shows no effect to measure. Check its levels and counts."
+                )
+        lacking = np.flatnonzero((a + b > 0) & ((d if rare else b + d) == 0)).tolist()
+        if len(self.strata) > 1 and lacking:
+            raise InputError(
+                f"stratum {listed(self.strata[k] for k in lacking)} has cases but no reference group (no unexposed "
+                f"{'controls' if rare else 'people'}), so the adjusted AR is undefined. Merge it with another stratum."
+            )
+
+
+def is_case_control(design: str) -> bool:
+    return choose(str(design).replace("_", "-"), ("cohort", "case-control"), "design") == "case-control"
+
+
+def confidence(level: Any) -> float:
+    if not 0 < number("level", level) < 1:
+        raise InputError(f"level = {level:g} is not possible: it must lie between 0 and 1, as 0.95 does.")
+    return float(level)
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    if not least <= number(name, value) <= most or value % 1:
+        raise InputError(f"{name} = {value} is not possible: it must be a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
+def people_in_rows(sheet: Sheet, patterns: np.ndarray) -> np.ndarray:
+    """The count column, or one person a row. `patterns` tells rows apart, to catch a count under another name."""
+    if "count" in sheet.columns:
+        return read_numbers(sheet, ["count"], counts=True)[0]
+    if sheet.ignored and len(patterns) <= 1000 and len(np.unique(patterns, axis=0)) == len(patterns):
+        raise InputError(
+            f"{sheet.source} has no column named count, so each row would be one person, yet no two rows are alike. "
+            f"If one of {listed(sheet.ignored)} holds the counts, rename it count; if not, remove them."
+        )
+    return np.ones(len(patterns))
+
+
+def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None) -> Study:
+    """`table` may also be the four counts in the order of `COUNTS`, or a row of them for each stratum."""
+    if isinstance(table, list | tuple | np.ndarray):
+        rows = np.atleast_2d(np.array(table, object))
+        if rows.shape[1:] != (4,):
+            raise InputError(f"give four counts for each stratum, in the order {listed(COUNTS)}.")
+        table = dict(zip(COUNTS, rows.T, strict=True))
+    assert not isinstance(table, Sequence) or isinstance(table, str)
+    sheet = read_sheet(table, [list(COUNTS), ["exposure", "disease"]], optional=("count", "stratum"))
+    columns: dict[str, np.ndarray] = {}
+    strata = ["all"]
+    if "stratum" in sheet.columns:
+        columns["stratum"], strata = read_labels(sheet, "stratum")
+    if "exposure" in sheet.columns:
+        columns["exposure"] = read_levels(sheet, "exposure", exposed, "--exposed")
+        columns["disease"] = read_levels(sheet, "disease", diseased, "--diseased")
+        people = people_in_rows(sheet, np.stack(list(columns.values()), axis=1))
+        place = 2 * (1 - columns["disease"]) + 1 - columns["exposure"]
+        cells = [people * (place == position) for position in range(4)]
+    else:
+        cells = list(read_numbers(sheet, list(COUNTS), counts=True))
+        if "stratum" not in columns and len(sheet.rows) > 1:
+            columns["stratum"], strata = np.arange(len(sheet.rows), dtype=float), [f"row {n}" for n in sheet.rows]
+    if len(strata) > MAX_STRATA:
+        raise InputError(f"{sheet.source} has {len(strata):,} strata, and the limit is {MAX_STRATA:,}. Group them.")
+    keep, notes = complete_rows(sheet, columns, sum(cells))  # type: ignore[arg-type]
+    stratum = columns.get("stratum", np.zeros(len(keep)))[keep].astype(int)
+    counts = np.array([np.bincount(stratum, cell[keep], len(strata)) for cell in cells])
+    return Study(counts, strata, notes, int((~keep).sum()))
+
+
+def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) -> np.ndarray:
+    """P(recorded stratum | true stratum). A table has a column `recorded`, and one for each true stratum."""
+    if isinstance(matrix, list | tuple | np.ndarray):
+        values = np.array([[number("covariate_matrix", x) for x in np.ravel(row)] for row in matrix], object)
+        if values.ndim != 2 or values.shape[1] != len(strata):
+            raise InputError(f"the covariate matrix needs a column for each true stratum: {listed(strata)}.")
+        values, labels = values.astype(float), list(strata)[: len(values)] + [""] * (len(values) - len(strata))
+    else:
+        sheet = read_sheet(matrix, [["recorded", *strata]])
+        values, labels = read_numbers(sheet, strata, counts=True).T, list(sheet.columns["recorded"])
+    for stratum, column in zip(strata, values.T, strict=True):
+        if abs(column.sum() - 1) > 1e-6 or column.min() < 0:
+            raise InputError(
+                f"in the covariate matrix, the column of true stratum {stratum} sums to {column.sum():g}. Each column "
+                "gives the chances of every recorded stratum, so it must be non-negative and sum to 1."
+            )
+    if not invertible:
+        return values
+    rows: Mapping[str, int] = {level_key(label): index for index, label in enumerate(labels)}
+    if len(values) != len(strata) or set(rows) != set(map(level_key, strata)):
+        raise InputError(f"the covariate matrix needs one row for each recorded stratum: {listed(strata)}.")
+    if np.linalg.cond(values) > 1e10:
+        raise InputError(
+            "the covariate matrix is singular: different true strata would give the same records, so no correction can "
+            "tell them apart. Merge those strata, or check the matrix."
+        )
+    return values[[rows[level_key(stratum)] for stratum in strata]]
