@@ -19,13 +19,17 @@ if TYPE_CHECKING:
     from jaxmis.models.misclassification import misclassification as misclassification
     from jaxmis.store.reader import info as info
     from jaxmis.store.reader import load as load
+    from jaxmis.studies.attribution import attribute as attribute
     from jaxmis.studies.correct import correct as correct
+    from jaxmis.studies.merging import strata as strata
     from jaxmis.sweep import dry_run as dry_run
     from jaxmis.sweep import evaluate as evaluate
     from jaxmis.sweep import evaluate_point as evaluate_point
     from jaxmis.sweep import run as run
 
 _HOMES = {
+    "studies.attribution": ("attribute",),
+    "studies.merging": ("strata",),
     "studies.correct": ("correct",),
     "atlases.build": ("atlas",),
     "figures.tables": ("table",),

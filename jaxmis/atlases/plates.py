@@ -197,6 +197,13 @@ def _dissertation() -> Iterator[Plate]:
     ):
         draw = functools.partial(_marked, measure=measure, kinds=kinds, rr=rr, p_e=p_e)
         yield plate(number, f"The measured {measure.upper()} along the covariance", caption, "covariance-curves", draw)
+    yield plate(
+        "6.1",
+        "Adjusting for a misclassified covariate",
+        "Even with both accuracies at 0.9, adjustment removes at most 64% of the confounding of AR.",
+        "percent-adjustment",
+        _drawing(curves, "percent_adjustment", "c", by="se_c", col="sp_c"),
+    )
 
 
 PLATES = (*_situations(), *_general_case(), *_bounds(), *_dissertation())

@@ -100,7 +100,7 @@ class Interpreter(ABC):
         arguments = [self(operand) for operand in operands]
         if name in (*REARRANGEMENTS, "reduce_sum", "reduce_prod", "dot_general"):
             return np.asarray(self._array_operation(name, node, [np.asarray(a, object) for a in arguments]), object)[()]
-        if not arguments or any(operand.shape not in ((), node.shape) for operand in operands):
+        if not arguments or not all(_broadcasts(operand.shape, node.shape) for operand in operands):
             raise Unsettled(f"the model uses {name}, which has no exact form here")
         if node.shape:
             return np.frompyfunc(functools.partial(self._scalar_operation, name, node), len(arguments), 1)(*arguments)
@@ -174,6 +174,10 @@ class Interpreter(ABC):
         if self.has_sign(bottom, ZERO, node):
             raise Undefined
         return top / bottom
+
+
+def _broadcasts(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
+    return not shape or (len(shape) == len(to) and all(size in (1, full) for size, full in zip(shape, to, strict=True)))
 
 
 def _is_infinite(node: Node) -> bool:

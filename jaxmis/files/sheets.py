@@ -10,12 +10,13 @@ import re
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from jaxmis.errors import InputError, listed
+from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.text import PathLike, decode, read_bytes
 
 TableLike: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any]
@@ -54,7 +55,7 @@ def column_key(name: Any) -> str:
 def read_sheet(table: TableLike, layouts: Layouts, optional: Collection[str] = ()) -> Sheet:
     """Read the columns of the first layout that the table has, and any of the `optional` ones."""
     if isinstance(table, str | os.PathLike):
-        sheet = _from_file(str(table), read_bytes(table, MAX_BYTES), layouts, optional)
+        sheet = _from_file(str(table), read_bytes(_example(table), MAX_BYTES), layouts, optional)
     else:
         sheet = _from_frame(table, layouts, optional)
     if not len(sheet.rows):
@@ -71,6 +72,14 @@ def read_sheet(table: TableLike, layouts: Layouts, optional: Collection[str] = (
                     "if not, give it a name that cannot be mistaken."
                 )
     return sheet
+
+
+def _example(path: PathLike) -> PathLike:
+    """A path such as example:cohort names a table that ships with jaxmis."""
+    if not str(path).startswith("example:"):
+        return path
+    examples = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.csv"))}
+    return examples[choose(str(path).removeprefix("example:"), examples, "example")]
 
 
 def _places(source: str, header: Sequence[Any], layouts: Layouts, optional: Collection[str]) -> dict[str, int]:

@@ -8,7 +8,11 @@ from jaxmis.errors import choose
 from jaxmis.models.base import Model
 from jaxmis.models.custom import from_function
 
-MODELS = ("misclassification",)
+MODELS = (
+    "misclassification",
+    "stratified",
+    "percent_adjustment",
+)
 
 ModelLike = str | Model | Callable[..., Any]
 

@@ -20,8 +20,6 @@ from jaxmis.models.misclassification import MEASURES
 from jaxmis.models.strata import Cells, prevented
 from jaxmis.studies.study import COUNTS, Study
 
-OPTIONS = {"xla_backend_optimization_level": 1}
-
 
 def corrected_outputs(
     recorded: Cells, values: Mapping[str, Array], matrix: Array | None, quantile: Any, design: Design
@@ -42,9 +40,9 @@ def corrected_outputs(
 
 
 @functools.cache
-def quickly_compiled(function: Any) -> Any:
-    """`function` under jit, with `design` static. These run only a few times, so compiling is what takes time."""
-    return jax.jit(function, static_argnames="design", compiler_options=OPTIONS)
+def compiled(function: Any, effort: int) -> Any:
+    """`function` under jit, with `design` static. These run briefly, so a low `effort` (0 to 3) saves time."""
+    return jax.jit(function, static_argnames="design", compiler_options={"xla_backend_optimization_level": effort})
 
 
 @dataclass(frozen=True)
@@ -69,9 +67,7 @@ class Analysis:
         recorded = {cell: np.broadcast_to(x[:, None], x.shape + shape) for cell, x in self.study.cells.items()}
         values = {name: np.broadcast_to(value, shape) for name, value in values.items()}
         with jax.enable_x64():
-            found = quickly_compiled(corrected_outputs)(
-                recorded, values, self.matrix, self.quantile, design=self.design
-            )
+            found = compiled(corrected_outputs, 0)(recorded, values, self.matrix, self.quantile, design=self.design)
         return {name: np.broadcast_to(x, np.broadcast_shapes(x.shape, shape)) for name, x in found.items()}
 
     def as_model(self) -> Model:

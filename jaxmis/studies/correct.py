@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -117,8 +118,9 @@ def correct(
         path and check_target(path, replace=force, suffixes=(".csv", ".h5"), source=source),
         plot and check_target(plot, suffixes=FIGURE_SUFFIXES, source=source),
     )
-    result = _at_point(analysis, values, tipped, must_hold=False)
-    return over_priors(result, analysis, values, priors, draws, seed, correlation, *targets)
+    with ThreadPoolExecutor(1) as pool:
+        at_medians = pool.submit(_at_point, analysis, values, tipped, must_hold=False)  # compiles while the draws run
+        return over_priors(at_medians.result, analysis, values, priors, draws, seed, correlation, *targets)
 
 
 def _leader(name: str, entries: Mapping[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """Runs a probabilistic bias analysis, and reports, stores and draws it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from jaxmis.errors import InputError
@@ -18,7 +18,7 @@ MANY_DISCARDED = 0.05
 
 
 def over_priors(
-    at_medians: Mapping[str, Any],
+    at_medians: Callable[[], Mapping[str, Any]],
     analysis: Analysis,
     values: Mapping[str, float],
     priors: Mapping[str, Prior],
@@ -44,7 +44,7 @@ def over_priors(
         raise InputError(f"every draw was discarded. At the medians of the priors, {why}")
     settings = {"draws": draws, "seed": seed, "correlation": correlation}
     described = {"priors": {name: prior.text for name, prior in priors.items()}}
-    result = {**at_medians, **settings, **described, **summarize(samples, analysis.level)}
+    result = {**at_medians(), **settings, **described, **summarize(samples, analysis.level)}
     if result["discarded_share"] > MANY_DISCARDED:
         result["notes"].append(
             f"Warning: {result['discarded_share']:.1%} of the draws were discarded as impossible for these data, so "

@@ -15,7 +15,7 @@ from jaxmis.models.correction import SCALES, Correction, Design, estimate
 from jaxmis.models.fourfold import CELLS
 from jaxmis.models.recording import total
 from jaxmis.models.strata import Cells, adjusted
-from jaxmis.studies.analysis import Analysis, quickly_compiled
+from jaxmis.studies.analysis import Analysis, compiled
 from jaxmis.studies.priors import Prior, draw
 
 CHUNK_CELLS = 2**15
@@ -122,11 +122,9 @@ def simulate(
         rng = np.random.default_rng([seed, start])
         values = analysis.with_ties(draw(priors, size, correlation, rng) | {n: np.full(1, v) for n, v in fixed.items()})
         with jax.enable_x64(), np.errstate(all="ignore"):
-            step = jax.device_get(
-                quickly_compiled(_systematic)(recorded, values, analysis.matrix, design=analysis.design)
-            )
+            step = jax.device_get(compiled(_systematic, 1)(recorded, values, analysis.matrix, design=analysis.design))
             samples = _reclassify(analysis, step, (strata, size), any("pv_e" in name for name in values), rng)
-            noisy = quickly_compiled(_total)(
+            noisy = compiled(_total, 1)(
                 samples, step["weights"], rng.standard_normal(size), design=(analysis.design, rare)
             )
         keep = step["ok"] & np.asarray(noisy["ok"])

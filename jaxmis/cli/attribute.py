@@ -1,0 +1,55 @@
+from typing import Any
+
+import click
+
+from jaxmis.cli.arguments import json_option, level_option, level_options, pairs_argument, parse_pairs
+from jaxmis.cli.report import echo_json, echo_notes, echo_paragraph, echo_table, show
+from jaxmis.errors import InputError
+
+
+@click.command("attribute")
+@click.argument("table")
+@pairs_argument
+@click.option("--exposures", required=True, metavar="A,B,C", help="The columns of the exposures.")
+@click.option("--adjust", default="", metavar="X,Y", help="The columns of covariates.")
+@click.option("--order", metavar="A,B,C", help="Add the sequential ARs of removing them in this order.")
+@click.option("--groups", metavar="A+B,C", help="Partial ARs keep each group together.")
+@click.option("--hierarchy", metavar="A+B,C", help="The same, and the groups keep this order.")
+@level_options
+@click.option("--prevalence", type=float, help="Case-control: recorded disease in the source population.")
+@level_option
+@click.option("--draws", default=1000, show_default=True, help="Bootstrap replicates.")
+@click.option("--seed", default=0, show_default=True)
+@click.option("--plot", metavar="FIG", help="Draw a forest plot.")
+@json_option
+def command(table: str, pairs: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Share cases out among several exposures: joint, adjusted, extra, sequential and partial AR.
+
+    TABLE has a column for each exposure and covariate, one named disease and optionally count. se_d, sp_d,
+    se_e and sp_e (or se_e_NAME for one exposure) correct it first.
+
+    \b
+    Example:  jaxmis attribute cohort.csv --exposures smoking,diet --adjust age se_d=0.9
+    """
+    from jaxmis.studies.attribution import attribute
+
+    errors = parse_pairs(pairs)
+    for name in set(errors) & {"table", *options}:
+        raise InputError(f"{name} is an option, not a parameter. Write --{name}.")
+    result = attribute(table, **options, **errors)
+    if as_json:
+        echo_json(result)
+        return
+    strata = f" in {result['strata']:,} strata" * (result["strata"] > 1)
+    echo_paragraph(
+        f"{show(result['people'], 7)} people with {show(result['cases'], 7)} cases{strata}. Removing every exposure "
+        f"would avoid a share of {show(result['joint'])} ({show(result['joint_ci'])}): the joint AR"
+        f"{', corrected for the given errors' * bool(errors)}. Intervals are at {result['level'] * 100:g}%."
+    )
+    kinds = [kind for kind in ("adjusted", "partial", "sequential", "extra") if kind in result]
+    rows = (
+        [name, exposed, *(f"{result[k][name] + 0.0:.3f} ({show(result[f'{k}_ci'][name], 3)})" for k in kinds)]
+        for name, exposed in result["exposed"].items()
+    )
+    echo_table(rows, ("exposure", "exposed", *kinds), digits=7)
+    echo_notes(result["notes"])

@@ -1,0 +1,77 @@
+"""The adjusted AR and RR when exposure, disease and a binary covariate have independent errors (Vogel 2002, ch. 6)."""
+
+import math
+from collections.abc import Collection
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxmis.models.base import Model, Output, Settings, positive, probability, status_output
+from jaxmis.models.correction import COVARIATE
+from jaxmis.models.fourfold import CELLS, Population
+from jaxmis.models.guards import first_failure, floats, mask
+from jaxmis.models.percent_adjustment import OUTPUT, share_removed
+from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Classifier, Recording
+from jaxmis.models.strata import adjusted, covariate_matrix, crude, mix
+
+
+def stratified(
+    *,
+    rr: ArrayLike,
+    p_c: ArrayLike,
+    p_e_c1: ArrayLike,
+    p_e_c0: ArrayLike,
+    p_d0_c1: ArrayLike,
+    p_d0_c0: ArrayLike,
+    **others: ArrayLike,
+) -> dict[str, Array]:
+    """Every output at one point. `rr_c1` gives the positive stratum a relative risk of its own."""
+    given = {"rr": rr, "p_c": p_c, "p_e_c1": p_e_c1, "p_e_c0": p_e_c0, "p_d0_c1": p_d0_c1, "p_d0_c0": p_d0_c0}
+    v = floats(**{"rr_c1": rr, "se_c": 1, "sp_c": 1} | given | others)
+    one, zero = Population(v["rr_c1"], v["p_e_c1"], v["p_d0_c1"]), Population(v["rr"], v["p_e_c0"], v["p_d0_c0"])
+    cells = {c: jnp.stack([v["p_c"] * one.table.cells[c], (1 - v["p_c"]) * zero.table.cells[c]]) for c in CELLS}
+    recording, covariate = Recording.of(v), Classifier(v["se_c"], v["sp_c"])
+    possible = one.risks_are_possible & zero.risks_are_possible
+    filled = one.margins_are_filled & zero.margins_are_filled & (v["p_c"] > 0) & (v["p_c"] < 1)
+    status = first_failure(possible, recording.beats_chance & (covariate.youden > 0), filled)
+
+    true, measured = adjusted(cells), adjusted(mix(covariate_matrix(covariate), recording.apply(cells)))
+    outputs = {}
+    for name in ("ar", "rr"):
+        outputs[f"{name}_true"] = mask(true[name], possible & filled)
+        outputs[f"{name}_crude"] = mask(crude(cells)[name], possible & filled)
+        outputs[f"{name}_measured"] = mask(measured[name], status == 0)
+        outputs[f"{name}_bias"] = mask(measured[name] / true[name] - 1, status == 0)
+    unexposed = cells["10"] + cells["00"]
+    removed = share_removed(unexposed[0] / unexposed.sum(), covariate)
+    confounded = (one.p_e != zero.p_e) & (one.p_d0 != zero.p_d0)
+    defined = possible & filled & (covariate.youden > 0) & confounded
+    return outputs | {"percent_adjustment": mask(100 * removed, defined), "status": status}
+
+
+def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[float, float]]:
+    ratios = ["rr", "rr_c1"] if "rr_c1" in mentioned else ["rr"]
+    return dict.fromkeys(ratios, (1, math.inf)) | {name: (0, 1) for name in PARAMETERS if not name.startswith("rr")}
+
+
+PARAMETERS = {
+    "rr": positive("true relative risk within strata", "RR"),
+    "rr_c1": positive("true relative risk where C = 1, if it differs", r"$\mathrm{RR}_1$"),
+    "p_c": probability("prevalence of the covariate", "$P(C)$"),
+    **{f"p_e_c{k}": probability(f"prevalence of exposure where C = {k}", rf"$P(E\,|\,C={k})$") for k in "10"},
+    **{f"p_d0_c{k}": probability(f"risk among the unexposed where C = {k}", rf"$P(D\,|\,E=0,C={k})$") for k in "10"},
+    **{name: ERROR_PARAMETERS[name] for name in ACCURACIES},
+    **COVARIATE,
+}
+OUTPUTS = {
+    f"{name}_{kind}": Output(*about)
+    for name, words, symbol, null in (("ar", "adjusted AR", "AR", 0), ("rr", "Mantel-Haenszel RR", "RR", 1))
+    for kind, about in {
+        "true": (f"true {words}", symbol, null),
+        "crude": (f"crude {symbol}, with no errors", f"crude {symbol}", null),
+        "measured": (f"measured {words}", f"{symbol}′", null),
+        "bias": (f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0),
+    }.items()
+} | {"percent_adjustment": OUTPUT, "status": status_output("risk_above_one", "no_better_than_chance", "degenerate")}
+MODEL = Model("stratified", stratified, PARAMETERS, OUTPUTS, free=_free)

@@ -1,0 +1,103 @@
+"""What adjusting for a covariate does, and what is left of that when strata are merged or misclassified."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmis.errors import InputError
+from jaxmis.models.correction import Design
+from jaxmis.models.strata import adjusted, crude, mix
+from jaxmis.studies.analysis import Analysis
+from jaxmis.studies.study import StudyLike, confidence, is_case_control, read_strata_matrix, read_study
+
+MAX_STRATA = {False: 9, True: 16}
+"""Unordered and ordered: 21,147 and 32,768 ways to merge."""
+SAME = 1e-11
+
+
+def strata(
+    table: StudyLike,
+    *,
+    design: str = "cohort",
+    level: float = 0.95,
+    ordered: bool = False,
+    merges: bool = True,
+    covariate_matrix: Any = None,
+    exposed: Any = None,
+    diseased: Any = None,
+) -> dict[str, Any]:
+    """Crude and adjusted measures, with a verdict on every way to merge strata (only neighbours, if `ordered`).
+
+    `covariate_matrix` takes the table as the truth, and adds what a study with those errors would find.
+
+    >>> round(strata([(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)])["ar_adjusted"], 6)
+    0.24
+    """
+    study, rare = read_study(table, exposed, diseased), is_case_control(design)
+    count = len(study.strata)
+    if count < 2:
+        raise InputError("the table has one stratum. Add a column named stratum, or a row for each stratum.")
+    if merges and count > MAX_STRATA[bool(ordered)]:
+        raise InputError(
+            f"{count} strata can be merged in too many ways: the limit is {MAX_STRATA[False]} strata, or "
+            f"{MAX_STRATA[True]} with --ordered. Use --no-merges for the crude and adjusted measures alone."
+        )
+    study.check_references(rare)
+    matrix = None if covariate_matrix is None else read_strata_matrix(covariate_matrix, study.strata, invertible=False)
+    analysis = Analysis(study, Design(rare, "11"), confidence(level), None, {})
+    limits = analysis.at({})
+    result: dict[str, Any] = {"design": "case-control" if rare else "cohort", "level": analysis.level}
+    with jax.enable_x64():
+        table_cells = jax.device_put(study.cells)
+        measure = jax.jit(adjusted, static_argnames="rare")
+        unadjusted, full = ({n: float(x) for n, x in f(table_cells, rare=rare).items()} for f in (crude, measure))
+
+        def judged(found: Mapping[str, Any]) -> dict[str, Any]:
+            verdicts = {
+                f"{name}_verdict": _verdict(float(x), unadjusted[name], full[name]) for name, x in found.items()
+            }
+            return {name: float(value) for name, value in found.items()} | verdicts
+
+        for name in full:
+            ci = [float(limits[f"{name}_corrected_{side}"][0]) for side in ("low", "high")]
+            result |= {f"{name}_crude": unadjusted[name], f"{name}_adjusted": full[name], f"{name}_adjusted_ci": ci}
+        if matrix is not None:
+            result["misclassified"] = judged(measure(mix(jax.device_put(matrix), table_cells), rare=rare))
+        if merges:
+            ways = np.array(list(_partitions(count, ordered)))
+            matrices = ways.T[None] == np.arange(count)[:, None, None]
+            cells = {cell: np.einsum("gkw,k->gw", matrices, x) for cell, x in study.cells.items()}
+            found = jax.device_get(measure(cells, rare=rare))
+            result["merges"] = [
+                {"strata": [[s for s, g in zip(study.strata, way, strict=True) if g == k] for k in range(max(way) + 1)]}
+                | judged({name: values[index] for name, values in found.items()})
+                for index, way in enumerate(ways.tolist())
+            ]
+    return result | {
+        "observed_cells": study.records(study.counts),
+        "missing_rows": study.missing_rows,
+        "notes": study.notes,
+    }
+
+
+def _partitions(count: int, ordered: bool) -> Iterator[tuple[int, ...]]:
+    """Each way to merge, as the group of each stratum, from the finest to the crudest."""
+    if count == 1:
+        yield (0,)
+        return
+    for start in _partitions(count - 1, ordered):
+        newest = max(start) + 1
+        yield from ((*start, group) for group in range(newest, newest - 2 if ordered else -1, -1))
+
+
+def _verdict(value: float, unadjusted: float, full: float) -> str | None:
+    if not np.isfinite([value, unadjusted, full]).all():
+        return None
+    for verdict, landmark in (("fully_adjusted", full), ("crude", unadjusted)):
+        if abs(value - landmark) <= SAME * max(1, abs(landmark)):
+            return verdict
+    if min(unadjusted, full) < value < max(unadjusted, full):
+        return "partly_adjusted"
+    return "over_adjusted" if abs(value - full) < abs(value - unadjusted) - SAME else "worse_than_crude"

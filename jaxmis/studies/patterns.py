@@ -1,0 +1,88 @@
+"""A table with several exposures, as counts by stratum, disease and pattern of exposure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxmis.errors import InputError, listed
+from jaxmis.files.columns import complete_rows, level_key, read_labels, read_levels
+from jaxmis.files.sheets import Sheet, TableLike, column_key, read_sheet
+from jaxmis.studies.study import people_in_rows
+from jaxmis.studies.subsets import needed_patterns
+
+MAX_EXPOSURES = 14
+MAX_CELLS = 30_000_000
+"""Strata times 3 to the power of the exposures: the numbers that one replicate holds."""
+
+
+@dataclass(frozen=True)
+class Patterns:
+    counts: np.ndarray
+    """By stratum, and by a number whose top bit is disease and whose bit i is exposure i."""
+    exposures: Sequence[str]
+    strata: Sequence[str]
+    notes: Sequence[str]
+    missing_rows: int
+
+    def describe(self, places: np.ndarray, disease: bool = False) -> str:
+        names = [*self.exposures, *["disease"] * disease]
+        texts = (
+            " ".join([*(f"{name}={pattern >> i & 1}" for i, name in enumerate(names)), self.strata[stratum]]).strip()
+            for stratum, pattern in places[:4].tolist()
+        )
+        return "; ".join(f"({text})" for text in texts) + f" and {len(places) - 4:,} more" * (len(places) > 4)
+
+    def check_references(self, counts: np.ndarray) -> None:
+        healthy, cases = np.split(counts, 2, axis=-1)
+        present = healthy + cases > 0
+        lacking = np.argwhere(needed_patterns(present) & ~present & cases.any(axis=-1, keepdims=True))
+        if lacking.size:
+            raise InputError(
+                f"there is no reference group: nobody has {self.describe(lacking)}, so the risk after removing "
+                "exposures is unknown. Use fewer exposures, or merge strata."
+            )
+
+
+def _exposed_level(sheet: Sheet, name: str, exposed: Any) -> str | None:
+    """One list serves all exposures: each takes the levels that it has, or else reads as 1/0."""
+    if exposed is None:
+        return None
+    present = {level_key(cell) for cell in set(sheet.columns[name])}
+    return ",".join(level for level in str(exposed).split(",") if level_key(level) in present) or None
+
+
+def read_patterns(
+    table: TableLike, exposures: Sequence[str], adjust: Sequence[str], exposed: Any, diseased: Any
+) -> Patterns:
+    if not 1 <= len(exposures) <= MAX_EXPOSURES:
+        raise InputError(f"give from 1 to {MAX_EXPOSURES} exposures with --exposures, not {len(exposures)}.")
+    names = [*exposures, *adjust, "disease"]
+    if len({*map(column_key, names), "count"}) <= len(names):
+        raise InputError(f"{listed(names, 30)} must all be different columns, and none of them count.")
+    sheet = read_sheet(table, [names], optional=["count"])
+    columns = {name: read_levels(sheet, name, _exposed_level(sheet, name, exposed), "--exposed") for name in exposures}
+    columns["disease"] = read_levels(sheet, "disease", diseased, "--diseased")
+    labels = {}
+    for name in adjust:
+        columns[name], labels[name] = read_labels(sheet, name)
+    rows = np.stack(list(columns.values()), axis=1)
+    people = people_in_rows(sheet, rows)
+    keep, notes = complete_rows(sheet, columns, people)
+    bits, covariates = np.split(rows[keep].astype(int), [len(exposures) + 1], axis=1)
+    stratum = np.zeros(len(bits), int)
+    for codes in covariates.T:
+        stratum = np.unique(stratum * (codes.max() + 1) + codes, return_inverse=True)[1]
+    examples = covariates[np.unique(stratum, return_index=True)[1]]
+    if len(examples) * 3 ** len(exposures) > MAX_CELLS:
+        raise InputError(
+            f"{len(exposures)} exposures in {len(examples):,} strata are too many: strata times 3 to the power of the "
+            f"exposures may be {MAX_CELLS:,}. Use fewer of either."
+        )
+    width = 2 ** bits.shape[1]
+    counts = np.bincount(stratum * width + bits @ (1 << np.arange(bits.shape[1])), people[keep], len(examples) * width)
+    strata = [
+        " ".join(f"{name}={labels[name][code]}" for name, code in zip(adjust, row, strict=True)) for row in examples
+    ]
+    return Patterns(counts.reshape(-1, width), exposures, strata, notes, int((~keep).sum()))

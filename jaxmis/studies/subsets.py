@@ -1,0 +1,74 @@
+"""Attributable risks of several exposures, from their 2ⁿ subsets and never their n! orders.
+
+A pattern or a subset is a number whose bit i stands for exposure i.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def _along_each_exposure(values: np.ndarray, matrix: np.ndarray, count: int) -> np.ndarray:
+    """Apply a small matrix to every exposure's dimension of the flattened last axis."""
+    lead = values.shape[:-1]
+    for _ in range(count):
+        # Each pass takes the fastest dimension and puts its image slowest, so all of them restore the order.
+        values = (matrix @ values.reshape(*lead, -1, matrix.shape[1]).swapaxes(-1, -2)).reshape(*lead, -1)
+    return values
+
+
+def joint_risks(cases: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """The AR of every subset, from counts by replicate, stratum and pattern."""
+    count = cases.shape[-1].bit_length() - 1
+    risks = np.divide(cases, people, out=np.zeros_like(cases), where=people > 0)
+    # An exposure is absent, present or removed. Those in whom it is removed take the risk of its absence.
+    exposed = _along_each_exposure(people, np.array([[1.0, 0], [0, 1], [1, 1]]), count)
+    exposed *= _along_each_exposure(risks, np.array([[1.0, 0], [0, 1], [1, 0]]), count)
+    remaining = _along_each_exposure(exposed.sum(-2), np.array([[1.0, 1, 0], [0, 0, 1]]), count)
+    return 1 - remaining / remaining[..., :1]
+
+
+def needed_patterns(present: np.ndarray) -> np.ndarray:
+    """Those that some present pattern becomes when exposures are removed."""
+    count = present.shape[-1].bit_length() - 1
+    return _along_each_exposure(present.astype(float), np.array([[1.0, 1], [0, 1]]), count) > 0
+
+
+def _before(players: int, earlier: np.ndarray) -> np.ndarray:
+    """The chance that, in a random order, exactly a given set of this size comes before a player."""
+    return np.array([1 / (players * math.comb(players - 1, k)) for k in range(players)] + [0])[earlier]
+
+
+def averaging_weights(groups: Sequence[Sequence[int]], *, ranked: bool) -> np.ndarray:
+    """By subset and exposure: what turns joint ARs into each exposure's mean over the allowed orders.
+
+    An order keeps each group together. With `ranked`, the groups also keep their given order.
+    """
+    count = sum(map(len, groups))
+    subsets, masks = np.arange(2**count), [sum(1 << i for i in group) for group in groups]
+    weights = np.zeros((2**count, count))
+    for position, group in enumerate(groups):
+        outside = subsets & ~masks[position]
+        whole = [(outside & mask) == mask for mask in masks]
+        if ranked:
+            chance = (outside == sum(masks[:position])) * 1.0
+        else:
+            unbroken = outside == sum(is_whole * mask for is_whole, mask in zip(whole, masks, strict=True))
+            chance = unbroken * _before(len(groups), np.sum(whole, axis=0))
+        chance = chance * _before(len(group), np.bitwise_count(subsets & masks[position]))
+        for exposure in group:
+            without = subsets[subsets & (1 << exposure) == 0]
+            weights[without | (1 << exposure), exposure] += chance[without]
+            weights[without, exposure] -= chance[without]
+    return weights
+
+
+def unmix_each(counts: np.ndarray, inverses: Sequence[np.ndarray]) -> np.ndarray:
+    """Undo independent errors in each bit of the last axis, the lowest first. Rounding leaves no negative count."""
+    lead = counts.shape[:-1]
+    for inverse in inverses:
+        pairs = counts.reshape(*lead, -1, 2).swapaxes(-1, -2)
+        mixed = inverse @ pairs
+        counts = np.where(np.abs(mixed) <= 1e-12 * (np.abs(inverse) @ np.abs(pairs)), 0, mixed).reshape(*lead, -1)
+    return counts
