@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from jaxmis.figures.heatmaps import heatmap as heatmap
     from jaxmis.figures.lines import curves as curves
     from jaxmis.figures.tables import table as table
+    from jaxmis.fits.calibration import fit_calibration as fit_calibration
+    from jaxmis.fits.dose_response import fit_dose_response as fit_dose_response
+    from jaxmis.fits.dose_simulation import simulate_dose_error as simulate_dose_error
+    from jaxmis.fits.rates import fit_rates as fit_rates
+    from jaxmis.fits.repeat_survey import fit_repeat_survey as fit_repeat_survey
     from jaxmis.models.misclassification import misclassification as misclassification
     from jaxmis.store.reader import info as info
     from jaxmis.store.reader import load as load
@@ -28,6 +33,11 @@ if TYPE_CHECKING:
     from jaxmis.sweep import run as run
 
 _HOMES = {
+    "fits.dose_simulation": ("simulate_dose_error",),
+    "fits.calibration": ("fit_calibration",),
+    "fits.dose_response": ("fit_dose_response",),
+    "fits.rates": ("fit_rates",),
+    "fits.repeat_survey": ("fit_repeat_survey",),
     "studies.attribution": ("attribute",),
     "studies.merging": ("strata",),
     "studies.correct": ("correct",),

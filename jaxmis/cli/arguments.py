@@ -16,6 +16,8 @@ pairs_argument = click.argument("pairs", nargs=-1, metavar="[NAME=VALUE]...")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, and nothing else.")
 force_option = click.option("--force", is_flag=True, help="Replace an existing result.")
 level_option = click.option("--level", default=0.95, show_default=True, help="The level of every interval.")
+exposed_option = click.option("--exposed", metavar="LEVEL", help="The exposed level, if not 1, yes or true.")
+diseased_option = click.option("--diseased", metavar="LEVEL", help="The diseased level, if not 1, yes or true.")
 model_option = click.option(
     "--model", metavar="M", help="A built-in model, or your own JAX function as FILE.py:FUNCTION."
 )
@@ -31,14 +33,12 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
     matrix = click.option(
         "--covariate-matrix", metavar="FILE", help="P(recorded stratum | true stratum): a column for each true one."
     )
-    return level_options(matrix(command))
+    return design_options(matrix(command))
 
 
-def level_options(command: Callable[..., None]) -> Callable[..., None]:
+def design_options(command: Callable[..., None]) -> Callable[..., None]:
     design = click.option("--design", default="cohort", show_default=True, metavar="cohort|case-control")
-    exposed = click.option("--exposed", metavar="LEVEL", help="The exposed level, if not 1, yes or true.")
-    diseased = click.option("--diseased", metavar="LEVEL", help="The diseased level, if not 1, yes or true.")
-    return design(exposed(diseased(command)))
+    return design(exposed_option(diseased_option(command)))
 
 
 def parse_pairs(pairs: Iterable[str], **options: Any) -> dict[str, Any]:

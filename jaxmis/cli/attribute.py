@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import json_option, level_option, level_options, pairs_argument, parse_pairs
+from jaxmis.cli.arguments import design_options, json_option, level_option, pairs_argument, parse_pairs
 from jaxmis.cli.report import echo_json, echo_notes, echo_paragraph, echo_table, show
 from jaxmis.errors import InputError
 
@@ -15,7 +15,7 @@ from jaxmis.errors import InputError
 @click.option("--order", metavar="A,B,C", help="Add the sequential ARs of removing them in this order.")
 @click.option("--groups", metavar="A+B,C", help="Partial ARs keep each group together.")
 @click.option("--hierarchy", metavar="A+B,C", help="The same, and the groups keep this order.")
-@level_options
+@design_options
 @click.option("--prevalence", type=float, help="Case-control: recorded disease in the source population.")
 @level_option
 @click.option("--draws", default=1000, show_default=True, help="Bootstrap replicates.")

@@ -143,3 +143,15 @@ def complete_rows(
             f"rows {listed(sheet.rows[~keep], 8)}."
         )
     return keep, notes
+
+
+def people_in_rows(sheet: Sheet, patterns: np.ndarray) -> np.ndarray:
+    """The count column, or one person a row. `patterns` tells rows apart, to catch a count under another name."""
+    if "count" in sheet.columns:
+        return read_numbers(sheet, ["count"], counts=True)[0]
+    if sheet.ignored and len(patterns) <= 1000 and len(np.unique(patterns, axis=0)) == len(patterns):
+        raise InputError(
+            f"{sheet.source} has no column named count, so each row would be one person, yet no two rows are alike. "
+            f"If one of {listed(sheet.ignored)} holds the counts, rename it count; if not, remove them."
+        )
+    return np.ones(len(patterns))

@@ -52,8 +52,17 @@ def column_key(name: Any) -> str:
     return key.replace("non_cases", "noncases").replace("un_exposed", "unexposed")
 
 
+def column_names(names: str | Sequence[str], separator: str = ",") -> list[str]:
+    """Names from a list, or from one text as on the command line."""
+    parts = names.split(separator) if isinstance(names, str) else names
+    return [str(name).strip() for name in parts if str(name).strip()]
+
+
 def read_sheet(table: TableLike, layouts: Layouts, optional: Collection[str] = ()) -> Sheet:
     """Read the columns of the first layout that the table has, and any of the `optional` ones."""
+    for names in layouts:
+        if len({*map(column_key, names), *optional}) < len(names) + len(optional):
+            raise InputError(f"{listed([*names, *optional], 30)} must all be different columns.")
     if isinstance(table, str | os.PathLike):
         sheet = _from_file(str(table), read_bytes(_example(table), MAX_BYTES), layouts, optional)
     else:

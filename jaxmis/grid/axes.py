@@ -26,6 +26,18 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
+def confidence(level: Any) -> float:
+    if not 0 < number("level", level) < 1:
+        raise InputError(f"level = {level:g} is not possible: it must lie between 0 and 1, as 0.95 does.")
+    return float(level)
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    if not least <= number(name, value) <= most or value % 1:
+        raise InputError(f"{name} = {value} is not possible: it must be a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
 def exact(value: float) -> Fraction:
     """The shortest decimal that rounds to this double."""
     return Fraction(repr(float(value)))

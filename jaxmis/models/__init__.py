@@ -12,6 +12,9 @@ MODELS = (
     "misclassification",
     "stratified",
     "percent_adjustment",
+    "dose_error",
+    "ecological_error",
+    "calibration",
 )
 
 ModelLike = str | Model | Callable[..., Any]

@@ -9,14 +9,14 @@ import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
-from jaxmis.files.sheets import TableLike
+from jaxmis.files.sheets import TableLike, column_names
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.grid.axes import number
+from jaxmis.grid.axes import confidence, number, whole_number
 from jaxmis.models.correction import PREVALENCE
 from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
 from jaxmis.studies.patterns import Patterns, read_patterns
-from jaxmis.studies.study import confidence, is_case_control, whole_number
+from jaxmis.studies.study import is_case_control
 from jaxmis.studies.subsets import averaging_weights, joint_risks, unmix_each
 
 Names = str | Sequence[str]
@@ -49,8 +49,8 @@ def attribute(
     `order` adds sequential ARs. `groups` or `hierarchy`, such as "a+b,c", limit the orders that partial ARs
     average over. Keywords such as `se_d` or `se_e_NAME` correct the table first.
     """
-    names = _names(exposures)
-    sequence = order and _structure("order", [[name] for name in _names(order)], names)
+    names = column_names(exposures)
+    sequence = order and _structure("order", [[name] for name in column_names(order)], names)
     if groups and hierarchy:
         raise InputError("groups and hierarchy contradict each other. Keep one of them.")
     structure = _structure("hierarchy" if hierarchy else "groups", hierarchy or groups or [names], names)
@@ -61,7 +61,7 @@ def attribute(
     level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(errors, names)
     source = table if isinstance(table, str | os.PathLike) else None
     target = check_target(plot, suffixes=FIGURE_SUFFIXES, source=source) if plot else None
-    patterns = read_patterns(table, names, _names(adjust), exposed, diseased)
+    patterns = read_patterns(table, names, column_names(adjust), exposed, diseased)
     cells = len(patterns.strata) * 3 ** len(names)
     draws = whole_number("draws", draws, 0, min(MAX_DRAWS, MAX_WORK // cells))
 
@@ -104,16 +104,11 @@ def attribute(
     return result
 
 
-def _names(names: Names, separator: str = ",") -> list[str]:
-    return [
-        str(name).strip() for name in (names.split(separator) if isinstance(names, str) else names) if str(name).strip()
-    ]
-
-
 def _structure(option: str, groups: Groups, names: list[str]) -> list[list[int]]:
-    parts = _names(groups) if isinstance(groups, str) else groups
+    parts = column_names(groups) if isinstance(groups, str) else groups
     found = [
-        [names.index(choose(name, names, f"exposure in {option}:")) for name in _names(part, "+")] for part in parts
+        [names.index(choose(name, names, f"exposure in {option}:")) for name in column_names(part, "+")]
+        for part in parts
     ]
     if sorted(index for group in found for index in group) != list(range(len(names))):
         raise InputError(f"{option} must name each exposure exactly once: {listed(names, 30)}.")

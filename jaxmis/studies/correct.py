@@ -16,20 +16,13 @@ from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.grid.axes import number
+from jaxmis.grid.axes import confidence, number
 from jaxmis.grid.spec import parse_spec
 from jaxmis.models.correction import COVARIATE, PARAMETERS, Design, check_correction
 from jaxmis.models.misclassification import free_cell
 from jaxmis.models.recording import ACCURACIES, by_group
 from jaxmis.studies.analysis import Analysis
-from jaxmis.studies.study import (
-    COUNTS,
-    StudyLike,
-    confidence,
-    is_case_control,
-    read_strata_matrix,
-    read_study,
-)
+from jaxmis.studies.study import COUNTS, StudyLike, is_case_control, read_strata_matrix, read_study
 from jaxmis.studies.tipping import explain_refusal, tipping_points
 
 MEASURES = ("rr", "or", "ar", "prevented")

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import complete_rows, level_key, read_labels, read_levels
-from jaxmis.files.sheets import Sheet, TableLike, column_key, read_sheet
-from jaxmis.studies.study import people_in_rows
+from jaxmis.errors import InputError
+from jaxmis.files.columns import complete_rows, level_key, people_in_rows, read_labels, read_levels
+from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.studies.subsets import needed_patterns
 
 MAX_EXPOSURES = 14
@@ -59,8 +58,6 @@ def read_patterns(
     if not 1 <= len(exposures) <= MAX_EXPOSURES:
         raise InputError(f"give from 1 to {MAX_EXPOSURES} exposures with --exposures, not {len(exposures)}.")
     names = [*exposures, *adjust, "disease"]
-    if len({*map(column_key, names), "count"}) <= len(names):
-        raise InputError(f"{listed(names, 30)} must all be different columns, and none of them count.")
     sheet = read_sheet(table, [names], optional=["count"])
     columns = {name: read_levels(sheet, name, _exposed_level(sheet, name, exposed), "--exposed") for name in exposures}
     columns["disease"] = read_levels(sheet, "disease", diseased, "--diseased")

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from jaxmis.errors import InputError
-from jaxmis.grid.axes import number
+from jaxmis.grid.axes import number, whole_number
 from jaxmis.store.draws import write_draws
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.priors import Prior, correlated_pairs
 from jaxmis.studies.simulation import simulate, summarize
-from jaxmis.studies.study import whole_number
 from jaxmis.studies.tipping import explain_refusal
 
 MAX_DRAWS = 10_000_000

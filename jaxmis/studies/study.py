@@ -7,8 +7,16 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.columns import LEVELS, complete_rows, level_key, read_labels, read_levels, read_numbers
-from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.columns import (
+    LEVELS,
+    complete_rows,
+    level_key,
+    people_in_rows,
+    read_labels,
+    read_levels,
+    read_numbers,
+)
+from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.grid.axes import number
 from jaxmis.models.fourfold import CELLS
 
@@ -71,30 +79,6 @@ class Study:
 
 def is_case_control(design: str) -> bool:
     return choose(str(design).replace("_", "-"), ("cohort", "case-control"), "design") == "case-control"
-
-
-def confidence(level: Any) -> float:
-    if not 0 < number("level", level) < 1:
-        raise InputError(f"level = {level:g} is not possible: it must lie between 0 and 1, as 0.95 does.")
-    return float(level)
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    if not least <= number(name, value) <= most or value % 1:
-        raise InputError(f"{name} = {value} is not possible: it must be a whole number from {least:,} to {most:,}.")
-    return int(value)
-
-
-def people_in_rows(sheet: Sheet, patterns: np.ndarray) -> np.ndarray:
-    """The count column, or one person a row. `patterns` tells rows apart, to catch a count under another name."""
-    if "count" in sheet.columns:
-        return read_numbers(sheet, ["count"], counts=True)[0]
-    if sheet.ignored and len(patterns) <= 1000 and len(np.unique(patterns, axis=0)) == len(patterns):
-        raise InputError(
-            f"{sheet.source} has no column named count, so each row would be one person, yet no two rows are alike. "
-            f"If one of {listed(sheet.ignored)} holds the counts, rename it count; if not, remove them."
-        )
-    return np.ones(len(patterns))
 
 
 def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None) -> Study:

@@ -1,0 +1,150 @@
+"""Corrects a logistic slope for error in a continuous exposure, from an external validation study."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import optimize
+
+from jaxmis.errors import InputError, listed
+from jaxmis.files.columns import complete_rows, read_levels, read_numbers
+from jaxmis.files.sheets import TableLike, column_names, read_sheet
+from jaxmis.fits.likelihood import Fit, NotConverged, maximize
+from jaxmis.models.calibration import METHODS, Sample, corrections, integrated_log_likelihood, log_likelihood
+
+MAX_ROWS = 200_000
+ITERATIVE = "Warning: the iterative method is inconsistent, and is given only for comparison. Report Rosner's."
+FAILURES = {
+    "reeves": "The Reeves correction is undefined: the slope is too steep for this much error.",
+    "likelihood": "The full likelihood did not converge: it has no finite peak for this much error.",
+    "iterative_literal": "The iterative method diverged in its literal reading.",
+    "iterative_calibrated": "The iterative method diverged in its calibrated reading.",
+}
+
+
+def fit_calibration(
+    table: TableLike, validation: TableLike, *, adjust: str | Sequence[str] = (), diseased: Any = None
+) -> dict[str, Any]:
+    """`table` has `surrogate` and `disease`; `validation` has `surrogate` and `exposure`. Report `beta_rosner`.
+
+    `adjust` names numeric covariates without error, which both tables must have.
+    """
+    covariates = column_names(adjust)
+    main, disease, people, notes = _read(table, "disease", covariates, diseased)
+    checked, exposure, weight, more = _read(validation, "exposure", covariates, None)
+    if len(set(disease)) < 2:
+        raise InputError("the main study needs both cases and controls. Check the levels of disease.")
+    # In standard units, which the surrogate and the exposure share so that their difference keeps its meaning.
+    centre, scale = np.append(0, main[:, 1:].mean(0)), np.append(1, main[:, 1:].std(0))
+    sample = Sample((main - centre) / scale, 2 * disease - 1, people)
+    checked, exposure = (checked - centre) / scale, (exposure - centre[1]) / scale[1]
+    naive = _naive(sample)
+
+    line, sd, covariance = _least_squares(checked, exposure, weight)
+    [shift], spread, _ = _least_squares(checked[:, :1], exposure - checked[:, 1], weight)
+    slope, slope_error = line[1], math.sqrt(covariance[1, 1])
+    if abs(slope) < 1e-10:
+        raise InputError("in the validation data the surrogate says nothing of the exposure, so no correction exists.")
+    with jax.enable_x64():
+        found = jax.device_get(jax.jit(corrections)(naive.estimate, sample, line, sd, (shift, spread)))
+    errors = {
+        "naive": naive.stderr[1],
+        "rosner": math.hypot(naive.stderr[1], found["rosner"] * slope_error) / abs(slope),
+    }
+    found["likelihood"], errors["likelihood"] = _full_likelihood(naive, sample, np.append(line, sd), covariance)
+
+    result: dict[str, Any] = {f"beta_{name}": float(found[name] / scale[1]) for name in METHODS}
+    result |= {f"beta_{name}_stderr": float(error / scale[1]) for name, error in errors.items()}
+    result |= {"slope": float(slope), "slope_stderr": slope_error, "residual_sd": float(sd * scale[1])}
+    result |= {
+        "cases": float(people @ disease),
+        "controls": float(people @ (1 - disease)),
+        "validated": float(weight.sum()),
+    }
+    notes += [f"Validation data: {note}" for note in more]
+    notes += [text for name, text in FAILURES.items() if math.isnan(found[name])]
+    if abs(slope) < 3 * slope_error:
+        notes.append(
+            "Warning: the validation slope is within three standard errors of 0, so no correction is reliable."
+        )
+    return result | {"notes": [*notes, ITERATIVE]}
+
+
+def _read(table: TableLike, target: str, covariates: list[str], diseased: Any) -> tuple[Any, Any, Any, list[str]]:
+    """The design, the target column, the people in each row, and notes."""
+    names = ["surrogate", *covariates]
+    sheet = read_sheet(table, [[*names, target]], optional=["count"])
+    if len(sheet.rows) > MAX_ROWS:
+        raise InputError(f"{sheet.source} has more than the limit of {MAX_ROWS:,} rows. Group equal rows with a count.")
+    numeric = names if target == "disease" else [*names, target]
+    columns = dict(zip(numeric, read_numbers(sheet, numeric, counts=False), strict=True))
+    columns |= {target: read_levels(sheet, target, diseased, "--diseased")} if target == "disease" else {}
+    people = read_numbers(sheet, ["count"], counts=True)[0] if "count" in sheet.columns else np.ones(len(sheet.rows))
+    keep, notes = complete_rows(sheet, columns, people)
+    keep &= people > 0
+    design = np.stack([np.ones(len(keep)), *(columns[name] for name in names)], axis=1)[keep]
+    centred = design[:, 1:] - design[:1, 1:]
+    if people[keep].sum() <= len(names) + 1 or np.linalg.matrix_rank(centred / (np.abs(centred).max(0) + 1e-300)) < len(
+        names
+    ):
+        raise InputError(f"{sheet.source}: {listed(names)} must vary, independently of each other, over more rows.")
+    return design, columns[target][keep], people[keep], notes
+
+
+def _least_squares(design: np.ndarray, target: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+    """Coefficients, the residual SD, and the covariance of the coefficients and that SD."""
+    inverse, freedom = np.linalg.inv(design.T * weight @ design), weight.sum() - design.shape[1]
+    line = inverse @ (design.T * weight @ target)
+    variance = weight @ (target - design @ line) ** 2 / freedom
+    covariance = np.pad(inverse, (0, 1))
+    covariance[-1, -1] = 1 / (2 * freedom)
+    return line, math.sqrt(variance), variance * covariance
+
+
+def _naive(sample: Sample) -> Fit:
+    margins = np.asarray(sample.sign[:, None] * sample.design)
+    try:
+        fit = maximize(log_likelihood, np.zeros(margins.shape[1]), sample)
+        if (margins @ fit.estimate).max() > 10:
+            _refuse_separation(margins)
+    except NotConverged:
+        _refuse_separation(margins)
+        raise
+    return fit
+
+
+def _refuse_separation(margins: np.ndarray) -> None:
+    """Separation is a direction that puts nobody on the wrong side, and somebody on the right one."""
+    best = optimize.linprog(-margins.sum(0), -margins, np.zeros(len(margins)), bounds=(-1, 1))
+    if best.success and -best.fun > 1e-6:
+        raise InputError(
+            "separation: the surrogate, with any covariates, divides cases from controls perfectly, so the slope "
+            "has no finite estimate. Add data, or drop a covariate."
+        )
+
+
+def _integrated(coefficients: Array, sample: Sample, calibration: Array) -> Array:
+    return integrated_log_likelihood(coefficients, sample, calibration[:-1], calibration[-1])
+
+
+def _full_likelihood(
+    naive: Fit, sample: Sample, calibration: np.ndarray, covariance: np.ndarray
+) -> tuple[float, float]:
+    """The slope, and a standard error that carries the validation study's uncertainty too."""
+    try:
+        fit = maximize(_integrated, naive.estimate, sample, calibration)
+    except NotConverged:
+        return math.nan, math.nan
+    # Past this the risk is a step between two nodes, and a peak is an artefact of the quadrature.
+    if abs(fit.estimate[1]) * calibration[-1] > 5:
+        return math.nan, math.nan
+    with jax.enable_x64():
+        response = fit.covariance[1] @ np.asarray(_mixed_derivative(jnp.asarray(fit.estimate), sample, calibration))
+    return fit.estimate[1], math.sqrt(fit.covariance[1, 1] + response @ covariance @ response)
+
+
+_mixed_derivative = jax.jit(jax.jacfwd(jax.grad(_integrated), argnums=2))

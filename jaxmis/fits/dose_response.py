@@ -1,0 +1,88 @@
+"""The linear risk model h0 + beta·dose, and its correction for a given dose error."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmis.errors import InputError, choose
+from jaxmis.files.columns import complete_rows
+from jaxmis.files.sheets import TableLike, read_sheet
+from jaxmis.fits.likelihood import maximize
+from jaxmis.fits.rates import read_events
+from jaxmis.grid.axes import number
+from jaxmis.models.dose_error import mean_error, true_given_recorded
+from jaxmis.models.ecological_error import MODEL, sampling_variance
+from jaxmis.models.rates import poisson_log_likelihood
+
+ERRORS = ("classical-grouped", "classical-individual", "berkson", "ecological")
+
+
+def fit_dose_response(
+    table: TableLike, *, error: str | None = None, gsd: float | None = None, n: float | None = None
+) -> dict[str, Any]:
+    """Fit a table of `dose`, `cases` and `person_time`. With `error` and its geometric SD, correct it too.
+
+    For ecological error, `gsd` is that of doses within a settlement, and `n` residents were measured in each.
+    """
+    variance = _error_variance(error, gsd, n)
+    sheet = read_sheet(table, [["dose", "cases", "person_time"]])
+    columns = read_events(sheet, "dose")
+    cases, time, dose = columns[:, columns[1] > 0]
+    if not cases.any() or np.ptp(dose) == 0:
+        raise InputError(f"{sheet.source} needs some cases and at least two different doses for a slope.")
+    notes = complete_rows(sheet, {})[1]
+    result = {"rows": len(dose), "cases": float(cases.sum()), "person_time": float(time.sum())}
+    result |= _fit(dose, cases, time, "", notes)
+    if error:
+        with jax.enable_x64():
+            calibrated = _expected_dose(choose(error, ERRORS, "error"), variance, dose, time)
+        result |= _fit(np.asarray(calibrated), cases, time, "_corrected", notes)
+    return result | {"notes": list(dict.fromkeys(notes))}
+
+
+def _error_variance(error: str | None, gsd: float | None, n: float | None) -> float:
+    ecological = error is not None and choose(error, ERRORS, "error") == "ecological"
+    if (error is None) != (gsd is None) or ecological != (n is not None):
+        raise InputError("--error and --gsd go together, and ecological error alone needs --n too.")
+    values = [number(name, 1 if value is None else value) for name, value in (("gsd", gsd), ("n", n))]
+    for name, parameter, value in zip(("gsd", "n"), ("within_gsd", "n"), values, strict=True):
+        MODEL.parameters[parameter].check(name, value, value)
+    with jax.enable_x64():
+        return float(sampling_variance(*jnp.asarray(values)))
+
+
+def _expected_dose(error: str, error_variance: float, dose: np.ndarray, time: np.ndarray) -> Array:
+    """The risk is linear in the dose, so fitting on the expected true dose removes the bias."""
+    variance = jnp.asarray(error_variance)
+    if error in ("berkson", "classical-grouped") or not error_variance:
+        return dose * mean_error(variance if error == "berkson" else -variance)
+    recorded = dose * (mean_error(variance) if error == "ecological" else jnp.ones(()))
+    logs, weights = np.log(np.asarray(recorded)[dose > 0]), time[dose > 0]
+    centre = np.average(logs, weights=weights)
+    spread = np.average((logs - centre) ** 2, weights=weights)
+    if spread <= error_variance:
+        raise InputError(
+            f"this error cannot have produced the data: the recorded doses have a geometric SD of only "
+            f"{np.exp(np.sqrt(spread)):.3g}, which the error alone would exceed. Assume a smaller gsd."
+        )
+    return true_given_recorded(recorded, centre, spread - variance, variance)
+
+
+def _log_likelihood(ends: Array, position: Array, cases: Array, expected: Array) -> Array:
+    """`ends` are the relative hazards at dose 0 and at the highest dose, so keeping them positive keeps all so."""
+    return poisson_log_likelihood(cases, expected * (ends[0] * (1 - position) + ends[1] * position))
+
+
+def _fit(dose: np.ndarray, cases: np.ndarray, time: np.ndarray, suffix: str, notes: list[str]) -> dict[str, float]:
+    rate, top = cases.sum() / time.sum(), dose.max()
+    fit = maximize(_log_likelihood, [1.0, 1.0], dose / top, cases, rate * time, bounds=(0, np.inf))
+    if fit.on_bound.any():
+        where = "dose 0" if fit.on_bound[0] else "the highest dose"
+        notes.append(f"On the boundary: the fitted hazard at {where} is 0, so standard errors do not apply.")
+    found = {"h0": fit.derived(lambda ends: rate * ends[0]), "beta": fit.derived(lambda e: rate * (e[1] - e[0]) / top)}
+    return {
+        f"{name}{suffix}{end}": x for name, pair in found.items() for end, x in zip(("", "_stderr"), pair, strict=True)
+    }

@@ -1,0 +1,61 @@
+"""Seeded cohorts with dose error, to check the large-sample limits."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmis.errors import InputError, choose
+from jaxmis.grid.axes import number, whole_number
+from jaxmis.models.dose_error import MODEL, linear_fit, mean_error
+
+MAX_DOSES = 20_000_000
+BATCH_DOSES = 2_000_000
+
+
+def simulate_dose_error(
+    error: str,
+    *,
+    h0: float,
+    beta: float,
+    mean_dose: float,
+    dose_gsd: float,
+    error_gsd: float,
+    person_time: float,
+    units: int,
+    size: int = 1,
+    replicates: int = 100,
+    seed: int = 0,
+) -> dict[str, np.ndarray]:
+    """The fitted `h0` and `beta` of each simulated cohort, whose `units` share the `person_time` equally.
+
+    A unit is one person, or a group whose dose is the mean over `size` people. `error` is classical, berkson or
+    ecological; for the last, `size` residents are measured and `error_gsd` is the spread among them.
+    """
+    kind = choose(error, ("classical", "berkson", "ecological"), "error")
+    given = {"h0": h0, "beta": beta, "mean_dose": mean_dose, "dose_gsd": dose_gsd, "error_gsd": error_gsd}
+    for name, value in given.items():
+        MODEL.parameters[name].check(name, number(name, value), value)
+    if number("person_time", person_time) <= 0:
+        raise InputError("person_time must be above 0.")
+    units = whole_number("units", units, 2, MAX_DOSES)
+    size, replicates = (
+        whole_number("size", size, 1, MAX_DOSES // units),
+        whole_number("replicates", replicates, 1, 10**6),
+    )
+
+    def cohort(key: Array) -> tuple[Array, Array]:
+        dose_key, error_key, case_key = jax.random.split(key, 3)
+        dose = mean_dose * dose_gsd ** jax.random.normal(dose_key, (units,)) / mean_error(jnp.log(dose_gsd) ** 2)
+        factor = (error_gsd ** jax.random.normal(error_key, (units, size))).mean(1)
+        factor /= mean_error(jnp.log(error_gsd) ** 2) if kind == "ecological" else 1
+        true, recorded = (dose * factor, dose) if kind == "berkson" else (dose, dose * factor)
+        time = jnp.full(units, person_time / units)
+        return linear_fit(recorded, jax.random.poisson(case_key, time * (h0 + beta * true)).astype(float), time)
+
+    with jax.enable_x64():
+        keys = jax.random.split(jax.random.key(whole_number("seed", seed, 0, 2**62)), replicates)
+        batch = next(
+            n for n in range(max(1, min(replicates, BATCH_DOSES // (units * size))), 0, -1) if replicates % n == 0
+        )
+        return dict(zip(("h0", "beta"), jax.device_get(jax.lax.map(cohort, keys, batch_size=batch)), strict=True))

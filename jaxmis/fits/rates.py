@@ -1,0 +1,144 @@
+"""Incidence rates, their difference and their ratio, crude and over strata."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import optimize, special
+
+from jaxmis.errors import InputError
+from jaxmis.files.columns import complete_rows, read_labels, read_levels, read_numbers
+from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.fits.likelihood import maximize
+from jaxmis.grid.axes import confidence
+from jaxmis.models.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
+
+MAX_STRATA = 1000
+GROUPS = ("exposed", "unexposed")
+
+
+def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> dict[str, Any]:
+    """Analyse a table of `exposure`, `cases`, `person_time` and optionally `stratum`. Rates are per unit of that time.
+
+    >>> round(fit_rates("example:heart-disease")["rate_ratio_mh"], 5)
+    2.40391
+    """
+    z = float(special.ndtri((1 + confidence(level)) / 2))
+    cases, time, strata, notes = _read(table, exposed)
+    y, t = cases.sum(1), time.sum(1)
+    result: dict[str, Any] = {"level": level}
+    with jax.enable_x64(), np.errstate(all="ignore"):
+        rates = y / t
+        for group, count, span, rate in zip(GROUPS, y, t, rates, strict=True):
+            expected = _likelihood_limits(jax.jit(lambda mean, y=count: poisson_log_likelihood(y, mean)), count, z)
+            result |= {
+                f"cases_{group}": count,
+                f"person_time_{group}": span,
+                f"rate_{group}": rate,
+                f"rate_{group}_ci": np.divide(expected, span or math.nan),
+                f"rate_{group}_ci_wald": _wald(rate, rate / np.sqrt(count), z),
+                f"rate_{group}_ci_log_wald": _log_wald(rate, np.sqrt(1 / count), z),
+            }
+        difference, error = rates[0] - rates[1], np.sqrt((y / t**2).sum()) if y.any() else math.nan
+        result |= {
+            "rate_difference": difference,
+            "rate_difference_stderr": error,
+            "rate_difference_ci": _wald(difference, error, z),
+        }
+        pooled, informative = mantel_haenszel(*jax.device_put((cases, time))), cases.sum(0) > 0
+        coefficients = []
+        if 0 < pooled[0] < math.inf:
+            labels = [label for label, used in zip(strata, informative, strict=True) if used]
+            coefficients = _regression(cases[:, informative], time[:, informative], labels)
+        else:
+            notes.append(
+                "Separation: where both groups were followed, one has no cases, so there is no finite ML ratio."
+            )
+        slope = coefficients[1] if coefficients else {"estimate": math.nan, "stderr": math.nan}
+        ratios = {
+            "": (rates[0] / rates[1], np.sqrt((1 / y).sum())),
+            "_mh": pooled,
+            "_ml": (np.exp(slope["estimate"]), slope["stderr"]),
+        }
+        for suffix, (ratio, error) in ratios.items():
+            name, limits = f"rate_ratio{suffix}", _log_wald(float(ratio), float(error), z)
+            result |= {name: ratio, f"{name}_log_stderr": error, f"{name}_ci": limits}
+        profile = jax.jit(lambda ratio: ratio_log_likelihood(ratio, y, t))
+        result["rate_ratio_ci_profile"] = _likelihood_limits(profile, result["rate_ratio"], z)
+        by_stratum = {
+            f"{n}_{g}": x
+            for n, xs in (("cases", cases), ("person_time", time))
+            for g, x in zip(GROUPS, xs, strict=True)
+        }
+        by_stratum["rate_ratio"] = cases[0] / time[0] / (cases[1] / time[1])
+    rows = [{"stratum": label} | {key: float(x[k]) for key, x in by_stratum.items()} for k, label in enumerate(strata)]
+    plain = {key: np.asarray(value, float).tolist() for key, value in result.items()}
+    return plain | {"coefficients": coefficients, "strata": rows, "notes": notes}
+
+
+def _wald(estimate: float, error: float, z: float) -> np.ndarray:
+    return estimate + z * error * np.array([-1, 1]) if math.isfinite(error) else np.full(2, np.nan)
+
+
+def _log_wald(estimate: float, log_error: float, z: float) -> np.ndarray:
+    return estimate * np.exp(_wald(0, log_error, z))
+
+
+def _likelihood_limits(log_likelihood: Callable[[float], Array], estimate: float, z: float) -> list[float]:
+    """Where the log-likelihood has fallen by z²/2. A side on which it never does stays open."""
+    if math.isnan(estimate):
+        return [math.nan] * 2
+
+    def excess(logarithm: float) -> float:
+        return float(log_likelihood(math.exp(logarithm))) + z**2 / 2
+
+    peak = float(np.clip(np.log(estimate), -200, 200))
+    ends = ((-250, 0.0), (250, math.inf))
+    return [
+        math.exp(optimize.brentq(excess, peak, end, maxiter=2000)) if excess(end) < 0 else limit for end, limit in ends
+    ]
+
+
+def _log_linear(coefficients: Array, cases: Array, time: Array) -> Array:
+    strata = coefficients[0] + jnp.append(0, coefficients[2:])
+    return poisson_log_likelihood(cases, time * jnp.exp(jnp.stack([strata + coefficients[1], strata])))
+
+
+def _regression(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> list[dict[str, Any]]:
+    """Poisson regression on exposure and stratum. Strata with no cases add nothing, and must be left out."""
+    rates = np.log(cases.sum(0) / time.sum(0))
+    fit = maximize(_log_linear, [rates[0], 0, *(rates[1:] - rates[0])], cases, time)
+    terms = ["intercept", "exposure", *(f"stratum {label}" for label in strata[1:])]
+    return [
+        {"term": term, "estimate": b, "stderr": se, "z": b / se, "p": float(2 * special.ndtr(-abs(b / se)))}
+        for term, b, se in zip(terms, fit.estimate.tolist(), fit.stderr.tolist(), strict=True)
+    ]
+
+
+def read_events(sheet: Sheet, *others: str) -> np.ndarray:
+    """Cases, person-time and any other columns that cannot be negative."""
+    columns = read_numbers(sheet, ["cases", "person_time", *others], counts=True)
+    for index in np.flatnonzero((columns[0] > 0) & (columns[1] == 0))[:1].tolist():
+        raise sheet.refuse(index, "person_time", "it is 0, but the row has cases. Correct it.")
+    if not columns[1].any():
+        raise InputError(f"{sheet.source} has no person-time. Check the column person_time.")
+    return columns
+
+
+def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, np.ndarray, list[str], list[str]]:
+    sheet = read_sheet(table, [["exposure", "cases", "person_time"]], optional=["stratum"])
+    events, columns = read_events(sheet), {"exposure": read_levels(sheet, "exposure", exposed, "--exposed")}
+    columns["stratum"], strata = (
+        read_labels(sheet, "stratum") if "stratum" in sheet.columns else (0 * events[0], ["all"])
+    )
+    if len(strata) > MAX_STRATA:
+        raise InputError(f"{sheet.source} has {len(strata):,} strata, and the limit is {MAX_STRATA:,}. Group them.")
+    keep, notes = complete_rows(sheet, columns)
+    places = ((1 - columns["exposure"]) * len(strata) + columns["stratum"])[keep].astype(int)
+    cases, time = (np.bincount(places, x[keep], 2 * len(strata)).reshape(2, -1) for x in events)
+    followed = time.sum(0) > 0
+    return cases[:, followed], time[:, followed], [s for s, used in zip(strata, followed, strict=True) if used], notes

@@ -1,0 +1,84 @@
+"""Risk, sensitivity, specificity and RR from two surveys of the same people."""
+
+import itertools
+import math
+from typing import Any
+
+import jax
+import numpy as np
+from scipy import special
+
+from jaxmis.errors import InputError
+from jaxmis.files.columns import complete_rows, people_in_rows, read_levels, read_numbers
+from jaxmis.files.sheets import TableLike, read_sheet
+from jaxmis.fits.likelihood import Fit, NotConverged, maximize
+from jaxmis.models.repeat_survey import exact_fit, log_likelihood
+
+ESTIMATES = {"p_d0": lambda p: p[0], "se_d": lambda p: p[2], "sp_d": lambda p: p[3], "rr": lambda p: p[1] / p[0]}
+PARAMETERS = ("p_d0", "the risk among the exposed", "se_d", "sp_d")
+STARTS = [[*risks, se, 0.9] for risks in itertools.permutations((0.1, 0.4, 0.8), 2) for se in (0.6, 0.9)]
+
+
+def fit_repeat_survey(table: TableLike, *, exposed: Any = None) -> dict[str, Any]:
+    """Fit a table of `exposure`, `positives` (0, 1 or 2) and `count`. `status` is ok, boundary or unidentified.
+
+    >>> round(fit_repeat_survey("example:repeat-survey")["se_d"], 6)
+    0.8
+    """
+    counts, notes = _read(table, exposed)
+    independent = np.outer(counts.sum(1), counts.sum(0)) / counts.sum()
+    deviance = 2 * special.rel_entr(counts, independent).sum()
+    result: dict[str, Any] = {f"{name}{suffix}": math.nan for name in ESTIMATES for suffix in ("", "_stderr")}
+    result |= {"status": "unidentified", "log_likelihood": math.nan, "correct_arguments": None, "notes": notes}
+    result |= {"p_no_effect": float(special.chdtrc(2, max(deviance, 0))), "counts": counts.tolist()}
+    fit = None if np.allclose(counts, independent, rtol=1e-12, atol=0) else _fit(counts)
+    if fit is None:
+        notes.append(
+            "Not identified: many values of the risk, se_d and sp_d fit these counts equally well. The method needs "
+            "groups that differ in risk, and surveys that beat chance."
+        )
+        return result
+    for name, function in ESTIMATES.items():
+        result[name], result[f"{name}_stderr"] = fit.derived(function)
+    if bounded := [name for name, on_bound in zip(PARAMETERS, fit.on_bound, strict=True) if on_bound]:
+        notes.append(
+            f"On the boundary: {' and '.join(bounded)}. There is no standard error for that, and the others take it "
+            "as known. Errors that are correlated between the surveys can cause this."
+        )
+    if result["p_no_effect"] > 0.05:
+        notes.append("Warning: the groups differ by no more than chance, so these estimates are barely identified.")
+    arguments = f"se_d={result['se_d']:.6g} sp_d={result['sp_d']:.6g}"
+    return result | {
+        "status": "boundary" if bounded else "ok",
+        "log_likelihood": fit.log_likelihood,
+        "correct_arguments": arguments,
+    }
+
+
+def _fit(counts: np.ndarray) -> Fit | None:
+    with jax.enable_x64():
+        exact = np.asarray(exact_fit(jax.device_put(counts)))
+    try:
+        fit = maximize(log_likelihood, exact if np.all(np.abs(exact - 0.5) <= 0.5) else STARTS, counts, bounds=(0, 1))
+        if fit.estimate[2] + fit.estimate[3] < 1:
+            # Swapping the names of the two states gives the same likelihood.
+            fit = maximize(log_likelihood, 1 - fit.estimate[[0, 1, 3, 2]], counts, bounds=(0, 1))
+    except NotConverged:
+        return None
+    return fit
+
+
+def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, list[str]]:
+    sheet = read_sheet(table, [["exposure", "positives"]], optional=["count"])
+    exposure, [positives] = (
+        read_levels(sheet, "exposure", exposed, "--exposed"),
+        read_numbers(sheet, ["positives"], counts=False),
+    )
+    for index in np.flatnonzero(~np.isin(np.nan_to_num(positives), (0, 1, 2)))[:1].tolist():
+        raise sheet.refuse(index, "positives", f"{positives[index]:g} is not 0, 1 or 2 positive surveys. Correct it.")
+    people = people_in_rows(sheet, np.stack([exposure, positives], axis=1))
+    keep, notes = complete_rows(sheet, {"exposure": exposure, "positives": positives}, people)
+    counts = np.bincount((3 * exposure + positives)[keep].astype(int), people[keep], 6).reshape(2, 3)
+    if not counts.any(axis=1).all():
+        raise InputError(f"{sheet.source} needs both exposed and unexposed people. Check its levels and counts.")
+    return counts, notes
