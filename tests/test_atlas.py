@@ -15,7 +15,9 @@ pytestmark = pytest.mark.xdist_group("atlas")
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    return Path(jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)["index"]).parent
+    made = jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)
+    assert set(made) >= {"index", "points", "data", "figures", "tables"}
+    return Path(made["index"]).parent
 
 
 def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell):

@@ -22,6 +22,7 @@ def read(tmp_path, content, **options):
     "content",
     [
         CLEAN.encode("utf-8-sig"),
+        "```csv\n" + CLEAN.replace(",0,", ",0E+00,") + "```\n",
         CLEAN.replace(",", "\t").encode("utf-16"),
         GERMAN.replace("\n", "\r\n").encode("cp1252"),
         "sep=;\nOur study, 2019; final\n\n" + GERMAN.replace("\n", ";;\n;;;;\n"),
@@ -85,6 +86,7 @@ def test_people_with_named_levels_and_missing_values(tmp_path):
         (CLEAN.replace("stratum", "count"), "two columns named count"),
         ("age;" + WIDE + "old;1;2;3;4\nTotal;1;2;3;4", "row 3 is a total"),
         (WIDE, "no rows"),
+        (CLEAN.encode() + "Älter,0,0,5".encode("cp1252"), "mixes UTF-8 with another encoding, in line 6"),
         ("", "is empty"),
         (b"\x00\x00\x01\xff\xfe", "not text"),
     ],

@@ -135,7 +135,7 @@ def _general_case() -> Iterator[Plate]:
             "The general case: all four accuracies free",
             f"How often {event}",
             f"The share of scenarios in which {event}. Each accuracy ranges evenly from 0.7 to 0.98, and the "
-            "covariance among exposed cases from bound to bound. These are shares of a grid, not odds for a study.",
+            "covariance among unexposed non-cases from bound to bound. These are shares of a grid, not odds.",
             "general-case",
             _drawing(heatmap, output, "p_e", y="rr"),
         )

@@ -122,7 +122,9 @@ class _Painter:
         return legend
 
     def _contour(self, values: np.ndarray, level: float, colour: str) -> bool:
-        crossed = (values < level).any(axis=(2, 3)) & (values > level).any(axis=(2, 3)) & (min(values.shape[2:]) > 1)
+        slack = 1e-9 * abs(level)  # rounding alone draws no line
+        below, above = (side.any(axis=(2, 3)) for side in (values < level - slack, values > level + slack))
+        crossed = below & above & (min(values.shape[2:]) > 1)
         for panel, plane in zip(self.page.panels[crossed], values[crossed], strict=True):
             panel.contour(*self.centres, plane, [level], colors=colour, linewidths=0.8, linestyles="solid")
         return bool(crossed.any())

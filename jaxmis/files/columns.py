@@ -24,7 +24,7 @@ MAX_NUMBER = 1e15
 def level_key(cell: Any) -> str:
     """One spelling of a cell, whatever its case, spacing and storage."""
     text = " ".join(unicodedata.normalize("NFKC", str(cell)).replace("\u200b", "").split()).casefold()
-    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text.replace("−", "-"))
+    return re.sub(r"^(\d+)(?:[.,]0{1,2}|(?:[.,]0*)?e[-+]?0+)$", r"\1", text.replace("−", "-"))
 
 
 def _distinct(sheet: Sheet, column: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,9 @@
 """Text from a file, whatever the encoding and line ends that it was saved with."""
 
 import codecs
+import logging
 import os
+import re
 from pathlib import Path
 
 from jaxmis.errors import InputError
@@ -16,15 +18,18 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+log = logging.getLogger("jaxmis")
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
-            data = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > limit else file.read(size or limit + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > limit:
+    if max(size, len(data)) > limit:
         raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB for this kind of file.")
     return data
 
@@ -32,13 +37,27 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 def decode(data: bytes, source: object) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a line feed."""
     encodings = [name for mark, name in MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
+    if not encodings and data[:200].count(0) > len(data[:200]) / 10:
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and UTF8_ACCENT.search(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{source} mixes UTF-8 with another encoding, in line {line}. Type it again."
+                ) from None
             continue
-        if "\0" not in text:
-            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        if "\0" in text:
+            break
+        if encoding == "cp1252" and (word := re.search(r"[^\x00-\x7f]{3,20}", text)):
+            log.warning("%s was read as Windows-1252. If %r looks wrong, save it as UTF-8.", source, word[0])
+        text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        return _unfenced(text)
     raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.")
+
+
+def _unfenced(text: str) -> str:
+    """Text pasted from Markdown comes between code fences. The line numbers stay."""
+    return re.sub("```.*", "", text, count=1).rstrip().removesuffix("```") if text.lstrip().startswith("```") else text

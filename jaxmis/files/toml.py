@@ -15,7 +15,7 @@ WORD_PROCESSOR = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", 
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = re.sub(r"\A\s*```.*|```\s*\Z", "", decode(read_bytes(path, MAX_BYTES), path))
+    text = decode(read_bytes(path, MAX_BYTES), path)
     _check_code(STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text), path)
     try:
         try:
