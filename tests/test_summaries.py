@@ -72,3 +72,28 @@ def test_an_axis_that_nothing_depends_on_still_counts():
     np.testing.assert_array_equal(found.value_max, [np.nan, 2, 4])
     with pytest.raises(jaxmis.InputError, match="summarize_over"):
         jaxmis.evaluate(spec, summarize_over=["y"])
+
+
+@pytest.mark.parametrize(
+    ("compute", "over", "name"),
+    [
+        (lambda **keys: jaxmis.evaluate("stratified", outputs="ar_bias", **keys), "se_c", "ar_bias"),
+        (
+            lambda **keys: jaxmis.evaluate("calibration", outputs="rosner_bias", beta=[0.5, 1], **keys),
+            "classical_sd",
+            "rosner_bias",
+        ),
+        (
+            lambda **keys: jaxmis.correct(
+                "example:cohort", se_e=[0.9, 0.95], sp_d=np.linspace(0.9, 1, 21), outputs="ar_corrected", **keys
+            ),
+            "sp_d",
+            "ar_corrected",
+        ),
+    ],
+    ids=["stratified", "calibration", "correction"],
+)
+def test_models_with_arrays_inside_are_summarized_too(compute, over, name):
+    whole, found = compute()[name], compute(summarize_over=over)
+    for how in ("min", "max", "mean"):
+        xr.testing.assert_allclose(found[f"{name}_{how}"], getattr(whole, how)(over), rtol=1e-10)

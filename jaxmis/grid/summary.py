@@ -126,7 +126,7 @@ class SummaryJob(Job):
             outputs, {node: self._arrange(str(node.name), x) for node, x in self.unpack(packed).items()}, zero
         )
         real = jnp.asarray(self._real_points(more[0])) & jnp.ones(zero.shape, bool)
-        shape = jnp.broadcast_shapes(zero.shape, *(array.shape for array in known.values()))[1:]
+        shape = jnp.broadcast_shapes(zero.shape, *(array.shape[: zero.ndim] for array in known.values()))[1:]
 
         def terms(index: int) -> list[Array]:
             def cut(array: Array) -> Array:

@@ -102,11 +102,12 @@ def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None) -> S
         cells = [people * (place == position) for position in range(4)]
     else:
         cells = list(read_numbers(sheet, list(COUNTS), counts=True))
+        people = np.sum(cells, axis=0)
         if "stratum" not in columns and len(sheet.rows) > 1:
             columns["stratum"], strata = np.arange(len(sheet.rows), dtype=float), [f"row {n}" for n in sheet.rows]
     if len(strata) > MAX_STRATA:
         raise InputError(f"{sheet.source} has {len(strata):,} strata, and the limit is {MAX_STRATA:,}. Group them.")
-    keep, notes = complete_rows(sheet, columns, sum(cells))  # type: ignore[arg-type]
+    keep, notes = complete_rows(sheet, columns, people)
     stratum = columns.get("stratum", np.zeros(len(keep)))[keep].astype(int)
     counts = np.array([np.bincount(stratum, cell[keep], len(strata)) for cell in cells])
     return Study(counts, strata, notes, int((~keep).sum()))
