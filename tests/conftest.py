@@ -1,3 +1,4 @@
+import gc
 import json
 from pathlib import Path
 
@@ -5,6 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from jaxmis.cli import main
+
+gc.set_threshold(100_000)  # as the command does
 
 
 class Shell:

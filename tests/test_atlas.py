@@ -5,17 +5,24 @@ from pathlib import Path
 import pytest
 
 import jaxmis
-from jaxmis.atlases.build import _specs
+from jaxmis.atlases import build
 from jaxmis.sweep import prepare
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+SOME_PLATES = list(
+    {plate.grid: plate for plate in reversed(build.PLATES) if not re.search("[234]-(reg|ar-b)", plate.name)}.values()
+)[::-1]
 pytestmark = pytest.mark.xdist_group("atlas")
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    made = jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)
+    """One figure of each grid, and the false claims alone. scripts/check-wheel builds all of it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(build, "PLATES", SOME_PLATES)
+        patch.setattr(build, "SHIPPED", ["counterexamples"])
+        made = jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)
     assert set(made) >= {"index", "points", "data", "figures", "tables"}
     return Path(made["index"]).parent
 
@@ -24,7 +31,10 @@ def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell)
     page = (folder / "index.html").read_text(encoding="utf-8")
     links = set(re.findall(r'(?:href|src)="([^"]+)"', page)) - {"data:,"}
     assert all(f'id="{link[1:]}"' in page if link[0] == "#" else (folder / link).stat().st_size for link in links)
-    assert sum(link.endswith(".pdf") for link in links) == sum(link.endswith(".png") for link in links) >= 24
+    assert (
+        sum(link.endswith(".pdf") for link in links) == sum(link.endswith(".png") for link in links) == len(SOME_PLATES)
+    )
+    assert len({plate.name for plate in build.PLATES}) == len(build.PLATES) >= 24
     counts = [(int(a), int(b)) for a, b in re.findall(r"(\d+) of (\d+) cells agree", page)]
     assert len(counts) == 8
     assert sum(a for a, _ in counts) == sum(b for _, b in counts) == 648
@@ -32,10 +42,10 @@ def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell)
 
 
 def test_the_default_size_and_the_resolution():
-    jobs = [prepare(spec).job for name, spec in _specs(1, quick=False) if name.startswith("situation")]
+    jobs = [prepare(spec).job for name, spec in build._specs(1, quick=False) if name.startswith("situation")]
     assert sum(job.points for job in jobs) > 10**7
     assert sum(job.nbytes for job in jobs) < 0.9e9
-    finer = dict(_specs(2, quick=False))["situation-1"].axes["p_e"]
+    finer = dict(build._specs(2, quick=False))["situation-1"].axes["p_e"]
     assert finer.tolist() == [n / 100 for n in range(2, 99)]
 
 

@@ -123,10 +123,11 @@ def test_a_status_blanks_only_what_depends_on_its_cause(change, status, still_kn
 
 
 def test_decimals_on_a_bound_are_on_it():
-    for thousandths in range(501, 1000, 7):
-        se = Fraction(thousandths, 1000)
-        points = [{"se_e": float(se), "se_d": float(se), "cov": float(b)} for b in (se * (1 - se), -((1 - se) ** 2))]
-        assert [at(**point)["status"] for point in points] == [0, 0]
+    accuracies = [Fraction(thousandths, 1000) for thousandths in range(501, 1000)]
+    se, cov = np.array([(se, bound) for se in accuracies for bound in (se * (1 - se), -((1 - se) ** 2))], float).T
+    with jax.enable_x64():
+        status = jax.jit(lambda se, cov: jaxmis.misclassification(**BASE, se_e=se, se_d=se, cov=cov)["status"])(se, cov)
+    assert not np.any(status)
     assert at(rr=1 / 0.07, p_d0=0.07)["or_true"] == math.inf
 
 
@@ -172,7 +173,7 @@ def test_reverse_gradients_are_right_where_an_accuracy_is_one(errors, differenti
         return jax.numpy.stack([found[name] for name in names])
 
     with jax.enable_x64():
-        slopes = jax.jit(jax.jacrev(selected))(point)
+        slopes = jax.jit(jax.jacrev(selected), compiler_options={"xla_backend_optimization_level": 0})(point)
     here, step = oracle.outputs(exactly(point)), Fraction(1, 10**30)
     for parameter in set(point) - {"cov_frac"}:
         below = oracle.outputs(exactly(point) | {parameter: Fraction(point[parameter]) - step})

@@ -1,7 +1,10 @@
+import contextlib
+import io
 import json
+import multiprocessing
+import os
 import random
 import signal
-import subprocess
 import sys
 import time
 
@@ -9,6 +12,7 @@ import pytest
 import xarray as xr
 
 import jaxmis
+from jaxmis.store.partial import PartialResult
 from jaxmis.store.writers import PlainWriter
 
 SPEC = {
@@ -23,18 +27,36 @@ SPEC = {
     },
 }
 SMALL_BLOCKS = {"max_memory": "4kB"}
-SLOW_RUN = """
-import json, sys, time, jaxmis
-from jaxmis.store.partial import PartialResult
-add = PartialResult.add
-PartialResult.add = lambda self, index, arrays: (add(self, index, arrays), print(index, flush=True), time.sleep(0.02))
-jaxmis.run(json.loads(sys.argv[1]), sys.argv[2], **json.loads(sys.argv[3]))
-"""
+# Each run is forked from a process that has imported JAX but never used it, which saves its start-up.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(["jaxmis.sweep", "xarray", "pytest"])
 
 
-def start(path, options):
-    words = [sys.executable, "-c", SLOW_RUN, json.dumps(SPEC), path, json.dumps(SMALL_BLOCKS | options)]
-    return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+def run_slowly(path, options, pipe):
+    """Sends what it has said on standard error with the number of each block."""
+    add, sys.stderr = PartialResult.add, io.StringIO()
+
+    def add_and_report(self, index, arrays):
+        add(self, index, arrays)
+        pipe.send((index, sys.stderr.getvalue()))
+        time.sleep(0.02)
+
+    PartialResult.add = add_and_report
+    jaxmis.run(SPEC, path, **SMALL_BLOCKS | options)
+
+
+@contextlib.contextmanager
+def running(path, options, end=signal.SIGKILL):
+    ours, theirs = PROCESSES.Pipe(duplex=False)
+    run = PROCESSES.Process(target=run_slowly, args=(path, options, theirs))
+    run.start()
+    theirs.close()
+    try:
+        yield ours.recv()
+    finally:
+        os.kill(run.pid, end)
+        run.join()
+        ours.close()
 
 
 def on_disk(path):
@@ -55,13 +77,12 @@ def test_a_run_killed_at_random_moments_goes_on_where_it_was(tmp_path, caplog, k
     path, rng = tmp_path / "out.h5", random.Random(kills)
     for round_ in range(kills):
         done = on_disk(path)
-        with start(path, {"compress": compress} | changes) as run:
-            assert int(run.stdout.readline()) == done
+        end = signal.SIGINT if round_ == 1 else signal.SIGKILL
+        with running(path, {"compress": compress} | changes, end) as (first_block, said):
+            assert (first_block, "Resuming" in said) == (done, round_ > 0)
             while round_ == 0 and not on_disk(path):
                 time.sleep(0.01)
             time.sleep(rng.uniform(0, 0.2))
-            run.send_signal(signal.SIGINT if round_ == 1 else signal.SIGKILL)
-            assert ("Resuming" in run.communicate()[1]) == (round_ > 0)
         assert on_disk(path) >= max(done, 1)
         with pytest.raises(jaxmis.InputError, match="unfinished"):
             jaxmis.load(path)
@@ -104,9 +125,6 @@ def test_another_version_starts_afresh(tmp_path, monkeypatch, caplog):
 
 def test_a_second_run_to_the_same_path_is_refused(tmp_path):
     path = tmp_path / "out.h5"
-    with start(path, {}) as first:
-        first.stdout.readline()
-        with pytest.raises(jaxmis.InputError, match="another run"):
-            jaxmis.run(SPEC, path, force=True, rr=5)
-        first.kill()
+    with running(path, {}), pytest.raises(jaxmis.InputError, match="another run"):
+        jaxmis.run(SPEC, path, force=True, rr=5)
     assert_undisturbed(jaxmis.run(SPEC, path, **SMALL_BLOCKS))

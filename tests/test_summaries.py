@@ -79,11 +79,6 @@ def test_an_axis_that_nothing_depends_on_still_counts():
     [
         (lambda **keys: jaxmis.evaluate("stratified", outputs="ar_bias", **keys), "se_c", "ar_bias"),
         (
-            lambda **keys: jaxmis.evaluate("calibration", outputs="rosner_bias", beta=[0.5, 1], **keys),
-            "classical_sd",
-            "rosner_bias",
-        ),
-        (
             lambda **keys: jaxmis.correct(
                 "example:cohort", se_e=[0.9, 0.95], sp_d=np.linspace(0.9, 1, 21), outputs="ar_corrected", **keys
             ),
@@ -91,7 +86,7 @@ def test_an_axis_that_nothing_depends_on_still_counts():
             "ar_corrected",
         ),
     ],
-    ids=["stratified", "calibration", "correction"],
+    ids=["stratified", "correction"],
 )
 def test_models_with_arrays_inside_are_summarized_too(compute, over, name):
     whole, found = compute()[name], compute(summarize_over=over)

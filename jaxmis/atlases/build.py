@@ -1,15 +1,17 @@
 """Builds the atlas into a folder."""
 
 import contextlib
+import gc
 import itertools
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-import joblib
+import loky
 import numpy as np
 from tqdm import tqdm
 
@@ -20,12 +22,13 @@ from jaxmis.atlases.published import published_tables
 from jaxmis.claims.claim import SHIPPED, shipped_claims
 from jaxmis.claims.report import render_report, tally
 from jaxmis.claims.verdict import check
-from jaxmis.errors import InputError
+from jaxmis.errors import InputError, RunError
 from jaxmis.figures.page import save
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, render_table
 from jaxmis.files.text import PathLike
 from jaxmis.grid.axes import exact
+from jaxmis.grid.job import Job
 from jaxmis.grid.plan import format_bytes
 from jaxmis.grid.spec import Spec, parse_spec, shipped_grids
 from jaxmis.store.reader import load
@@ -60,46 +63,23 @@ def atlas(
         mininterval=0.1 if sys.stderr.isatty() else 5,
         bar_format="{desc:8}{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left",
     )
-    with bar, contextlib.ExitStack() as files:
-        grids = {}
+    with bar, _drawing_pool() as pool:
+        drawings = []
+        bar.set_description_str("data")
         for name, executor in executors.items():
-            bar.set_description_str("data", refresh=False)
             path = folder / "data" / f"{name}.h5"
             if force or not _holds(path, executor.job.spec):
                 sweep.write(executor, path, force=True, compress=False, progress=False)
-            grids[name] = files.enter_context(load(path))
+            drawings += [pool.submit(_draw, plate, folder.resolve(), quick) for plate in PLATES if plate.grid == name]
             bar.update()
-        # matplotlib is slow and holds the interpreter, so other processes draw while this one proves.
-        workers = joblib.Parallel(min(joblib.cpu_count(), MAX_WORKERS), return_as="generator", pre_dispatch="all")
-        drawings = workers(joblib.delayed(_draw)(plate, folder.resolve(), quick) for plate in PLATES)
         bar.set_description_str("claims")
         claims = [result for name in SHIPPED for result in check(shipped_claims(name))]
         bar.update()
         bar.set_description_str("figures")
-        for _ in drawings:
+        for drawing in drawings:
+            drawing.result()
             bar.update()
-        situations = {data.attrs["situation"]: data for name, data in grids.items() if name.startswith("situation")}
-        tables = list(published_tables(situations))
-        for suffix, style in FORMATS.items():
-            for table in tables:
-                write_text(
-                    folder / "tables" / f"table-{table.number}{suffix}", render_table(table.header, table.rows, style)
-                )
-            if style != "csv":
-                write_text(folder / f"claims{suffix}", render_report(claims, style))
-        sizes = {name: (e.job.spec.title, e.job.points, format_bytes(e.job.nbytes)) for name, e in executors.items()}
-        page = render_page(
-            situations,
-            sections=[
-                (title, list(plates)) for title, plates in itertools.groupby(PLATES, lambda plate: plate.section)
-            ],
-            tables=tables,
-            claims=claims,
-            tally=tally(claims),
-            data=sizes,
-            version=__version__,
-        )
-        write_text(folder / "index.html", page)
+        tables = _write_documents(folder, {name: executor.job for name, executor in executors.items()}, claims)
         bar.update()
     return {
         "index": str(folder / "index.html"),
@@ -108,6 +88,45 @@ def atlas(
         "figures": [f"figures/{plate.name}.pdf" for plate in PLATES],
         "tables": [f"tables/table-{table.number}.csv" for table in tables],
     }
+
+
+@contextlib.contextmanager
+def _drawing_pool() -> Iterator[Executor]:
+    """matplotlib is slow and holds the interpreter, so other processes draw while this one computes and proves."""
+    pool = loky.ProcessPoolExecutor(min(loky.cpu_count(), MAX_WORKERS), initializer=gc.set_threshold, initargs=[10**5])
+    try:
+        yield pool
+    except loky.BrokenProcessPool:
+        raise RunError(
+            "a process that draws figures was killed. Free some memory, and give the command again."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _write_documents(folder: Path, jobs: Mapping[str, Job], claims: list[dict[str, Any]]) -> list[Any]:
+    """The tables, which it returns; the claims report; and last the page, which marks the atlas as finished."""
+    with contextlib.ExitStack() as files:
+        grids = (files.enter_context(load(folder / "data" / f"{n}.h5")) for n in jobs if n.startswith("situation"))
+        situations = {data.attrs["situation"]: data for data in grids}
+        tables = list(published_tables(situations))
+        page = render_page(
+            situations,
+            sections=[(title, list(plates)) for title, plates in itertools.groupby(PLATES, lambda p: p.section)],
+            tables=tables,
+            claims=claims,
+            tally=tally(claims),
+            data={name: (job.spec.title, job.points, format_bytes(job.nbytes)) for name, job in jobs.items()},
+            version=__version__,
+        )
+    for suffix, style in FORMATS.items():
+        for table in tables:
+            text = render_table(table.header, table.rows, style)
+            write_text(folder / "tables" / f"table-{table.number}{suffix}", text)
+        if style != "csv":
+            write_text(folder / f"claims{suffix}", render_report(claims, style))
+    write_text(folder / "index.html", page)
+    return tables
 
 
 def _draw(plate: Plate, folder: Path, quick: bool) -> None:
