@@ -20,6 +20,9 @@ def population(names=NAMES, seed=0):
 
 
 TABLE = population()
+SPIRTAS = pd.DataFrame(itertools.product(range(4), (1, 0), (1, 0)), columns=["asbestos", "disease", "history"]).assign(
+    count=[3, 8, 37, 108, 16, 17, 56, 76, 7, 5, 9, 16, 53, 74, 41, 80]
+)
 
 
 def joint(removed):
@@ -88,6 +91,16 @@ def test_the_bootstrap_is_seeded_and_agrees_with_the_delta_method(shell):
     assert "the joint AR" in " ".join(shell(*words).stdout.split())
 
 
+def test_a_case_control_study_of_a_rare_disease():
+    table = TABLE.query("a + b + c < 3 or (disease == 1 and d == 0)")
+    options = {"exposures": NAMES, "adjust": "age", "design": "case-control", "draws": 0}
+    limit = jaxmis.attribute(table, **options, prevalence=1e-10)
+    assert jaxmis.attribute(table, **options)["partial"] == pytest.approx(limit["partial"], rel=1e-7)
+    published = jaxmis.attribute(SPIRTAS, "history", adjust="asbestos", design="case-control")
+    assert published["joint"] == pytest.approx(0.125658, abs=5e-7)
+    assert published["joint_ci"][0] < 0.125658 < published["joint_ci"][1]
+
+
 def test_twelve_exposures():
     names = [f"x{i}" for i in range(12)]
     result = jaxmis.attribute(population(names), names, draws=20)
@@ -110,7 +123,9 @@ def test_a_stratum_with_no_cases_is_harmless():
         (TABLE, {"adjust": "a"}, "different columns"),
         (TABLE, {"sp_d": 0.7}, "negative count"),
         (TABLE, {"se_e": 0.5, "sp_e_a": 0.5}, "singular"),
-        (TABLE, {"design": "case-control"}, "prevalence"),
+        (TABLE, {"design": "case-control", "se_d": 0.9}, "Give --prevalence"),
+        (TABLE, {"prevalence": 0.1}, "for a case-control study"),
+        (TABLE.query("a + b + c + d + disease > 0"), {"design": "case-control"}, "no control has"),
     ],
 )
 def test_refusals(table, options, cause):

@@ -55,6 +55,7 @@ def test_the_covariate_row_of_episensr(shell):
     complete = jaxmis.correct([list(row.values())[1:] for row in result["corrected_cells"]])
     assert drawn["rr_total"][0] == pytest.approx(1.000187, abs=0.003)
     assert complete["rr_observed_ci"][1] + 0.01 < drawn["rr_total"][2] < result["rr_corrected_ci"][1]
+    assert "report the wider interval" in drawn["notes"][-1]
     grid = jaxmis.correct("t.csv", se_c=[0.6, 1], sp_c=0.95, outputs=["rr_corrected"])
     assert grid.rr_corrected.sel(se_c=0.6) == pytest.approx(result["rr_corrected"])
     with pytest.raises(jaxmis.InputError, match="which stratum is positive"):

@@ -60,7 +60,7 @@ def test_people_with_named_levels_and_missing_values(tmp_path):
     content = "id,exposure,disease\n1,never,case\n2,Smoker,case\n3,smoker,well\n4,NA,well\n5,never,\n6,smoker,well\n"
     study = read(tmp_path, content, exposed="smoker", diseased="CASE")
     assert (study.counts.tolist(), study.missing_rows) == ([[1], [1], [2], [0]], 2)
-    assert "(exposure in 1, disease in 1): rows 5, 6" in study.notes[1]
+    assert "2 people, were left out for missing values (exposure in 1, disease in 1): rows 5, 6" in study.notes[1]
     with pytest.raises(jaxmis.InputError, match=r"row 2, column exposure: unknown level 'never'.*--exposed"):
         read(tmp_path, content)
     with pytest.raises(jaxmis.InputError, match=r"row 8.*third level"):

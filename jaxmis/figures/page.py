@@ -104,7 +104,8 @@ class Page:
     def label(self, side: str, about: str, symbol: str) -> None:
         """In words where there is room, and by symbol under several panels."""
         outer = self.panels[-1] if side == "x" else self.panels[:, 0]
-        text = caption(about, symbol, 44) if len(outer) == 1 else symbol or caption(about, "", 24)
+        room = 44 if side == "x" else min(44, int((self.height - 12) / 1.4))
+        text = caption(about, symbol, room) if len(outer) == 1 else symbol or caption(about, "", 24)
         for panel in outer:
             getattr(panel, f"set_{side}label")(text)
 

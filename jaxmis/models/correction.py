@@ -5,7 +5,7 @@ Cells are arrays whose first dimension is the stratum. Any further ones broadcas
 
 import functools
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -54,6 +54,10 @@ def check_correction(values: Mapping[str, Any], design: Design) -> None:
         raise InputError(
             f"{predictive[0]} and {name} cannot be combined: predictive values correct the exposure alone."
         )
+    check_design(values, design)
+
+
+def check_design(values: Collection[str], design: Design) -> None:
     if "prevalence" in values and not design.case_control:
         raise InputError("prevalence is for a case-control study. Add --design case-control, or remove it.")
     for name in values:

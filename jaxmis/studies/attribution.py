@@ -13,7 +13,7 @@ from jaxmis.files.sheets import TableLike, column_names
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number, whole_number
-from jaxmis.models.correction import PREVALENCE
+from jaxmis.models.correction import PREVALENCE, Design, check_design
 from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
 from jaxmis.studies.patterns import Patterns, read_patterns
 from jaxmis.studies.study import is_case_control
@@ -54,11 +54,13 @@ def attribute(
     if groups and hierarchy:
         raise InputError("groups and hierarchy contradict each other. Keep one of them.")
     structure = _structure("hierarchy" if hierarchy else "groups", hierarchy or groups or [names], names)
-    if is_case_control(design) != (prevalence is not None):
-        raise InputError("--design case-control and --prevalence go together here: risks need the source population.")
+    sampling = Design(is_case_control(design), "11")
+    rare = sampling.case_control and prevalence is None
+    given = known_keys(errors, [*ACCURACIES, *(f"{a}_{name}" for a in ("se_e", "sp_e") for name in names)], "parameter")
+    check_design([*given, *["prevalence"] * (prevalence is not None)], sampling)
     if prevalence is not None:
         PREVALENCE.check("prevalence", number("prevalence", prevalence), prevalence)
-    level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(errors, names)
+    level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(given, names)
     source = table if isinstance(table, str | os.PathLike) else None
     target = check_target(plot, suffixes=FIGURE_SUFFIXES, source=source) if plot else None
     patterns = read_patterns(table, names, column_names(adjust), exposed, diseased)
@@ -73,7 +75,7 @@ def attribute(
         """By replicate: the joint AR, then each kind for each exposure. NaN where a corrected count is negative."""
         counts = _corrected(counts, inverses, prevalence)
         healthy, cases = np.split(counts, 2, axis=-1)
-        joint = joint_risks(cases, healthy + cases)
+        joint = joint_risks(cases, healthy if rare else healthy + cases)
         kinds = [joint[:, -1:], joint[:, single], joint[:, -1:] - joint[:, everything - single]]
         found = np.hstack(kinds + [joint @ weights for weights in averages.values()])
         return np.where(counts.min(axis=(1, 2))[:, None] < 0, np.nan, found)
@@ -82,7 +84,7 @@ def attribute(
         shape = (min(batch, draws - start), *patterns.counts.shape)
         return measures(np.random.default_rng([seed, start]).standard_gamma(patterns.counts, shape))
 
-    _check(patterns, inverses, prevalence)
+    _check(patterns, inverses, prevalence, rare)
     estimate, batch = measures(patterns.counts[None])[0], max(1, BATCH_CELLS // cells)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         drawn = np.vstack([np.empty((0, len(estimate))), *pool.map(replicates, range(0, draws, batch))])
@@ -96,6 +98,7 @@ def attribute(
         result[f"{kind}_ci"] = dict(zip(names, limits[part].tolist(), strict=True))
     result |= {"level": level, "draws": draws, "seed": seed, "discarded_share": 1 - len(kept) / draws if draws else 0.0}
     result |= _description(patterns, draws - len(kept))
+    result["notes"] += ["With no prevalence, the disease is taken to be rare."] * rare
     if target:
         from jaxmis.figures.page import save
         from jaxmis.figures.studies import attribution_figure
@@ -117,8 +120,7 @@ def _structure(option: str, groups: Groups, names: list[str]) -> list[list[int]]
 
 def _inverses(errors: Mapping[str, Any], names: list[str]) -> list[np.ndarray]:
     """For each exposure and then disease, the inverse of P(recorded | true), with 0 before 1."""
-    known = [*ACCURACIES, *(f"{accuracy}_{name}" for accuracy in ("se_e", "sp_e") for name in names)]
-    values = {name: number(name, value) for name, value in known_keys(errors, known, "parameter").items()}
+    values = {name: number(name, value) for name, value in errors.items()}
     for name, value in values.items():
         ERROR_PARAMETERS[name[:4]].check(name, value, value)
     inverses = []
@@ -140,7 +142,7 @@ def _corrected(counts: np.ndarray, inverses: list[np.ndarray], prevalence: float
     return unmix_each(counts, inverses)
 
 
-def _check(patterns: Patterns, inverses: list[np.ndarray], prevalence: float | None) -> None:
+def _check(patterns: Patterns, inverses: list[np.ndarray], prevalence: float | None, rare: bool) -> None:
     if not all(half.any() for half in np.split(patterns.counts, 2, axis=-1)):
         raise InputError("the table needs both cases and non-cases. Check the levels of disease.")
     counts = _corrected(patterns.counts, inverses, prevalence)
@@ -149,7 +151,7 @@ def _check(patterns: Patterns, inverses: list[np.ndarray], prevalence: float | N
             "these errors cannot have produced the data: they give a negative count for "
             f"{patterns.describe(np.argwhere(counts < 0), disease=True)}. Assume smaller errors."
         )
-    patterns.check_references(counts)
+    patterns.check_references(counts, rare)
 
 
 def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:

@@ -33,14 +33,15 @@ class Patterns:
         )
         return "; ".join(f"({text})" for text in texts) + f" and {len(places) - 4:,} more" * (len(places) > 4)
 
-    def check_references(self, counts: np.ndarray) -> None:
+    def check_references(self, counts: np.ndarray, rare: bool) -> None:
         healthy, cases = np.split(counts, 2, axis=-1)
         present = healthy + cases > 0
-        lacking = np.argwhere(needed_patterns(present) & ~present & cases.any(axis=-1, keepdims=True))
+        usable = healthy > 0 if rare else present
+        lacking = np.argwhere(needed_patterns(present) & ~usable & cases.any(axis=-1, keepdims=True))
         if lacking.size:
             raise InputError(
-                f"there is no reference group: nobody has {self.describe(lacking)}, so the risk after removing "
-                "exposures is unknown. Use fewer exposures, or merge strata."
+                f"there is no reference group: {'no control' if rare else 'nobody'} has {self.describe(lacking)}, so "
+                "the risk after removing exposures is unknown. Use fewer exposures, or merge strata."
             )
 
 

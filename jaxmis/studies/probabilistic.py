@@ -14,6 +14,7 @@ from jaxmis.studies.tipping import explain_refusal
 MAX_DRAWS = 10_000_000
 MAX_DRAWS_TIMES_STRATA = 10**9
 MANY_DISCARDED = 0.05
+NOTABLY_NARROWER = 0.9
 
 
 def over_priors(
@@ -48,6 +49,13 @@ def over_priors(
         result["notes"].append(
             f"Warning: {result['discarded_share']:.1%} of the draws were discarded as impossible for these data, so "
             "the results reflect only part of the priors. Narrow them."
+        )
+    ratio = "or" if analysis.design.case_control else "rr"
+    (_, low, high), (first, last) = result[f"{ratio}_total"], result[f"{ratio}_corrected_ci"]
+    if first > 0 and low > 0 and high / low < (last / first) ** NOTABLY_NARROWER:
+        result["notes"].append(
+            "Warning: the interval for total error is narrower than the plain one at the priors' medians. The draws "
+            "understate random error where a classification is poor, so report the wider interval."
         )
     if draws_file:
         write_draws(

@@ -19,8 +19,12 @@ def _along_each_exposure(values: np.ndarray, matrix: np.ndarray, count: int) -> 
 
 
 def joint_risks(cases: np.ndarray, people: np.ndarray) -> np.ndarray:
-    """The AR of every subset, from counts by replicate, stratum and pattern."""
+    """The AR of every subset, from counts by replicate, stratum and pattern.
+
+    For a rare disease, `people` may be the controls. Cases whose pattern has none stay until it is changed.
+    """
     count = cases.shape[-1].bit_length() - 1
+    people = np.where(people > 0, people, 1e-30 * cases)
     risks = np.divide(cases, people, out=np.zeros_like(cases), where=people > 0)
     # An exposure is absent, present or removed. Those in whom it is removed take the risk of its absence.
     exposed = _along_each_exposure(people, np.array([[1.0, 0], [0, 1], [1, 1]]), count)
@@ -30,9 +34,9 @@ def joint_risks(cases: np.ndarray, people: np.ndarray) -> np.ndarray:
 
 
 def needed_patterns(present: np.ndarray) -> np.ndarray:
-    """Those that some present pattern becomes when exposures are removed."""
+    """Those that another, present pattern becomes when exposures are removed."""
     count = present.shape[-1].bit_length() - 1
-    return _along_each_exposure(present.astype(float), np.array([[1.0, 1], [0, 1]]), count) > 0
+    return _along_each_exposure(present.astype(float), np.array([[1.0, 1], [0, 1]]), count) > present
 
 
 def _before(players: int, earlier: np.ndarray) -> np.ndarray:
