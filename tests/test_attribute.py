@@ -103,9 +103,15 @@ def test_a_case_control_study_of_a_rare_disease():
 
 def test_twelve_exposures():
     names = [f"x{i}" for i in range(12)]
-    result = jaxmis.attribute(population(names), names, draws=20)
+    result = jaxmis.attribute(population(names), names)
     assert sum(result["partial"].values()) == pytest.approx(result["joint"])
     assert min(result["partial"].values()) > 0
+
+
+def test_a_reference_group_with_no_cases_is_warned_of():
+    result = jaxmis.attribute({"a": [0, 1, 1], "disease": [0, 0, 1], "count": [100, 90, 10]}, "a")
+    assert result["joint"] == 1
+    assert "no cases in the reference group (a=0)" in result["notes"][0]
 
 
 def test_a_stratum_with_no_cases_is_harmless():
@@ -118,7 +124,7 @@ def test_a_stratum_with_no_cases_is_harmless():
     ("table", "options", "cause"),
     [
         (TABLE.query("a + c + d > 0 or b == 0 or age == 'young'"), {}, r"nobody has \(a=0 b=1 c=0 d=0 age=old\)"),
-        (TABLE, {"exposures": [f"x{i}" for i in range(40)]}, "from 1 to 14"),
+        (TABLE, {"exposures": [f"x{i}" for i in range(40)]}, "from 1 to 16"),
         (TABLE, {"order": "a,b"}, "exactly once"),
         (TABLE, {"adjust": "a"}, "different columns"),
         (TABLE, {"sp_d": 0.7}, "negative count"),

@@ -150,14 +150,34 @@ def test_discarded_draws_are_counted_and_warned_of(tmp_path):
     assert "Warning" in result["notes"][0]
 
 
-@pytest.mark.parametrize("design", [{}, {"design": "case-control", "prevalence": 0.1}])
-def test_with_a_narrow_prior_the_total_error_is_near_the_delta_interval(design):
-    table = [count + 0.5 for count in recorded(DEPENDENT, [6000, 7000, 24_000, 63_000])]
-    result = jaxmis.correct(table, **DEPENDENT | {"cov_11": "uniform(0.04999,0.05001)"}, **design)
+@pytest.mark.parametrize(
+    ("table", "errors"),
+    [
+        (recorded(DEPENDENT, [6000, 7000, 24_000, 63_000]), DEPENDENT | {"cov_11": "uniform(0.04999,0.05001)"}),
+        ((150, 400, 100, 450), {"design": "case-control", "prevalence": 0.001, "se_d": "uniform(0.8,0.801)"}),
+        ((150.5, 400.5, 850.5, 3600.5), {"se_d": "uniform(0.95,0.951)"}),
+    ],
+)
+def test_with_a_narrow_prior_the_total_error_is_the_delta_interval(table, errors):
+    result = jaxmis.correct(table, **errors)
     for name in ("rr", "or", "ar"):
-        (median, low, high), limits = result[f"{name}_total"], result[f"{name}_corrected_ci"]
-        assert median == pytest.approx(result[f"{name}_corrected"], rel=2e-3)
-        assert 0.75 < (high - low) / (limits[1] - limits[0]) < 1.25
+        low, high = result[f"{name}_corrected_ci"]
+        expected = [result[f"{name}_corrected"], low, high]
+        assert result[f"{name}_total"] == pytest.approx(expected, abs=0.02 * (high - low))
+    assert result["notes"] == []
+
+
+def test_a_total_error_that_is_too_narrow_is_warned_of():
+    result = jaxmis.correct((4000, 6000, 3800, 6200), se_e="uniform(0.6,0.601)", sp_e=0.7)
+    assert "report the wider interval" in result["notes"][0]
+
+
+def test_a_covariance_that_cannot_vary_points_to_the_cell_that_can():
+    result = jaxmis.correct(SMOKING, sp_e=0.95, sp_d=0.95, tipping_point="cov")
+    assert result["tipping_point"] is None
+    assert "allow one in cell 00: choose it with --cell" in result["notes"][0]
+    with pytest.raises(jaxmis.InputError, match=r"cov can only be 0.*needs errors in both"):
+        jaxmis.correct(SMOKING, se_e=0.8, cov=0.01)
 
 
 @pytest.mark.parametrize(

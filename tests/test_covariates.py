@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 
 import jaxmis
 from jaxmis.models.recording import ACCURACIES
+from jaxmis.studies.study import COUNTS, read_study
 
 COHORT = [(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)]
 MATRIX = np.array([[0.8, 0.1, 0.0], [0.2, 0.7, 0.3], [0.0, 0.2, 0.7]])
@@ -52,20 +54,31 @@ def test_the_covariate_row_of_episensr(shell):
     result = shell.json("correct", "t.csv", "se_c=0.6", "sp_c=0.95")
     assert (round(result["rr_corrected"], 6), round(result["or_corrected"], 6)) == (1.000187, 1.000215)
     drawn = shell.json("correct", "t.csv", "se_c=uniform(0.599,0.601)", "sp_c=0.95", "--draws", 5000)
-    complete = jaxmis.correct([list(row.values())[1:] for row in result["corrected_cells"]])
-    assert drawn["rr_total"][0] == pytest.approx(1.000187, abs=0.003)
-    assert complete["rr_observed_ci"][1] + 0.01 < drawn["rr_total"][2] < result["rr_corrected_ci"][1]
-    assert "report the wider interval" in drawn["notes"][-1]
+    assert drawn["rr_total"] == pytest.approx([1.000187, *result["rr_corrected_ci"]], abs=0.006)
     grid = jaxmis.correct("t.csv", se_c=[0.6, 1], sp_c=0.95, outputs=["rr_corrected"])
     assert grid.rr_corrected.sel(se_c=0.6) == pytest.approx(result["rr_corrected"])
     with pytest.raises(jaxmis.InputError, match="which stratum is positive"):
         jaxmis.correct(COHORT[:2], se_c=0.9)
 
 
+def test_matched_pairs_get_the_interval_of_their_discordant_pairs():
+    result = jaxmis.strata([(1, 0, 0, 1)] * 40 + [(0, 1, 1, 0)] * 20 + [(1, 1, 0, 0)] * 9, merges=False)
+    assert result["or_adjusted_ci"] == pytest.approx(
+        2 * np.exp(np.array([-1.959964, 1.959964]) * (1 / 40 + 1 / 20) ** 0.5)
+    )
+
+
+def test_a_stratum_that_is_the_sum_of_the_others_is_noticed():
+    table = pd.DataFrame([*COHORT, np.sum(COHORT, axis=0)], columns=list(COUNTS))
+    assert "stratum d is the sum" in read_study(table.assign(stratum=list("abcd"))).notes[0]
+    with pytest.raises(jaxmis.InputError, match="All ages is the sum"):
+        read_study(table.assign(stratum=[*"abc", "All ages"]))
+
+
 def test_a_matrix_misclassifies_and_corrects(shell):
     errors, table = {"se_e": 0.9, "sp_d": 0.99}, np.array(COHORT) * 100.0
     mixed = MATRIX @ table
-    effect = jaxmis.strata(table, covariate_matrix=MATRIX)["misclassified"]
+    effect = jaxmis.strata("example:cohort", covariate_matrix=pd.DataFrame(MATRIX))["misclassified"]
     assert effect["ar"] == pytest.approx(jaxmis.strata(mixed)["ar_adjusted"])
     seen = [oracle.record(errors, oracle.covariances(errors), row) for row in mixed]
     assert jaxmis.correct(seen, covariate_matrix=MATRIX, **errors)["ar_corrected"] == pytest.approx(0.24)

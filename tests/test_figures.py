@@ -89,6 +89,18 @@ def test_out_of_reach_and_infeasible_differ_from_each_other_and_from_values(path
     assert np.abs(values.cmap(np.arange(256)) - mpl.colors.to_rgba(INFEASIBLE)).max(axis=1).min() > 0.1
 
 
+def test_a_pole_does_not_wash_out_a_ratios_colours():
+    spec = {
+        "outputs": ["rr_upper"],
+        "parameters": {"rr": 2, "p_e": 0.5, "p_d0": 0.01, "se_e": np.arange(50, 100) / 100},
+    }
+    data = jaxmis.evaluate(spec, se_d=[0.999, 0.9999])
+    data["rr_upper"][0, 0] = 1e6
+    [mesh] = drawn(jaxmis.heatmap(data, "rr_upper", "se_e", "se_d").axes[0])
+    assert 1.9 < mesh.norm.vmax < 2.1
+    assert mesh.colorbar.extend == "max"
+
+
 def test_categories_get_a_legend_and_no_colour_bar(path, data):
     figure = jaxmis.heatmap(path, "ar_direction", "cov_frac", "se_e", **AT)
     assert legend(figure) == ["unbiased", "toward null", "away from null", "reversed", "infeasible"]

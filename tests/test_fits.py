@@ -15,6 +15,7 @@ from jaxmis.fits.likelihood import maximize
 from jaxmis.models import calibration
 
 EXAMPLES = Path(jaxmis.__file__).parent / "files/examples"
+EXAMPLES = Path(jaxmis.__file__).parent / "files/examples"
 
 
 def near(expected):
@@ -208,6 +209,21 @@ def test_calibration_with_a_covariate_agrees_with_statsmodels():
     assert abs(found["beta_likelihood"] - 0.08) < 3 * found["beta_likelihood_stderr"] < 0.08 - found["beta_rosner"]
     assert math.isnan(found["beta_iterative_calibrated"])
     assert "diverged in its calibrated reading" in " ".join(found["notes"])
+
+
+def test_calibration_does_not_depend_on_units_or_on_how_a_covariate_is_spelled():
+    main, checked = (pd.read_csv(EXAMPLES / f"{name}.csv", skiprows=1) for name in ("calibration", "validation"))
+    main, checked = (table.assign(smokes=table.index % 2) for table in (main, checked))
+    plain = jaxmis.fit_calibration(main, checked, adjust="smokes")
+    main, checked = (t.assign(surrogate=1e6 - 1e4 * t.surrogate, smokes=t.smokes == 1) for t in (main, checked))
+    moved = jaxmis.fit_calibration(main, checked, adjust="smokes")
+    for key in ("rosner", "reeves", "likelihood", "likelihood_stderr", "iterative_calibrated"):
+        assert moved[f"beta_{key}"] == pytest.approx(plain[f"beta_{key}"], rel=1e-5)
+
+
+def test_person_time_may_have_three_decimals(tmp_path):
+    (tmp_path / "t.csv").write_text("exposure,cases,person_time\n1,5,2.500\n0,2,4.000\n")
+    assert jaxmis.fit_rates(tmp_path / "t.csv")["rate_exposed"] == 2
 
 
 @pytest.mark.parametrize(

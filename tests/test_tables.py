@@ -22,6 +22,7 @@ def read(tmp_path, content, **options):
     "content",
     [
         CLEAN.encode("utf-8-sig"),
+        CLEAN + "\nSource: registry\n* estimated\n",
         "```csv\n" + CLEAN.replace(",0,", ",0E+00,") + "```\n",
         CLEAN.replace(",", "\t").encode("utf-16"),
         GERMAN.replace("\n", "\r\n").encode("cp1252"),

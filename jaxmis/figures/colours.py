@@ -76,7 +76,10 @@ def _diverging(values: np.ndarray, neutral: float, reach: float | None, cmap: co
     """Equal distances from `neutral` get equally strong colours. For a ratio, distances are factors."""
     norm: colors.Normalize
     if neutral == 1 and values.min() >= 0:
-        factor = math.exp(np.abs(np.log(values[values > 0])).max(initial=0) or 1)
+        sizes = np.abs(np.log(values[(values > 0) & (values != 1)]))
+        usual, largest = np.quantile(sizes, [0.95, 1]) if sizes.size else (1, 1)
+        # Next to a pole, a few cells would leave all the others pale.
+        factor = math.exp(usual if largest > 2 * usual else largest)
         norm = colors.LogNorm(1 / factor, factor)
     else:
         sizes = np.abs(values - neutral)
@@ -87,7 +90,7 @@ def _diverging(values: np.ndarray, neutral: float, reach: float | None, cmap: co
             linear = 10.0 ** math.floor(math.log10(max(np.quantile(sizes[sizes > 0], 0.25), largest / 1e4)))
             norm = colors.SymLogNorm(linear, 0.5, vmin=-largest, vmax=largest)
     assert norm.vmin is not None and norm.vmax is not None
-    low, high = max(min(values.min(), neutral), norm.vmin), max(values.max(), neutral)
+    low, high = max(min(values.min(), neutral), norm.vmin), min(max(values.max(), neutral), norm.vmax)
     if reach or low == high:
         low, high = (
             norm.vmin if low < neutral or low == high else low,

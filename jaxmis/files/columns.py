@@ -18,6 +18,8 @@ LEVELS = {"1": 1.0, "yes": 1.0, "true": 1.0, "0": 0.0, "no": 0.0, "false": 0.0}
 PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
 THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+OVERALL = re.compile(r"\b(all|overall|totals?|crude|combined|pooled|both)\b", re.IGNORECASE)
+MEASUREMENTS = ("person_time", "dose")
 MAX_NUMBER = 1e15
 
 
@@ -57,8 +59,9 @@ def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool) -> np.ndar
     whole = [text for text in texts.values() if text.isdigit()]
     # Among whole counts that never reach four digits, 1.449 may well be a thousand and more.
     point_is_doubtful = sheet.separator == ";" or (counts and bool(whole) and max(map(len, whole)) < 4)
+    measurements = MEASUREMENTS if sheet.separator == "," else ()
 
-    def value(cell: Any) -> float:
+    def value(name: str, cell: Any) -> float:
         if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
             return float(cell)
         if level_key(cell) in MISSING:
@@ -69,14 +72,14 @@ def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool) -> np.ndar
             mark, digits = match[1], texts[cell].replace(match[1], "")
             if len(marks) == 1 and mark not in marks and (mark, sheet.separator) != (",", ";"):
                 return float(digits)
-            if marks != {mark} and (marks or mark == "," or point_is_doubtful):
+            if marks != {mark} and (marks or mark == "," or (point_is_doubtful and name not in measurements)):
                 decimal = texts[cell].replace(",", ".")
                 raise ValueError(f"{cell.strip()} is ambiguous. Write {digits} if that is meant, or else {decimal}0.")
         return found[0]
 
     def checked(name: str, codes: np.ndarray, code: int, cell: Any) -> float:
         try:
-            number = value(cell)
+            number = value(name, cell)
             if abs(number) > MAX_NUMBER:
                 raise ValueError(f"{str(cell)[:40]} is past the limit of {MAX_NUMBER:g}.")
             if counts and not number >= 0:
@@ -91,6 +94,10 @@ def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool) -> np.ndar
             for name, (codes, cells) in zip(names, columns, strict=True)
         ]
     )
+
+
+def has_levels(sheet: Sheet, name: str) -> bool:
+    return all(level_key(cell) in LEVELS or level_key(cell) in MISSING for cell in _distinct(sheet, name)[1])
 
 
 def read_levels(sheet: Sheet, name: str, positive: Any, option: str) -> np.ndarray:
@@ -143,6 +150,18 @@ def complete_rows(
             f"rows {listed(sheet.rows[~keep], 8)}."
         )
     return keep, notes
+
+
+def look_for_totals(sheet: Sheet, labels: Sequence[str], counts: np.ndarray) -> list[str]:
+    """A note on a stratum, a row of `counts`, that is the sum of the others. If it is labelled so too, a refusal."""
+    rest = counts.sum(0) - counts
+    sums = np.isclose(counts, rest, rtol=1e-9, atol=0).all(1) & (counts.any(1).sum() > 2)
+    for label in (labels[index] for index in np.flatnonzero(sums).tolist()):
+        problem = f"stratum {label} is the sum of the others. If it is a total, it counts everybody twice: remove it."
+        if OVERALL.search(label):
+            raise InputError(f"{sheet.source}: {problem}")
+        return [f"Warning: {problem}"]
+    return []
 
 
 def people_in_rows(sheet: Sheet, patterns: np.ndarray) -> np.ndarray:

@@ -31,6 +31,7 @@ SYNONYMS = {
     "stratum": ("strata", "stratify"),
 }
 TOTALS = re.compile(r"\s*(grand |sub-?)?(totals?|sum|summe|gesamt)\s*:?\s*", re.IGNORECASE)
+FOOTNOTE = re.compile(r"\s*((sources?|notes?)\s*:|[#*†]\s)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -185,6 +186,10 @@ def _worksheets(source: str, data: bytes) -> Iterator[tuple[str, Iterator[Sequen
     return guarded(sheets())
 
 
+def _is_footnote(first: Any, *wanted: Any) -> bool:
+    return bool(FOOTNOTE.match(str(first))) and all(cell in (first, "") for cell in wanted)
+
+
 def _collect(
     source: str, rows: Iterator[Sequence[Any]], header_row: int, width: int, places: Mapping[str, int]
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -201,6 +206,8 @@ def _collect(
             row = [*row, *[""] * width]
         cells.extend(pick(row))
         numbers.append(number)
+    while numbers and _is_footnote(*cells[-len(places) - 1 :][::-1]):
+        del cells[-len(places) - 1 :], numbers[-1]
     *columns, first = np.array(cells, object).reshape(-1, len(places) + 1).T
     for label in pd.unique(first):
         if isinstance(label, str) and TOTALS.fullmatch(label):

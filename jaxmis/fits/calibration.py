@@ -11,7 +11,7 @@ from jax import Array
 from scipy import optimize
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import complete_rows, read_levels, read_numbers
+from jaxmis.files.columns import complete_rows, has_levels, read_levels, read_numbers
 from jaxmis.files.sheets import TableLike, column_names, read_sheet
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
 from jaxmis.models.calibration import METHODS, Sample, corrections, integrated_log_likelihood, log_likelihood
@@ -55,7 +55,10 @@ def fit_calibration(
         "naive": naive.stderr[1],
         "rosner": math.hypot(naive.stderr[1], found["rosner"] * slope_error) / abs(slope),
     }
-    found["likelihood"], errors["likelihood"] = _full_likelihood(naive, sample, np.append(line, sd), covariance)
+    # With the exposure moved and scaled onto the surrogate, the naive fit is a good start in any units.
+    standard = np.array([0, *line[1:] / slope, sd / abs(slope)])
+    estimate, error = _full_likelihood(naive, sample, standard, covariance / slope**2)
+    found["likelihood"], errors["likelihood"] = estimate / slope, error / abs(slope)
 
     result: dict[str, Any] = {f"beta_{name}": float(found[name] / scale[1]) for name in METHODS}
     result |= {f"beta_{name}_stderr": float(error / scale[1]) for name, error in errors.items()}
@@ -80,8 +83,10 @@ def _read(table: TableLike, target: str, covariates: list[str], diseased: Any) -
     sheet = read_sheet(table, [[*names, target]], optional=["count"])
     if len(sheet.rows) > MAX_ROWS:
         raise InputError(f"{sheet.source} has more than the limit of {MAX_ROWS:,} rows. Group equal rows with a count.")
-    numeric = names if target == "disease" else [*names, target]
+    binary = [name for name in covariates if has_levels(sheet, name)]
+    numeric = [name for name in (*names, target) if name not in (*binary, "disease")]
     columns = dict(zip(numeric, read_numbers(sheet, numeric, counts=False), strict=True))
+    columns |= {name: read_levels(sheet, name, None, "") for name in binary}
     columns |= {target: read_levels(sheet, target, diseased, "--diseased")} if target == "disease" else {}
     people = read_numbers(sheet, ["count"], counts=True)[0] if "count" in sheet.columns else np.ones(len(sheet.rows))
     keep, notes = complete_rows(sheet, columns, people)

@@ -11,7 +11,7 @@ from jax import Array
 from scipy import optimize, special
 
 from jaxmis.errors import InputError
-from jaxmis.files.columns import complete_rows, read_labels, read_levels, read_numbers
+from jaxmis.files.columns import complete_rows, look_for_totals, read_labels, read_levels, read_numbers
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.fits.likelihood import maximize
 from jaxmis.grid.axes import confidence
@@ -140,5 +140,6 @@ def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, np.ndarray, list[
     keep, notes = complete_rows(sheet, columns)
     places = ((1 - columns["exposure"]) * len(strata) + columns["stratum"])[keep].astype(int)
     cases, time = (np.bincount(places, x[keep], 2 * len(strata)).reshape(2, -1) for x in events)
+    notes += look_for_totals(sheet, strata, np.vstack([cases, time]).T)
     followed = time.sum(0) > 0
     return cases[:, followed], time[:, followed], [s for s, used in zip(strata, followed, strict=True) if used], notes

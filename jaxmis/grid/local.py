@@ -55,6 +55,7 @@ class LocalExecutor:
             empty = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), self._compute.eval_shape(*inputs))
             buffers = jax.device_put(empty, self.devices[turn])
         arrays = self._kernel(buffers, *inputs)
-        for array in arrays.values():
-            array.copy_to_host_async()
+        # A CPU has nothing to transfer, and from JAX 0.11 on, asking would keep its buffers from being reused.
+        if self.devices[turn].platform != "cpu":
+            jax.copy_to_host_async(arrays)
         return arrays

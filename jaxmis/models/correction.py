@@ -5,7 +5,7 @@ Cells are arrays whose first dimension is the stratum. Any further ones broadcas
 
 import functools
 import itertools
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -37,7 +37,7 @@ SCALES = {
     "ar": (lambda x: -jnp.log1p(-x), lambda x: -jnp.expm1(-x)),
 }
 """To and from the rising scale on which each measure's interval is symmetric."""
-
+TINY_STRATUM = 20
 
 Matrix = Mapping[tuple[str, str], Array]
 
@@ -130,7 +130,7 @@ class Correction:
         """P(true cell | recorded cell), from predictive values."""
         return self.classifiers[seen[0] == "0"].chance(true[1], seen[1]) * (true[0] == seen[0])
 
-    def weights(self, recorded: Cells) -> dict[str, Array]:
+    def _weights(self, recorded: Cells) -> dict[str, Array]:
         """What brings recorded cases ("1") and non-cases ("0") to their shares in the source population."""
         sizes = {d: (recorded[f"{d}1"] + recorded[f"{d}0"]).sum(0) for d in "10"}
         if not self.design.case_control:
@@ -143,7 +143,7 @@ class Correction:
         return {d: fixed[d] / sizes[d] for d in "10"}
 
     def cells(self, recorded: Cells) -> dict[str, Array]:
-        weights = self.weights(recorded)
+        weights = self._weights(recorded)
         cells = {cell: recorded[cell] * weights[cell[0]] for cell in CELLS}
         if self.predictive:
             return {true: total(self.predicted(true, seen) * cells[seen] for seen in CELLS) for true in CELLS}
@@ -181,15 +181,20 @@ class Correction:
         }
 
 
-def estimate(name: str, to_cells: Any, counts: Any, *, rare: bool) -> tuple[Array, Array]:
+def estimate(name: str, to_cells: Callable[[Cells], Cells], counts: Cells, *, rare: bool) -> tuple[Array, Array]:
     """A measure of `to_cells(counts)`, and its standard error on the scale of `SCALES`.
 
-    No measure changes when a whole sample is scaled, so the multinomial variance is Σ count·slope².
+    No measure changes when a whole sample is scaled, so the multinomial variance is Σ count·slope². That is
+    too small for tiny strata, such as matched pairs, so each of those also counts as one independent unit.
     """
     value, pull_back = jax.vjp(lambda n: adjusted(to_cells(n), rare=rare)[name], counts)
     [slopes] = pull_back(jax.jvp(SCALES[name][0], (value,), (jnp.ones_like(value),))[1])
-    pairs = zip(jax.tree.leaves(counts), jax.tree.leaves(slopes), strict=True)
-    return value, jnp.sqrt(total((count * slope**2).sum(0) for count, slope in pairs))
+    by_person = total(counts[cell] * slopes[cell] ** 2 for cell in CELLS)
+    if len(by_person) == 1:
+        return value, jnp.sqrt(by_person[0])
+    by_stratum = total(counts[cell] * slopes[cell] for cell in CELLS) ** 2
+    mixed = jnp.where(total(counts.values()) <= TINY_STRATUM, by_stratum, by_person)
+    return value, jnp.sqrt(jnp.maximum(by_person.sum(0), mixed.sum(0)))
 
 
 def with_limits(name: str, value: Array, error: Array, quantile: float | Array) -> tuple[Array, Array, Array]:

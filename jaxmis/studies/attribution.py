@@ -22,7 +22,7 @@ from jaxmis.studies.subsets import averaging_weights, joint_risks, unmix_each
 Names = str | Sequence[str]
 Groups = str | Sequence[Names]
 MAX_DRAWS = 100_000
-MAX_WORK = 2 * 10**10
+MAX_WORK = 10**9
 BATCH_CELLS = 2**17
 
 
@@ -64,7 +64,7 @@ def attribute(
     source = table if isinstance(table, str | os.PathLike) else None
     target = check_target(plot, suffixes=FIGURE_SUFFIXES, source=source) if plot else None
     patterns = read_patterns(table, names, column_names(adjust), exposed, diseased)
-    cells = len(patterns.strata) * 3 ** len(names)
+    cells = len(patterns.strata) * 2 ** len(names)
     draws = whole_number("draws", draws, 0, min(MAX_DRAWS, MAX_WORK // cells))
 
     everything, single = 2 ** len(names) - 1, 1 << np.arange(len(names))
@@ -84,7 +84,7 @@ def attribute(
         shape = (min(batch, draws - start), *patterns.counts.shape)
         return measures(np.random.default_rng([seed, start]).standard_gamma(patterns.counts, shape))
 
-    _check(patterns, inverses, prevalence, rare)
+    warnings = _check(patterns, inverses, prevalence, rare)
     estimate, batch = measures(patterns.counts[None])[0], max(1, BATCH_CELLS // cells)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         drawn = np.vstack([np.empty((0, len(estimate))), *pool.map(replicates, range(0, draws, batch))])
@@ -98,7 +98,7 @@ def attribute(
         result[f"{kind}_ci"] = dict(zip(names, limits[part].tolist(), strict=True))
     result |= {"level": level, "draws": draws, "seed": seed, "discarded_share": 1 - len(kept) / draws if draws else 0.0}
     result |= _description(patterns, draws - len(kept))
-    result["notes"] += ["With no prevalence, the disease is taken to be rare."] * rare
+    result["notes"] += warnings + ["With no prevalence, the disease is taken to be rare."] * rare
     if target:
         from jaxmis.figures.page import save
         from jaxmis.figures.studies import attribution_figure
@@ -120,6 +120,8 @@ def _structure(option: str, groups: Groups, names: list[str]) -> list[list[int]]
 
 def _inverses(errors: Mapping[str, Any], names: list[str]) -> list[np.ndarray]:
     """For each exposure and then disease, the inverse of P(recorded | true), with 0 before 1."""
+    for name in (name for name, value in errors.items() if isinstance(value, str | list | dict)):
+        raise InputError(f"{name} must be one number here. Priors, ranges and ties are for jaxmis correct.")
     values = {name: number(name, value) for name, value in errors.items()}
     for name, value in values.items():
         ERROR_PARAMETERS[name[:4]].check(name, value, value)
@@ -142,7 +144,7 @@ def _corrected(counts: np.ndarray, inverses: list[np.ndarray], prevalence: float
     return unmix_each(counts, inverses)
 
 
-def _check(patterns: Patterns, inverses: list[np.ndarray], prevalence: float | None, rare: bool) -> None:
+def _check(patterns: Patterns, inverses: list[np.ndarray], prevalence: float | None, rare: bool) -> list[str]:
     if not all(half.any() for half in np.split(patterns.counts, 2, axis=-1)):
         raise InputError("the table needs both cases and non-cases. Check the levels of disease.")
     counts = _corrected(patterns.counts, inverses, prevalence)
@@ -151,7 +153,7 @@ def _check(patterns: Patterns, inverses: list[np.ndarray], prevalence: float | N
             "these errors cannot have produced the data: they give a negative count for "
             f"{patterns.describe(np.argwhere(counts < 0), disease=True)}. Assume smaller errors."
         )
-    patterns.check_references(counts, rare)
+    return patterns.check_references(counts, rare)
 
 
 def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:

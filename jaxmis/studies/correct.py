@@ -23,7 +23,7 @@ from jaxmis.models.misclassification import free_cell
 from jaxmis.models.recording import ACCURACIES, by_group
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.study import COUNTS, StudyLike, is_case_control, read_strata_matrix, read_study
-from jaxmis.studies.tipping import explain_refusal, tipping_points
+from jaxmis.studies.tipping import explain_refusal, idle_covariances, tipping_points
 
 MEASURES = ("rr", "or", "ar", "prevented")
 GRID_KEYS = ("title", "outputs", "summarize_over")
@@ -152,5 +152,6 @@ def _at_point(analysis: Analysis, values: Mapping[str, float], tipped: str | Non
             result |= {f"{name}_{label}": value, f"{name}_{label}_ci": limits}
     cells = found["cells"][..., 0] if ok else np.full(study.counts.shape, np.nan)
     result |= {f"{name}_corrected": float(count) for name, count in zip(COUNTS, cells.sum(1), strict=True)}
-    result |= {"corrected_cells": study.records(cells), "missing_rows": study.missing_rows, "notes": list(study.notes)}
+    notes = [*study.notes, *idle_covariances(analysis, values)]
+    result |= {"corrected_cells": study.records(cells), "missing_rows": study.missing_rows, "notes": notes}
     return result | (tipping_points(analysis, values, tipped) if tipped else {})

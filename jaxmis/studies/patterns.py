@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError
-from jaxmis.files.columns import complete_rows, level_key, people_in_rows, read_labels, read_levels
+from jaxmis.files.columns import complete_rows, level_key, look_for_totals, people_in_rows, read_labels, read_levels
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.studies.subsets import needed_patterns
 
-MAX_EXPOSURES = 14
-MAX_CELLS = 30_000_000
-"""Strata times 3 to the power of the exposures: the numbers that one replicate holds."""
+MAX_EXPOSURES = 16
+MAX_CELLS = 5_000_000
+"""Strata times 2 to the power of the exposures: the numbers that one replicate holds."""
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,23 @@ class Patterns:
         )
         return "; ".join(f"({text})" for text in texts) + f" and {len(places) - 4:,} more" * (len(places) > 4)
 
-    def check_references(self, counts: np.ndarray, rare: bool) -> None:
+    def check_references(self, counts: np.ndarray, rare: bool) -> list[str]:
+        """Refuse a missing reference group, and warn of one with no cases."""
         healthy, cases = np.split(counts, 2, axis=-1)
         present = healthy + cases > 0
         usable = healthy > 0 if rare else present
-        lacking = np.argwhere(needed_patterns(present) & ~usable & cases.any(axis=-1, keepdims=True))
-        if lacking.size:
+        needed = needed_patterns(present) & cases.any(axis=-1, keepdims=True)
+        if (lacking := np.argwhere(needed & ~usable)).size:
             raise InputError(
                 f"there is no reference group: {'no control' if rare else 'nobody'} has {self.describe(lacking)}, so "
                 "the risk after removing exposures is unknown. Use fewer exposures, or merge strata."
             )
+        if not (caseless := np.argwhere(needed & (cases == 0))).size:
+            return []
+        return [
+            f"Warning: there are no cases in the reference group {self.describe(caseless)}. Its risk is taken to be "
+            "exactly 0, so the intervals are too narrow."
+        ]
 
 
 def _exposed_level(sheet: Sheet, name: str, exposed: Any) -> str | None:
@@ -73,9 +80,9 @@ def read_patterns(
     for codes in covariates.T:
         stratum = np.unique(stratum * (codes.max() + 1) + codes, return_inverse=True)[1]
     examples = covariates[np.unique(stratum, return_index=True)[1]]
-    if len(examples) * 3 ** len(exposures) > MAX_CELLS:
+    if len(examples) * 2 ** len(exposures) > MAX_CELLS:
         raise InputError(
-            f"{len(exposures)} exposures in {len(examples):,} strata are too many: strata times 3 to the power of the "
+            f"{len(exposures)} exposures in {len(examples):,} strata are too many: strata times 2 to the power of the "
             f"exposures may be {MAX_CELLS:,}. Use fewer of either."
         )
     width = 2 ** bits.shape[1]
@@ -83,4 +90,5 @@ def read_patterns(
     strata = [
         " ".join(f"{name}={labels[name][code]}" for name, code in zip(adjust, row, strict=True)) for row in examples
     ]
-    return Patterns(counts.reshape(-1, width), exposures, strata, notes, int((~keep).sum()))
+    counts = counts.reshape(-1, width)
+    return Patterns(counts, exposures, strata, notes + look_for_totals(sheet, strata, counts), int((~keep).sum()))

@@ -47,8 +47,9 @@ def over_priors(
     result = {**at_medians(), **settings, **described, **summarize(samples, analysis.level)}
     if result["discarded_share"] > MANY_DISCARDED:
         result["notes"].append(
-            f"Warning: {result['discarded_share']:.1%} of the draws were discarded as impossible for these data, so "
-            "the results reflect only part of the priors. Narrow them."
+            f"Warning: {result['discarded_share']:.1%} of the draws were discarded for a negative or empty cell, so "
+            "the results reflect only the rest. Either the priors reach errors that these data rule out, and should be "
+            "narrowed, or a count is too small for this method."
         )
     ratio = "or" if analysis.design.case_control else "rr"
     (_, low, high), (first, last) = result[f"{ratio}_total"], result[f"{ratio}_corrected_ci"]

@@ -2,7 +2,8 @@
 
 import functools
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -13,7 +14,6 @@ from jax import Array
 
 from jaxmis.models.correction import SCALES, Correction, Design, estimate
 from jaxmis.models.fourfold import CELLS
-from jaxmis.models.recording import total
 from jaxmis.models.strata import Cells, adjusted
 from jaxmis.studies.analysis import Analysis, compiled
 from jaxmis.studies.priors import Prior, draw
@@ -30,9 +30,7 @@ def _systematic(recorded: Cells, values: Mapping[str, Array], matrix: Array | No
         "measures": adjusted(cells, rare=correction.rare),
         "ok": (correction.status(cells) == 0) & _filled(cells),
         "cells": cells,
-        "weights": correction.weights(recorded),
         "chances": {(seen, true): chance(true, seen) for seen, true in correction.moves},
-        "strata": correction.strata_matrix,
     }
 
 
@@ -40,19 +38,29 @@ def _filled(cells: Cells) -> Array:
     return functools.reduce(jnp.logical_and, (values.sum(0) > 0 for values in cells.values()))
 
 
-def _total(samples: Mapping[str, Cells], weights: Cells, noise: Array, design: tuple[Design, bool]) -> dict[str, Array]:
-    """`samples` holds the reclassified table of each separately drawn sample."""
-
-    def pooled(counts: Mapping[str, Cells]) -> dict[str, Array]:
-        sizes = {name: total(table.values()).sum(0) for name, table in counts.items()}
-        scale = {name: weights[name] * jax.lax.stop_gradient(size) / size for name, size in sizes.items()}
-        return {cell: total(table[cell] * scale[name] for name, table in counts.items()) for cell in CELLS}
-
-    found = {"ok": _filled(pooled(samples))}
+def _with_noise(to_cells: Callable[[Cells], Cells], counts: Cells, noise: Array, rare: bool) -> dict[str, Array]:
+    found = {}
     for name, (forth, back) in SCALES.items():
-        value, error = estimate(name, pooled, samples, rare=design[1])
+        value, error = estimate(name, to_cells, counts, rare=rare)
         found[name] = back(forth(value) + noise * error)
     return found
+
+
+def _around_reclassified(table: Cells, noise: Array, design: Design) -> dict[str, Array]:
+    return _with_noise(dict, table, noise, design.case_control) | {"ok": _filled(table)}
+
+
+def _around_corrected(
+    recorded: Cells, values: Mapping[str, Array], matrix: Array | None, noise: Array, design: Design
+) -> dict[str, Any]:
+    correction = Correction(values, design, matrix)
+    counts = {cell: jnp.broadcast_to(x, (len(x), len(noise))) for cell, x in recorded.items()}
+    return _with_noise(correction.cells, counts, noise, correction.rare) | {"ok": True}
+
+
+def _reclassifies(strata: int, parameters: Collection[str]) -> bool:
+    """episensr's recipe is for one plain table and errors in one variable. Beyond that it misjudges random error."""
+    return strata == 1 and any(all(re.match(f"[a-z]+_{side}(_|$)", name) for name in parameters) for side in "de")
 
 
 def _split(counts: np.ndarray, odds: Sequence[np.ndarray], rng: np.random.Generator) -> list[np.ndarray]:
@@ -67,36 +75,19 @@ def _split(counts: np.ndarray, odds: Sequence[np.ndarray], rng: np.random.Genera
 
 
 def _reclassify(
-    analysis: Analysis, step: Mapping[str, Any], shape: tuple[int, int], predictive: bool, rng: np.random.Generator
-) -> dict[str, dict[str, np.ndarray]]:
+    recorded: Mapping[str, np.ndarray], step: Mapping[str, Any], size: int, predictive: bool, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
     """Draw the true prevalences, turn them into predictive values, and give every person a true cell."""
-    chances, counts = step["chances"], {cell: x[:, None] for cell, x in analysis.study.cells.items()}
-    prevalence: Mapping[str, Any] = dict.fromkeys(CELLS, 1.0)
-    if not predictive:
-        prevalence = {}
-        for true, cell in step["cells"].items():
-            # A sample that was weighted holds this many of the people who stand behind a corrected cell.
-            sampled = sum(chances[pair] / step["weights"][pair[0][0]] for pair in chances if pair[1] == true)
-            people = np.broadcast_to(np.where(step["ok"], cell * sampled, 1.0), shape)
-            prevalence[true] = rng.standard_gamma(people) / sampled
-    odds = {pair: chance * prevalence[pair[1]] for pair, chance in chances.items()}
-    groups = "10" if analysis.design.case_control else "11"
-    samples = {group: {cell: np.zeros(shape) for cell in CELLS} for group in groups}
+    prevalence = {
+        true: 1.0 if predictive else rng.standard_gamma(np.where(step["ok"], cell, 1.0), (1, size))
+        for true, cell in step["cells"].items()
+    }
+    table = {cell: np.zeros((1, size)) for cell in CELLS}
     for seen in CELLS:
-        targets = [true for true in CELLS if (seen, true) in odds]
-        people = counts[seen]
-        if step["strata"] is not None:
-            matrix, mass = step["strata"], np.sum([odds[seen, true] for true in targets], axis=0)
-            people = np.array(
-                [x.sum(0) for x in _split(people, [_column(matrix, k) * mass[k] for k in range(shape[0])], rng)]
-            )
-        for true, part in zip(targets, _split(people, [odds[seen, true] for true in targets], rng), strict=True):
-            samples[groups[seen[0] == "0"]][true] += part
-    return samples
-
-
-def _column(matrix: np.ndarray, true_stratum: int) -> np.ndarray:
-    return matrix[:, true_stratum].reshape(len(matrix), -1)
+        odds = {true: chance * prevalence[true] for (cell, true), chance in step["chances"].items() if cell == seen}
+        for true, part in zip(odds, _split(recorded[seen], list(odds.values()), rng), strict=True):
+            table[true] += part
+    return table
 
 
 def simulate(
@@ -116,17 +107,19 @@ def simulate(
     recorded = {cell: x[:, None] for cell, x in analysis.study.cells.items()}
     measures = [f"{name}_{error}" for name in SCALES for error in ("systematic", "total")]
     result = {name: np.empty(draws) for name in (*priors, *measures)} | {"discarded": np.empty(draws, bool)}
-    rare = analysis.design.case_control and "prevalence" not in {*fixed, *priors}
+    design, matrix = analysis.design, analysis.matrix
 
     def chunk(start: int) -> None:
         rng = np.random.default_rng([seed, start])
         values = analysis.with_ties(draw(priors, size, correlation, rng) | {n: np.full(1, v) for n, v in fixed.items()})
         with jax.enable_x64(), np.errstate(all="ignore"):
-            step = jax.device_get(compiled(_systematic, 1)(recorded, values, analysis.matrix, design=analysis.design))
-            samples = _reclassify(analysis, step, (strata, size), any("pv_e" in name for name in values), rng)
-            noisy = compiled(_total, 1)(
-                samples, step["weights"], rng.standard_normal(size), design=(analysis.design, rare)
-            )
+            step = jax.device_get(compiled(_systematic, 1)(recorded, values, matrix, design=design))
+            noise = rng.standard_normal(size)
+            if _reclassifies(strata, values):
+                table = _reclassify(recorded, step, size, any("pv_e" in name for name in values), rng)
+                noisy = compiled(_around_reclassified, 1)(table, noise, design=design)
+            else:
+                noisy = compiled(_around_corrected, 1)(recorded, values, matrix, noise, design=design)
         keep = step["ok"] & np.asarray(noisy["ok"])
         found = {name: values[name] for name in priors} | {"discarded": ~keep}
         for name in SCALES:

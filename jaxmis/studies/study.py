@@ -5,18 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.columns import (
     LEVELS,
     complete_rows,
     level_key,
+    look_for_totals,
     people_in_rows,
     read_labels,
     read_levels,
     read_numbers,
 )
-from jaxmis.files.sheets import TableLike, read_sheet
+from jaxmis.files.sheets import TableLike, column_key, read_sheet
 from jaxmis.grid.axes import number
 from jaxmis.models.fourfold import CELLS
 
@@ -67,7 +69,9 @@ class Study:
         ):
             if not people.any():
                 raise InputError(
-                    f"the table has no {who}, so it shows no effect to measure. Check its levels and counts."
+                    " ".join(
+                        [f"the table has no {who}, so it shows no effect. Check its levels and counts.", *self.notes]
+                    )
                 )
         lacking = np.flatnonzero((a + b > 0) & ((d if rare else b + d) == 0)).tolist()
         if len(self.strata) > 1 and lacking:
@@ -110,7 +114,7 @@ def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None) -> S
     keep, notes = complete_rows(sheet, columns, people)
     stratum = columns.get("stratum", np.zeros(len(keep)))[keep].astype(int)
     counts = np.array([np.bincount(stratum, cell[keep], len(strata)) for cell in cells])
-    return Study(counts, strata, notes, int((~keep).sum()))
+    return Study(counts, strata, notes + look_for_totals(sheet, strata, counts.T), int((~keep).sum()))
 
 
 def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) -> np.ndarray:
@@ -121,6 +125,8 @@ def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) 
             raise InputError(f"the covariate matrix needs a column for each true stratum: {listed(strata)}.")
         values, labels = values.astype(float), list(strata)[: len(values)] + [""] * (len(values) - len(strata))
     else:
+        if isinstance(matrix, pd.DataFrame) and "recorded" not in map(column_key, matrix):
+            matrix = matrix.rename_axis("recorded")
         sheet = read_sheet(matrix, [["recorded", *strata]])
         values, labels = read_numbers(sheet, strata, counts=True).T, list(sheet.columns["recorded"])
     for stratum, column in zip(strata, values.T, strict=True):

@@ -9,34 +9,34 @@ from collections.abc import Sequence
 import numpy as np
 
 
-def _along_each_exposure(values: np.ndarray, matrix: np.ndarray, count: int) -> np.ndarray:
-    """Apply a small matrix to every exposure's dimension of the flattened last axis."""
-    lead = values.shape[:-1]
-    for _ in range(count):
-        # Each pass takes the fastest dimension and puts its image slowest, so all of them restore the order.
-        values = (matrix @ values.reshape(*lead, -1, matrix.shape[1]).swapaxes(-1, -2)).reshape(*lead, -1)
-    return values
+def _accumulate(values: np.ndarray, into: int, operation: np.ufunc = np.add) -> np.ndarray:
+    """Along the last axis, give each pattern the sum over its subsets (`into` 1) or its supersets (`into` 0).
+
+    With `np.subtract`, undo that. Patterns are put first meanwhile, so that every pass has long loops.
+    """
+    work = np.array(np.moveaxis(values, -1, 0), float, order="C")
+    for bit in range(len(work).bit_length() - 1):
+        pairs = work.reshape(2**bit, 2, -1)
+        operation(pairs[:, into], pairs[:, 1 - into], out=pairs[:, into])
+    return np.moveaxis(work, 0, -1)
 
 
 def joint_risks(cases: np.ndarray, people: np.ndarray) -> np.ndarray:
     """The AR of every subset, from counts by replicate, stratum and pattern.
 
-    For a rare disease, `people` may be the controls. Cases whose pattern has none stay until it is changed.
+    A pattern's risk is a sum of interactions, one for each of its subsets. Removing exposures leaves the cases of
+    those interactions that involve none of them. For a rare disease, `people` may be the controls; cases whose
+    pattern has none then stay until it changes.
     """
-    count = cases.shape[-1].bit_length() - 1
-    people = np.where(people > 0, people, 1e-30 * cases)
     risks = np.divide(cases, people, out=np.zeros_like(cases), where=people > 0)
-    # An exposure is absent, present or removed. Those in whom it is removed take the risk of its absence.
-    exposed = _along_each_exposure(people, np.array([[1.0, 0], [0, 1], [1, 1]]), count)
-    exposed *= _along_each_exposure(risks, np.array([[1.0, 0], [0, 1], [1, 0]]), count)
-    remaining = _along_each_exposure(exposed.sum(-2), np.array([[1.0, 1, 0], [0, 0, 1]]), count)
+    caused = _accumulate(risks, 1, np.subtract) * _accumulate(people, 0) + cases * (people <= 0)
+    remaining = _accumulate(caused.sum(-2), 1)[..., ::-1]
     return 1 - remaining / remaining[..., :1]
 
 
 def needed_patterns(present: np.ndarray) -> np.ndarray:
     """Those that another, present pattern becomes when exposures are removed."""
-    count = present.shape[-1].bit_length() - 1
-    return _along_each_exposure(present.astype(float), np.array([[1.0, 1], [0, 1]]), count) > present
+    return _accumulate(present, 0) > present
 
 
 def _before(players: int, earlier: np.ndarray) -> np.ndarray:

@@ -3,10 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxmis.errors import listed
 from jaxmis.models.correction import PARAMETERS, STATUS
+from jaxmis.models.fourfold import CELLS
+from jaxmis.models.guards import floats
+from jaxmis.models.recording import Recording, covariance_names
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.study import COUNTS
 
@@ -68,8 +72,28 @@ def allowed_range(analysis: Analysis, values: Mapping[str, float], name: str) ->
     return next(edges), next(edges)
 
 
+def idle_covariances(analysis: Analysis, values: Mapping[str, float]) -> list[str]:
+    """A note on each given covariance that its cell's accuracies hold at 0."""
+    values = analysis.with_ties(values)
+    given = {name: cell for cell in CELLS for name in covariance_names(cell, analysis.design.cell) if name in values}
+    if not given:
+        return []
+    with jax.enable_x64():
+        recording = Recording.of(floats(**values), analysis.design.cell)
+        free = [cell for cell in CELLS if any(recording.bounds(cell))]
+    advice = f"These errors allow one in cell {listed(free)}: choose it with --cell." if free else ""
+    return [
+        f"Warning: {name} can only be 0, since an accuracy in its cell {cell} is 1. "
+        + (advice or "A covariance needs errors in both exposure and disease.")
+        for name, cell in given.items()
+        if cell not in free
+    ]
+
+
 def explain_refusal(analysis: Analysis, values: Mapping[str, float], found: Mapping[str, Any]) -> str:
     status = STATUS[found["status"][0] - 1]
+    if status == "covariance_out_of_range" and (idle := idle_covariances(analysis, values)):
+        return f"a covariance is out of the range that the accuracies allow. {idle[0].removeprefix('Warning: ')}"
     if status == "negative_cell":
         cells, strata = found["cells"][..., 0], analysis.study.strata
         negative = [
@@ -77,6 +101,7 @@ def explain_refusal(analysis: Analysis, values: Mapping[str, float], found: Mapp
             for cell, k in np.argwhere(cells < 0)
         ]
         cause = f"these errors cannot have produced the data: they give a negative cell ({listed(negative, 6)})."
+        cause += " In a small stratum chance alone can do this, and merging strata may help." * (len(strata) > 1)
     else:
         cause = {
             "no_better_than_chance": "a classification is no better than chance, so no correction exists: "
