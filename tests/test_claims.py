@@ -2,6 +2,7 @@ import tomllib
 from fractions import Fraction
 from pathlib import Path
 
+import jax.numpy as jnp
 import oracle
 import pytest
 
@@ -139,3 +140,14 @@ def test_derivatives_as_outputs():
     for output, cause in (("d_status_d_rr", "no derivative"), ("d_ar_bias_d_pe", "Did you mean 'p_e'")):
         with pytest.raises(jaxmis.InputError, match=cause):
             jaxmis.evaluate({"outputs": [output], "parameters": parameters})
+
+
+def test_a_step_function_is_not_supported_by_its_flat_slopes():
+    claim = {"output": "value", "is": "constant", "in": "x", "domain": {"x": [0, 1]}}
+    assert jaxmis.check(claim, model=lambda x: jnp.floor(10 * x))[0]["verdict"] == "undecided"
+
+
+def test_a_costly_model_is_scanned_at_fewer_points_and_its_failure_is_no_support():
+    claim = {"model": "calibration", "output": "naive_bias", "is": "positive"}
+    [result] = jaxmis.check(claim | {"domain": {"beta": [0.1, 1], "classical_sd": [0.1, 1]}}, time_limit=0)
+    assert (result["verdict"], result["points"] < 3000, result["worst_value"] < -0.4) == ("undecided", True, True)

@@ -150,3 +150,18 @@ def test_percent_adjustment(shell):
     ] == pytest.approx(64)
     grid = jaxmis.evaluate("stratified", p_e_c1=[0.2, 0.6], se_e=1, se_c=0.9)
     assert grid.percent_adjustment.isnull().values.tolist() == [True, False]
+
+
+def test_with_no_effect_a_relative_bias_is_undefined_or_infinite_and_never_rounding_noise():
+    population = {
+        "rr": 1,
+        "p_c": 0.3,
+        "p_e_c1": np.arange(30, 90) / 100,
+        "p_e_c0": 0.2,
+        "p_d0_c1": 0.1,
+        "p_d0_c0": 0.01,
+    }
+    grid = jaxmis.evaluate({"model": "stratified", "parameters": population}, se_e=0.8, se_c=[1, 0.9])
+    assert (grid.ar_true == 0).all()
+    assert grid.ar_bias.sel(se_c=1).isnull().all()
+    assert (grid.ar_bias.sel(se_c=0.9) == np.inf).all()

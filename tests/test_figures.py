@@ -184,3 +184,23 @@ def test_tables(shell, path, data):
     shell(*words, "-o", "t.tex")
     assert r"p\_e & rr=1 & rr=2" in " ".join(Path("t.tex").read_text().split())
     assert shell.json("table", path, "cov_upper", "se_e=0.9") == [{"cov_upper": pytest.approx(0.08)}]
+
+
+def test_several_curves_are_labelled_by_what_they_share():
+    summary = jaxmis.evaluate("first", outputs="ar_bias,rr_bias", summarize_over="se_e,cov_frac", rr=2)
+    figures = (
+        jaxmis.curves(summary, outputs, "p_e") for outputs in ("ar_bias_min,ar_bias_max", "ar_bias_min,rr_bias_min")
+    )
+    assert [figure.axes[0].get_ylabel() for figure in figures] == ["AR′/AR − 1", "value"]
+
+
+def test_true_and_false_are_booleans_in_json_and_words_in_a_table(shell):
+    shell("run", "first", "outputs=discordant", "rr=2.0,200.0", "p_e=0.1", "se_e=0.8", "cov_frac=0.3", "-o", "d.h5")
+    assert [row["discordant"] for row in shell.json("table", "d.h5", "discordant")] == [True, None]
+    assert re.findall("true|undefined", shell("table", "d.h5", "discordant").stdout) == ["true", "undefined"]
+
+
+def test_characters_that_the_font_lacks_are_named(shell, caplog):
+    shell("run", "first", "title=Study 日本", "rr=2", "p_e=0.5", "-o", "t.h5")
+    shell("plot", "t.h5", "ar_bias", "-x", "cov_frac", "-y", "se_e", "-o", "t.svg")
+    assert "lacks 日, 本" in caplog.text

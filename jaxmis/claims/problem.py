@@ -11,8 +11,10 @@ from jax import Array
 
 from jaxmis.claims.claim import Claim
 from jaxmis.errors import InputError
-from jaxmis.grid.program import Node, replay, trace
+from jaxmis.grid.program import Node, replay, schedule, trace
 from jaxmis.models.derivatives import partial, point_function
+
+ROUNDING = ("floor", "ceil", "round", "rem")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,11 @@ class Problem:
     def interior(self) -> bool:
         """A built-in model's claims leave out the edge of its feasible set. A user's status is taken as it is."""
         return self.claim.model.free is not None
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether the value rounds something that depends on the claim's variable."""
+        return any(str(n.primitive) in ROUNDING and self.claim.variable in n.inputs for n in schedule([self.value]))
 
     @classmethod
     def of(cls, claim: Claim, traces: dict[Any, dict[str, Node]]) -> Self:

@@ -1,6 +1,8 @@
 """The claim in floating point: over a dense grid, toward the faces of the domain, and around the worst points."""
 
+import itertools
 import math
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -11,7 +13,7 @@ from jaxmis.claims.problem import Problem
 from jaxmis.grid.broadcast import spread
 from jaxmis.grid.program import Node, schedule
 
-POINTS = 2**15
+POINTS, FEWEST_POINTS = 2**15, 2**8
 BISECTIONS = 12
 ZOOMS = 8
 SUSPECTS = 6
@@ -42,11 +44,11 @@ class Scan:
         orders = (off_centre, self.margins[failing])
         yield from (self.point(index) for order in orders for index in failing[np.argsort(order)[:SUSPECTS]])
 
-    def zoom(self) -> "Scan":
-        """Search ever smaller neighbourhoods of the worst points."""
-        rng, best = np.random.default_rng(1), self
-        for level in range(1, ZOOMS + 1):
-            centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], POINTS)]
+    def zoom(self, seconds: float) -> "Scan":
+        """Search ever smaller neighbourhoods of the worst points, while there is time."""
+        rng, best, deadline = np.random.default_rng(1), self, time.monotonic() + seconds
+        for level in itertools.takewhile(lambda _: time.monotonic() < deadline, range(1, ZOOMS + 1)):
+            centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], _affordable(self.problem))]
             near = scan(
                 self.problem, np.clip(centres + rng.normal(0, 6.0**-level, centres.shape), CLOSEST, 1 - CLOSEST)
             )
@@ -70,21 +72,28 @@ def _evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.nda
     return [np.broadcast_to(array, cube.shape[1:]) for array in spread(outputs, known, jnp.full(1, -0.0))]
 
 
+def _affordable(problem: Problem) -> int:
+    """A model with long arrays inside, such as quadrature nodes, gets fewer points."""
+    widest = max(math.prod(node.shape) for node in schedule([problem.value]))
+    return max(FEWEST_POINTS, POINTS >> (widest // 16).bit_length())
+
+
 def sample(problem: Problem) -> np.ndarray:
     """A grid, and random points crowded toward the faces. Those outside are pulled to the feasible set's edge."""
     rank, rng = len(problem.claim.domain.ranges), np.random.default_rng(0)
     if rank == 0:
         return np.empty((0, 1))
-    side = int((POINTS // 2) ** (1 / rank) + 1e-9)
+    points = _affordable(problem)
+    side = int((points // 2) ** (1 / rank) + 1e-9)
     grid = (np.indices((side,) * rank).reshape(rank, -1) + 0.5) / side
-    uniform = rng.uniform(CLOSEST, 1 - CLOSEST, (rank, POINTS - grid.shape[1]))
+    uniform = rng.uniform(CLOSEST, 1 - CLOSEST, (rank, points - grid.shape[1]))
     distance = CLOSEST ** rng.uniform(0.05, 1, uniform.shape)
     crowded = np.where(rng.random(uniform.shape) < 0.4, np.where(uniform < 0.5, distance, 1 - distance), uniform)
     outside = np.hstack([grid, crowded])
     [ok] = _evaluate(problem, outside, problem.ok)
     if ok.all() or not ok.any():
         return outside
-    inside = start = np.where(ok, outside, outside[:, rng.choice(np.flatnonzero(ok), POINTS)])
+    inside = start = np.where(ok, outside, outside[:, rng.choice(np.flatnonzero(ok), points)])
     for _ in range(BISECTIONS):
         middle = (inside + outside) / 2
         [ok] = _evaluate(problem, middle, problem.ok)

@@ -67,7 +67,10 @@ def _explain(point: Mapping[str, Any], cell: str) -> None:
     )
     who = f"{'exposed' if cell[1] == '1' else 'unexposed'} {'cases' if cell[0] == '1' else 'non-cases'}"
     if point["cov_lower"] == point["cov_upper"]:
-        echo_paragraph(f"Among {who} (cell {cell}) an accuracy is 1, so the errors cannot be correlated there.")
+        echo_paragraph(
+            f"Among {who} (cell {cell}) an accuracy is 1, so the errors cannot be correlated there. "
+            "For another cell's critical covariances, use --cell."
+        )
     else:
         echo_paragraph(
             f"Among {who} (cell {cell}), the covariance of the two errors can lie between "
@@ -87,7 +90,8 @@ def _percent(fraction: float) -> str:
 
 def _thresholds(point: Mapping[str, Any], cell: str) -> list[str]:
     if point["rr_true"] == 1:
-        return [f"Any covariance but {show(point['crit_null'])} makes an effect appear where there is none."]
+        value = f" but {show(point['crit_null'])}" if abs(point["crit_null_frac"]) <= 1 else " in that range"
+        return [f"Any covariance{value} makes an effect appear where there is none."]
     strengthens = 1 if (cell in ("11", "00")) == (point["rr_true"] > 1) else -1
     lines = []
     for kind, event, side in (

@@ -1,6 +1,7 @@
 """Curves of one or more outputs along an axis."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -50,7 +51,7 @@ def curves(
         page.height *= 0.85
         page.label_axis("x", x)
         page.label(
-            "y", *((first["long_name"], first.get("symbol", "")) if len(outputs) == 1 else ("", _common_end(piece)))
+            "y", *((first["long_name"], first.get("symbol", "")) if len(outputs) == 1 else ("", _common_symbol(piece)))
         )
         positions, legend, largest = piece.axes[x].to_numpy(), [], 0.0
         for number, ((name, array), level) in enumerate(itertools.product(piece.arrays.items(), range(len(levels)))):
@@ -68,10 +69,11 @@ def curves(
         return page.finish(title, legend + extra)
 
 
-def _common_end(piece: Slice) -> str:
-    """The words that the symbols of several outputs end in, such as AR′ for AR′ and its bounds."""
-    ends = {array.attrs.get("symbol", "").rpartition(" ")[2] for array in piece.arrays.values()}
-    return (ends.pop() if len(ends) == 1 else "") or "value"
+def _common_symbol(piece: Slice) -> str:
+    """The quantity that several outputs are bounds or summaries of, if there is one."""
+    wrapper = r"^(?:lower|upper) \w+ of |^(?:min|max|mean)\((.*)\)$"
+    symbols = {re.sub(wrapper, r"\1", array.attrs.get("symbol", "")) for array in piece.arrays.values()}
+    return (symbols.pop() if len(symbols) == 1 else "") or "value"
 
 
 def _decorate(page: Page, about: Mapping[str, Any], largest: float, vmin: Any, vmax: Any) -> list[Artist]:

@@ -3,8 +3,10 @@
 import contextlib
 import functools
 import io
+import logging
 import re
 import textwrap
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,9 +16,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from jaxmis.errors import InputError
+from jaxmis.errors import InputError, listed
 from jaxmis.figures.slices import Slice
 from jaxmis.files.atomic import replacing
 
@@ -61,8 +64,12 @@ class JournalFigure(Figure):
 
 
 def save(figure: Figure, target: Path, **options: Any) -> None:
-    with replacing(target) as scratch:
+    with replacing(target) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure.savefig(scratch, format=target.suffix.lower()[1:], **options)
+    known = get_font(findfont(STYLE["font.family"])).get_charmap()
+    if missing := {c for text in figure.texts for c in text.get_text() if ord(c) not in known and c.isprintable()}:
+        logging.getLogger("jaxmis").warning("The font lacks %s, drawn as boxes. Use --title.", listed(sorted(missing)))
 
 
 class Page:
@@ -97,7 +104,8 @@ class Page:
                 axis.set_minor_formatter(NullFormatter())
             else:
                 axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
-            if len(values) <= 5 and (self.panels.size == 1 or len(values) <= 3):
+            gaps = np.diff(axis.get_transform().transform(values))
+            if len(values) <= (5 if self.panels.size == 1 else 3) and (gaps > gaps.sum() / 8).all():
                 axis.set_ticks(values)
             axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
 

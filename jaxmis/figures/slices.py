@@ -89,7 +89,7 @@ def take_slice(
             if name in constants:
                 how = "tied to" if isinstance(constants[name], str) else "fixed at"
                 raise InputError(
-                    f"{name} is {how} {constants[name]} in this result. Its axes are: {listed(dimensions)}."
+                    f"{name} is {how} {constants[name]} in this result. Its axes are: {listed(dimensions) or 'none'}."
                 )
         kept = [choose(name, dimensions, "axis") for name in shown]
         if len(set(kept)) < len(kept):

@@ -15,6 +15,7 @@ from jaxmis.files.text import PathLike
 
 MAX_ROWS = 1_048_575
 """What a spreadsheet holds below a header."""
+TRUTH = {True: "true", False: "false", None: "undefined"}
 
 
 def table(
@@ -47,10 +48,10 @@ def table(
     columns = dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij")), strict=True))
     for name, array in piece.arrays.items():
         values = array.to_numpy()
-        if "flag_meanings" in array.attrs:
+        if array.dtype == bool:
+            values = values if piece.infeasible is None else np.where(piece.infeasible, np.array(None), values)
+        elif "flag_meanings" in array.attrs:
             values = np.array(array.attrs["flag_meanings"].split(), object)[values.astype(int)]
-            if array.dtype == bool and piece.infeasible is not None:
-                values = np.where(piece.infeasible, "undefined", values)
         for suffix, column in zip(suffixes, np.reshape(values, (-1, len(suffixes))).T, strict=True):
             columns[f"{name * (len(outputs) > 1 or not x)} {suffix}".strip()] = column
     frame = pd.DataFrame(columns)
@@ -66,7 +67,11 @@ def render(frame: pd.DataFrame, style: str, digits: int | None) -> str:
     def texts(name: Any) -> list[str]:
         values = frame[name].to_numpy()
         if values.dtype.kind != "f":
-            return list(map(str, values))
+            return (
+                [TRUTH.get(value, value) for value in values.tolist()]
+                if values.dtype.kind in "bO"
+                else list(map(str, values))
+            )
         rounded = digits and name not in frame.attrs["axes"]
         return ["NaN" if v != v else f"{v:.{digits}g}" if rounded else str(v).removesuffix(".0") for v in values + 0]
 

@@ -14,7 +14,14 @@ from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import complete_rows, has_levels, read_levels, read_numbers
 from jaxmis.files.sheets import TableLike, column_names, read_sheet
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
-from jaxmis.models.calibration import METHODS, Sample, corrections, integrated_log_likelihood, log_likelihood
+from jaxmis.models.calibration import (
+    METHODS,
+    Sample,
+    corrections,
+    integrated_log_likelihood,
+    log_likelihood,
+    on_surrogate_scale,
+)
 
 MAX_ROWS = 200_000
 ITERATIVE = "Warning: the iterative method is inconsistent, and is given only for comparison. Report Rosner's."
@@ -51,12 +58,11 @@ def fit_calibration(
         raise InputError("in the validation data the surrogate says nothing of the exposure, so no correction exists.")
     with jax.enable_x64():
         found = jax.device_get(jax.jit(corrections)(naive.estimate, sample, line, sd, (shift, spread)))
+        standard = np.append(*on_surrogate_scale(*jax.device_put((line, sd))))
     errors = {
         "naive": naive.stderr[1],
         "rosner": math.hypot(naive.stderr[1], found["rosner"] * slope_error) / abs(slope),
     }
-    # With the exposure moved and scaled onto the surrogate, the naive fit is a good start in any units.
-    standard = np.array([0, *line[1:] / slope, sd / abs(slope)])
     estimate, error = _full_likelihood(naive, sample, standard, covariance / slope**2)
     found["likelihood"], errors["likelihood"] = estimate / slope, error / abs(slope)
 

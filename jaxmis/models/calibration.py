@@ -13,7 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmis.models.base import Model, Output, Parameter, status_output
-from jaxmis.models.guards import floats, mask, tolerance
+from jaxmis.models.guards import floats, mask, snap, tolerance
 from jaxmis.models.quadrature import normal_nodes
 
 NODES, POPULATION_NODES = 24, 60
@@ -79,16 +79,21 @@ def iterate(naive: Array, sample: Sample, mean: Array, sd: Array) -> Array:
     return _fixed_point(refit, naive, ROUNDS, max(1e-9, tolerance(naive)))[1]
 
 
+def on_surrogate_scale(line: Array, sd: Array) -> tuple[Array, Array]:
+    """The line and SD of (X − intercept)/slope. For that exposure the naive fit is a good start, in any units."""
+    return jnp.asarray(line / line[1]).at[0].set(0), sd / jnp.abs(line[1])
+
+
 def corrections(naive: Array, sample: Sample, line: Array, sd: Array, error: tuple[Array, Array]) -> dict[str, Array]:
     """`line` and `sd` describe X given the design, and `error` is the mean and SD of X − W."""
-    rosner = naive[1] / line[1]
+    rosner, (standard, standard_sd) = naive[1] / line[1], on_surrogate_scale(line, sd)
     radicand = 1 - (PROBIT * sd * rosner) ** 2
     return {
         "naive": naive[1],
         "rosner": rosner,
         "reeves": mask(rosner / jnp.sqrt(radicand), radicand > 0),
         "iterative_literal": iterate(naive, sample, sample.design[:, 1] + error[0], error[1]),
-        "iterative_calibrated": iterate(naive, sample, sample.design @ line, sd),
+        "iterative_calibrated": iterate(naive, sample, sample.design @ standard, standard_sd) / line[1],
     }
 
 
@@ -119,6 +124,7 @@ def calibration(
     naive = newton(lambda point: log_likelihood(point, sample), jnp.zeros(2, w.dtype))
     found = corrections(naive, sample, line, sd, (shift, jnp.sqrt(spread)))
     found["likelihood"] = newton(lambda point: integrated_log_likelihood(point, sample, line, sd), naive)[1]
+    found = {name: snap(value, tolerance(value)) for name, value in found.items()}
     outputs = {f"beta_{name}": found[name] for name in METHODS} | {
         f"{name}_bias": found[name] / beta - 1 for name in METHODS
     }

@@ -47,6 +47,7 @@ POPULATION_PARAMETERS = {
     "p_d0": probability("risk among the unexposed", r"$P(D\,|\,E=0)$"),
     "p_d": probability("overall risk", "$P(D)$"),
 }
+STATUS = status_output("risk_above_one", "no_better_than_chance", "covariance_out_of_range", "degenerate")
 
 
 def misclassification(
@@ -193,10 +194,7 @@ def _declare() -> Iterable[tuple[str, Output]]:
     for name in ("AR", "RR"):
         yield f"{name.lower()}_direction", Output(f"direction of the bias of {name}", codes=DIRECTIONS)
     yield "discordant", Output("AR and RR are biased in opposite directions")
-    yield (
-        "status",
-        status_output("risk_above_one", "no_better_than_chance", "covariance_out_of_range", "degenerate"),
-    )
+    yield "status", STATUS
 
 
 MODEL = Model(

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmis.models.base import Model, Output, Settings, positive, probability, status_output
+from jaxmis.models.base import Model, Output, Settings, positive, probability
 from jaxmis.models.correction import COVARIATE
 from jaxmis.models.fourfold import CELLS, Population
-from jaxmis.models.guards import first_failure, floats, mask
+from jaxmis.models.guards import difference, epsilon, first_failure, floats, mask, snap
+from jaxmis.models.misclassification import STATUS
 from jaxmis.models.percent_adjustment import OUTPUT, share_removed
 from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Classifier, Recording
 from jaxmis.models.strata import adjusted, covariate_matrix, crude, mix
@@ -34,15 +35,17 @@ def stratified(
     recording, covariate = Recording.of(v), Classifier(v["se_c"], v["sp_c"])
     possible = one.risks_are_possible & zero.risks_are_possible
     filled = one.margins_are_filled & zero.margins_are_filled & (v["p_c"] > 0) & (v["p_c"] < 1)
-    status = first_failure(possible, recording.beats_chance & (covariate.youden > 0), filled)
+    # The codes are those of the default model, whose third cannot arise with independent errors.
+    status = first_failure(possible, recording.beats_chance & (covariate.youden > 0), jnp.array(True), filled)
 
-    true, measured = adjusted(cells), adjusted(mix(covariate_matrix(covariate), recording.apply(cells)))
+    found = adjusted(cells), crude(cells), adjusted(mix(covariate_matrix(covariate), recording.apply(cells)))
+    true, unadjusted, measured = (x | {"ar": snap(x["ar"], 32 * epsilon(x["ar"]))} for x in found)
     outputs = {}
     for name in ("ar", "rr"):
         outputs[f"{name}_true"] = mask(true[name], possible & filled)
-        outputs[f"{name}_crude"] = mask(crude(cells)[name], possible & filled)
+        outputs[f"{name}_crude"] = mask(unadjusted[name], possible & filled)
         outputs[f"{name}_measured"] = mask(measured[name], status == 0)
-        outputs[f"{name}_bias"] = mask(measured[name] / true[name] - 1, status == 0)
+        outputs[f"{name}_bias"] = mask(difference(measured[name], true[name]) / true[name], status == 0)
     unexposed = cells["10"] + cells["00"]
     removed = share_removed(unexposed[0] / unexposed.sum(), covariate)
     confounded = (one.p_e != zero.p_e) & (one.p_d0 != zero.p_d0)
@@ -73,5 +76,5 @@ OUTPUTS = {
         "measured": (f"measured {words}", f"{symbol}′", null),
         "bias": (f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0),
     }.items()
-} | {"percent_adjustment": OUTPUT, "status": status_output("risk_above_one", "no_better_than_chance", "degenerate")}
+} | {"percent_adjustment": OUTPUT, "status": STATUS}
 MODEL = Model("stratified", stratified, PARAMETERS, OUTPUTS, free=_free)
