@@ -33,22 +33,22 @@ if TYPE_CHECKING:
     from jaxmis.sweep import run as run
 
 _HOMES = {
-    "fits.dose_simulation": ("simulate_dose_error",),
-    "fits.calibration": ("fit_calibration",),
-    "fits.dose_response": ("fit_dose_response",),
-    "fits.rates": ("fit_rates",),
-    "fits.repeat_survey": ("fit_repeat_survey",),
-    "studies.attribution": ("attribute",),
-    "studies.merging": ("strata",),
-    "studies.correct": ("correct",),
     "atlases.build": ("atlas",),
-    "figures.tables": ("table",),
-    "figures.lines": ("curves",),
-    "figures.heatmaps": ("heatmap",),
     "claims.verdict": ("check",),
     "errors": ("InputError", "RunError"),
+    "figures.heatmaps": ("heatmap",),
+    "figures.lines": ("curves",),
+    "figures.tables": ("table",),
+    "fits.calibration": ("fit_calibration",),
+    "fits.dose_response": ("fit_dose_response",),
+    "fits.dose_simulation": ("simulate_dose_error",),
+    "fits.rates": ("fit_rates",),
+    "fits.repeat_survey": ("fit_repeat_survey",),
     "models.misclassification": ("misclassification",),
     "store.reader": ("info", "load"),
+    "studies.attribution": ("attribute",),
+    "studies.correct": ("correct",),
+    "studies.merging": ("strata",),
     "sweep": ("dry_run", "evaluate", "evaluate_point", "run"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

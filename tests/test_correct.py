@@ -222,3 +222,10 @@ def test_ranges_run_through_the_engine(shell):
     assert Path("grid.png").exists()
     found = jaxmis.correct(SMOKING, se_e=[0.78, 0.9], sp_e=0.99, summarize_over=["se_e"], outputs=["rr_corrected"])
     assert found.rr_corrected_min == pytest.approx(0.9614392)
+
+
+def test_draws_next_to_an_empty_cell_can_be_plotted(tmp_path):
+    priors = {"se_e": "uniform(0.3,0.5)", "sp_d": "uniform(0.85,0.95)"}
+    result = jaxmis.correct((15, 40, 85, 360), **priors, plot=tmp_path / "draws.png")
+    assert result["rr_total"][1] < 1e-3 < 1 < result["rr_systematic"][1]
+    assert (tmp_path / "draws.png").stat().st_size

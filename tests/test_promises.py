@@ -70,3 +70,11 @@ def test_files_of_format_1_open_whole():
         np.testing.assert_allclose(data.ar_bias_max, [1 / 6, -1 / 48])
     for name in ("format-1.h5", "format-1-summary.h5"):
         assert list(jaxmis.info(DATA / name)["status_counts"].values()) == [4, 0, 0, 2, 0]
+
+
+def test_stored_draws_of_format_one_open_whole():
+    path = Path(__file__).with_name("data") / "format-1-draws.h5"
+    with jaxmis.load(path) as draws:
+        se = draws.se_e.to_numpy()
+        assert draws.or_systematic.to_numpy() == pytest.approx(215 * (4964 * se - 668) / (668 * (1664 * se - 215)))
+    assert jaxmis.info(path)["status_counts"] == {"ok": 5, "discarded": 0}

@@ -84,13 +84,15 @@ def _explain(result: Mapping[str, Any], tipped: str | None) -> None:
         rows = ([label, one[0], one[1:], other[0], other[1:]] for label, one, other in pairs)
         echo_table(rows, ("", "systematic error", interval, "total error", interval))
     if tipped:
-        point, limit = result["tipping_point"], result["tipping_point_ci"]
-        nowhere = f"no value of {tipped} that the data allow"
-        start = result["parameters"].get(tipped.lower())
-        echo_paragraph(
-            f"The corrected effect is null at {nowhere if point is None else f'{tipped} = {show(point)}'}. "
-            + ("Its interval includes the null already." if limit == start else "")
-            + f"Its interval first includes the null at {nowhere if limit is None else f'{tipped} = {show(limit)}'}."
-            * (limit != start)
-        )
+        echo_paragraph(_tipping(result, tipped))
     echo_notes(result["notes"])
+
+
+def _tipping(result: Mapping[str, Any], name: str) -> str:
+    def place(value: float | None) -> str:
+        return f"no value of {name} that the data allow" if value is None else f"{name} = {show(value)}"
+
+    effect = f"The corrected effect is null at {place(result['tipping_point'])}."
+    if result["tipping_point_ci"] == result["parameters"].get(name.lower()):
+        return f"{effect} Its interval includes the null already."
+    return f"{effect} Its interval first includes the null at {place(result['tipping_point_ci'])}."

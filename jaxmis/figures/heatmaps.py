@@ -146,7 +146,7 @@ class _Painter:
         if isinstance(scale.norm, colors.LogNorm):
             bar.locator = (
                 ticker.MaxNLocator(6)
-                if high < 4 * low
+                if high < 10 * low
                 else ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,))
             )
         elif isinstance(scale.norm, colors.TwoSlopeNorm):

@@ -13,6 +13,7 @@ from jaxmis.figures.page import MM, WIDTHS, JournalFigure, number_text, styled
 
 NAMES = {"rr": "relative risk", "or": "odds ratio", "ar": "attributable risk"}
 ERRORS = {"systematic": SERIES[0], "total": SERIES[1]}
+DRAWABLE = 1e30
 
 
 def _forest(panel: Axes, rows: Sequence[Sequence[float]], colours: Sequence[str], null: float) -> None:
@@ -32,8 +33,9 @@ def bias_analysis_figure(result: Mapping[str, Any], draws: Mapping[str, np.ndarr
         for name, (top, bottom) in zip(names, panels.T, strict=True):
             ratio = name != "ar"
             for error, colour in ERRORS.items():
-                values = draws[f"{name}_{error}"][np.isfinite(draws[f"{name}_{error}"])]
-                values = np.log(values) if ratio else values
+                values = draws[f"{name}_{error}"]
+                values = np.log(values[values > 0]) if ratio else values
+                values = values[np.abs(values) < (np.log(DRAWABLE) if ratio else DRAWABLE)]
                 heights, edges = np.histogram(values, 60, np.quantile(values, [0.002, 0.998]) + np.array([-1e-6, 1e-6]))
                 look = {"color": colour, "linestyle": "solid" if error == "total" else "dashed"}
                 top.stairs(heights / heights.max(), np.exp(edges) if ratio else edges, label=f"{error} error", **look)

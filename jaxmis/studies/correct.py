@@ -22,8 +22,10 @@ from jaxmis.models.correction import COVARIATE, PARAMETERS, Design, check_correc
 from jaxmis.models.misclassification import free_cell
 from jaxmis.models.recording import ACCURACIES, by_group
 from jaxmis.studies.analysis import Analysis
-from jaxmis.studies.study import COUNTS, StudyLike, is_case_control, read_strata_matrix, read_study
-from jaxmis.studies.tipping import explain_refusal, idle_covariances, tipping_points
+from jaxmis.studies.diagnosis import explain_refusal, idle_covariances
+from jaxmis.studies.strata_matrix import read_strata_matrix
+from jaxmis.studies.study import COUNTS, StudyLike, is_case_control, read_study
+from jaxmis.studies.tipping import tipping_points
 
 MEASURES = ("rr", "or", "ar", "prevented")
 GRID_KEYS = ("title", "outputs", "summarize_over")

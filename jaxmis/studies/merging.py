@@ -11,7 +11,8 @@ from jaxmis.grid.axes import confidence
 from jaxmis.models.correction import Design
 from jaxmis.models.strata import adjusted, crude, mix
 from jaxmis.studies.analysis import Analysis
-from jaxmis.studies.study import StudyLike, is_case_control, read_strata_matrix, read_study
+from jaxmis.studies.strata_matrix import read_strata_matrix
+from jaxmis.studies.study import StudyLike, is_case_control, read_study
 
 MAX_STRATA = {False: 9, True: 16}
 """Unordered and ordered: 21,147 and 32,768 ways to merge."""

@@ -1,11 +1,10 @@
 """A recorded study: four counts for each stratum, from a long or a wide table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.columns import (
@@ -18,8 +17,7 @@ from jaxmis.files.columns import (
     read_levels,
     read_numbers,
 )
-from jaxmis.files.sheets import TableLike, column_key, read_sheet
-from jaxmis.grid.axes import number
+from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.models.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
@@ -115,34 +113,3 @@ def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None) -> S
     stratum = columns.get("stratum", np.zeros(len(keep)))[keep].astype(int)
     counts = np.array([np.bincount(stratum, cell[keep], len(strata)) for cell in cells])
     return Study(counts, strata, notes + look_for_totals(sheet, strata, counts.T), int((~keep).sum()))
-
-
-def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) -> np.ndarray:
-    """P(recorded stratum | true stratum). A table has a column `recorded`, and one for each true stratum."""
-    if isinstance(matrix, list | tuple | np.ndarray):
-        values = np.array([[number("covariate_matrix", x) for x in np.ravel(row)] for row in matrix], object)
-        if values.ndim != 2 or values.shape[1] != len(strata):
-            raise InputError(f"the covariate matrix needs a column for each true stratum: {listed(strata)}.")
-        values, labels = values.astype(float), list(strata)[: len(values)] + [""] * (len(values) - len(strata))
-    else:
-        if isinstance(matrix, pd.DataFrame) and "recorded" not in map(column_key, matrix):
-            matrix = matrix.rename_axis("recorded")
-        sheet = read_sheet(matrix, [["recorded", *strata]])
-        values, labels = read_numbers(sheet, strata, counts=True).T, list(sheet.columns["recorded"])
-    for stratum, column in zip(strata, values.T, strict=True):
-        if abs(column.sum() - 1) > 1e-6 or column.min() < 0:
-            raise InputError(
-                f"in the covariate matrix, the column of true stratum {stratum} sums to {column.sum():g}. Each column "
-                "gives the chances of every recorded stratum, so it must be non-negative and sum to 1."
-            )
-    if not invertible:
-        return values
-    rows: Mapping[str, int] = {level_key(label): index for index, label in enumerate(labels)}
-    if len(values) != len(strata) or set(rows) != set(map(level_key, strata)):
-        raise InputError(f"the covariate matrix needs one row for each recorded stratum: {listed(strata)}.")
-    if np.linalg.cond(values) > 1e10:
-        raise InputError(
-            "the covariate matrix is singular: different true strata would give the same records, so no correction can "
-            "tell them apart. Merge those strata, or check the matrix."
-        )
-    return values[[rows[level_key(stratum)] for stratum in strata]]

@@ -1,18 +1,11 @@
 """Searches along one error parameter: where the finding tips, and which values the data allow."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
-import jax
 import numpy as np
 
-from jaxmis.errors import listed
-from jaxmis.models.correction import PARAMETERS, STATUS
-from jaxmis.models.fourfold import CELLS
-from jaxmis.models.guards import floats
-from jaxmis.models.recording import Recording, covariance_names
+from jaxmis.models.correction import PARAMETERS
 from jaxmis.studies.analysis import Analysis
-from jaxmis.studies.study import COUNTS
 
 STEPS, ZOOMS = 256, 6
 # What the data allow of a covariance can be a millionth of its range, so steps start small.
@@ -70,52 +63,3 @@ def allowed_range(analysis: Analysis, values: Mapping[str, float], name: str) ->
         for start, end in zip(ok[[0, -1]], _ends(name), strict=True)
     )
     return next(edges), next(edges)
-
-
-def idle_covariances(analysis: Analysis, values: Mapping[str, float]) -> list[str]:
-    """A note on each given covariance that its cell's accuracies hold at 0."""
-    values = analysis.with_ties(values)
-    given = {name: cell for cell in CELLS for name in covariance_names(cell, analysis.design.cell) if name in values}
-    if not given:
-        return []
-    with jax.enable_x64():
-        recording = Recording.of(floats(**values), analysis.design.cell)
-        free = [cell for cell in CELLS if any(recording.bounds(cell))]
-    advice = f"These errors allow one in cell {listed(free)}: choose it with --cell." if free else ""
-    return [
-        f"Warning: {name} can only be 0, since an accuracy in its cell {cell} is 1. "
-        + (advice or "A covariance needs errors in both exposure and disease.")
-        for name, cell in given.items()
-        if cell not in free
-    ]
-
-
-def explain_refusal(analysis: Analysis, values: Mapping[str, float], found: Mapping[str, Any]) -> str:
-    status = STATUS[found["status"][0] - 1]
-    if status == "covariance_out_of_range" and (idle := idle_covariances(analysis, values)):
-        return f"a covariance is out of the range that the accuracies allow. {idle[0].removeprefix('Warning: ')}"
-    if status == "negative_cell":
-        cells, strata = found["cells"][..., 0], analysis.study.strata
-        negative = [
-            f"{list(COUNTS)[cell]} = {cells[cell, k]:.6g}" + f" in stratum {strata[k]}" * (len(strata) > 1)
-            for cell, k in np.argwhere(cells < 0)
-        ]
-        cause = f"these errors cannot have produced the data: they give a negative cell ({listed(negative, 6)})."
-        cause += " In a small stratum chance alone can do this, and merging strata may help." * (len(strata) > 1)
-    else:
-        cause = {
-            "no_better_than_chance": "a classification is no better than chance, so no correction exists: "
-            "sensitivity plus specificity, like PPV plus NPV, must be above 1.",
-            "covariance_out_of_range": "a covariance is out of the range that the accuracies allow.",
-            "singular_matrix": "the misclassification matrix is singular at this covariance, so no correction exists.",
-        }[status]
-    names = [name for name in values if name != "prevalence"]
-    for held, context in (("the others held", values), ("no other error", _errorless(values))):
-        ranges = {name: allowed_range(analysis, context, name) for name in names}
-        if allowed := [f"{name} from {ends[0] + 0.0:.4g} to {ends[1]:.4g}" for name, ends in ranges.items() if ends]:
-            return f"{cause} With {held}, the data allow {'; or '.join(allowed)}."
-    return f"{cause} Assume smaller errors."
-
-
-def _errorless(values: Mapping[str, float]) -> dict[str, float]:
-    return {name: value if (default := PARAMETERS[name].default) is None else default for name, value in values.items()}

@@ -1,0 +1,37 @@
+"""Whole commands, beside a bare start-up"""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import python, race, report, target
+
+CLAIM = '[[claim]]\nsituation = "III"\noutput = "crit_ar"\nis = "increasing"\nin = "p_e"\n'
+FLOOR = "import jax"
+
+
+def write_exposures(path: Path, names: list[str]) -> None:
+    rng, lines = np.random.default_rng(0), [",".join([*names, "disease", "count"])]
+    for *pattern, disease in itertools.product("01", repeat=len(names) + 1):
+        lines.append(",".join([*pattern, disease, str(rng.integers(5, 20) if disease == "1" else 200)]))
+    path.write_text("\n".join(lines))
+
+
+def measure(folder: Path, quick: bool) -> None:
+    names = [f"x{i}" for i in range(12)]
+    write_exposures(folder / "twelve.csv", names)
+    (folder / "claim.toml").write_text(CLAIM)
+    commands = {
+        "one claim": ("check", folder / "claim.toml"),
+        "twelve exposures, 1,000 replicates": ("attribute", folder / "twelve.csv", "--exposures", ",".join(names)),
+    }
+    if not quick:
+        commands |= {"the catalogue": ("check",), "the atlas": ("atlas", "-o", folder / "atlas", "--force")}
+    contenders = {FLOOR: lambda: python("-c", FLOOR)}
+    contenders |= {name: lambda words=words: python("-m", "jaxmis", *words) for name, words in commands.items()}
+    seconds, _ = race(contenders, 1 if quick else 2)
+    report(((name, time, time / seconds[FLOOR]) for name, time in seconds.items()), "command", "seconds", f"× {FLOOR}")
+    target("one claim, seconds after start-up", seconds["one claim"] - seconds[FLOOR], at_most=2)
+    for name, limit in () if quick else (("the catalogue", 60), ("the atlas", 90)):
+        target(f"{name}, seconds", seconds[name], at_most=limit)
