@@ -14,7 +14,8 @@ from jaxmis.fits import calibration, rates, repeat_survey
 from jaxmis.grid.spec import parse_spec
 from jaxmis.studies.patterns import read_patterns
 from jaxmis.studies.priors import Prior
-from jaxmis.studies.study import read_strata_matrix, read_study
+from jaxmis.studies.strata_matrix import read_strata_matrix
+from jaxmis.studies.study import read_study
 
 ROOT = Path(__file__).parent.parent
 PIECES = [

@@ -9,6 +9,7 @@ import oracle
 import pytest
 
 import jaxmis
+from jaxmis.grid.compiling import compiled
 from jaxmis.models.misclassification import DIRECTIONS, MODEL, SITUATIONS
 from jaxmis.models.recording import ACCURACIES, by_group
 
@@ -173,7 +174,7 @@ def test_reverse_gradients_are_right_where_an_accuracy_is_one(errors, differenti
         return jax.numpy.stack([found[name] for name in names])
 
     with jax.enable_x64():
-        slopes = jax.jit(jax.jacrev(selected), compiler_options={"xla_backend_optimization_level": 0})(point)
+        slopes = compiled(jax.jacrev(selected), 0)(point)
     here, step = oracle.outputs(exactly(point)), Fraction(1, 10**30)
     for parameter in set(point) - {"cov_frac"}:
         below = oracle.outputs(exactly(point) | {parameter: Fraction(point[parameter]) - step})

@@ -1,6 +1,5 @@
 """A study with its design, ready to be corrected at many settings of the errors at once."""
 
-import functools
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmis.grid.compiling import compiled
 from jaxmis.models.base import Model, Output, status_output
 from jaxmis.models.correction import PARAMETERS, SCALES, STATUS, Correction, Design
 from jaxmis.models.fourfold import CELLS
@@ -39,12 +39,6 @@ def corrected_outputs(
     return outputs | {"status": status, "cells": jnp.stack([cells[cell] for cell in CELLS])}
 
 
-@functools.cache
-def compiled(function: Any, effort: int) -> Any:
-    """`function` under jit, with `design` static. These run briefly, so a low `effort` (0 to 3) saves time."""
-    return jax.jit(function, static_argnames="design", compiler_options={"xla_backend_optimization_level": effort})
-
-
 @dataclass(frozen=True)
 class Analysis:
     study: Study
@@ -67,7 +61,8 @@ class Analysis:
         recorded = {cell: np.broadcast_to(x[:, None], x.shape + shape) for cell, x in self.study.cells.items()}
         values = {name: np.broadcast_to(value, shape) for name, value in values.items()}
         with jax.enable_x64():
-            found = compiled(corrected_outputs, 0)(recorded, values, self.matrix, self.quantile, design=self.design)
+            correct = compiled(corrected_outputs, 0, "design")
+            found = correct(recorded, values, self.matrix, self.quantile, design=self.design)
         return {name: np.broadcast_to(x, np.broadcast_shapes(x.shape, shape)) for name, x in found.items()}
 
     def as_model(self) -> Model:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxmis.errors import InputError
 from jaxmis.grid.axes import confidence
+from jaxmis.grid.compiling import compiled
 from jaxmis.models.correction import Design
 from jaxmis.models.strata import adjusted, crude, mix
 from jaxmis.studies.analysis import Analysis
@@ -53,7 +54,7 @@ def strata(
     result: dict[str, Any] = {"design": "case-control" if rare else "cohort", "level": analysis.level}
     with jax.enable_x64():
         table_cells = jax.device_put(study.cells)
-        measure = jax.jit(adjusted, static_argnames="rare")
+        measure = compiled(adjusted, 0, "rare")
         unadjusted, full = ({n: float(x) for n, x in f(table_cells, rare=rare).items()} for f in (crude, measure))
 
         def judged(found: Mapping[str, Any]) -> dict[str, Any]:

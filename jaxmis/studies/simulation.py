@@ -12,10 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmis.grid.compiling import compiled
 from jaxmis.models.correction import SCALES, Correction, Design, estimate
 from jaxmis.models.fourfold import CELLS
 from jaxmis.models.strata import Cells, adjusted
-from jaxmis.studies.analysis import Analysis, compiled
+from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.priors import Prior, draw
 
 CHUNK_CELLS = 2**15
@@ -113,13 +114,13 @@ def simulate(
         rng = np.random.default_rng([seed, start])
         values = analysis.with_ties(draw(priors, size, correlation, rng) | {n: np.full(1, v) for n, v in fixed.items()})
         with jax.enable_x64(), np.errstate(all="ignore"):
-            step = jax.device_get(compiled(_systematic, 1)(recorded, values, matrix, design=design))
+            step = jax.device_get(compiled(_systematic, 1, "design")(recorded, values, matrix, design=design))
             noise = rng.standard_normal(size)
             if _reclassifies(strata, values):
                 table = _reclassify(recorded, step, size, any("pv_e" in name for name in values), rng)
-                noisy = compiled(_around_reclassified, 1)(table, noise, design=design)
+                noisy = compiled(_around_reclassified, 1, "design")(table, noise, design=design)
             else:
-                noisy = compiled(_around_corrected, 1)(recorded, values, matrix, noise, design=design)
+                noisy = compiled(_around_corrected, 1, "design")(recorded, values, matrix, noise, design=design)
         keep = step["ok"] & np.asarray(noisy["ok"])
         found = {name: values[name] for name in priors} | {"discarded": ~keep}
         for name in SCALES:

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import jaxmis
+import jaxmis.studies.correct
+import jaxmis.studies.probabilistic  # start-up, which the first call is not to include
 from benchmarks.timing import race, report, target
 from jaxmis.studies.study import read_study
 
@@ -55,12 +57,12 @@ def measure(folder: Path, quick: bool) -> None:
     print(f"{size:,} draws. The limits agree within Monte Carlo error.\n")
     rows = [(name, best, best / seconds["jaxmis"]) for name, best in seconds.items()]
     report(
-        [*rows, ("jaxmis, first call: imports and compiling too", first[""], first[""] / seconds["jaxmis"])],
+        [*rows, ("jaxmis, first call, compiling too", first[""], first[""] / seconds["jaxmis"])],
         "contender",
         "seconds",
         "× jaxmis",
     )
-    target("seconds, once compiled", seconds["jaxmis"], at_most=2)
+    target("seconds of the first call", first[""], at_most=2)
     target("jaxmis over NumPy", seconds["jaxmis"] / seconds["NumPy"], at_most=1)
 
     rows_ = np.random.default_rng(0).integers(0, 2, (size, 3))

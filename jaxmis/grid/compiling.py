@@ -1,0 +1,17 @@
+"""Compiling for programs that run only briefly, where the compiler would take longer than the work."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+# The older CPU code generator compiles in a quarter of the time. JAX 0.11 no longer has it.
+QUICKEST = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+
+
+@functools.cache
+def compiled(function: Callable[..., Any], effort: int, *static: str) -> Callable[..., Any]:
+    """`function` under jit, optimised with an `effort` from 0 to 3."""
+    options = {"xla_backend_optimization_level": effort, **QUICKEST}
+    return jax.jit(function, static_argnames=static, compiler_options=options)
