@@ -135,6 +135,8 @@ def _draw(plate: Plate, folder: Path, quick: bool) -> None:
     save(figure, folder / "figures" / f"{plate.name}.png", dpi=PREVIEW_DPI)
     figure.set_layout_engine("none")
     save(figure, folder / "figures" / f"{plate.name}.pdf", **({"dpi": PREVIEW_DPI} if quick else {}))
+    del figure
+    gc.collect()  # a figure is full of cycles, and holds some 150 MB of canvases
 
 
 def _specs(resolution: int, quick: bool) -> Iterator[tuple[str, Spec]]:
