@@ -24,6 +24,10 @@ class Outcome(NamedTuple):
     doubtful: bool = False
     """There is cause to think the claim false, though no witness shows it."""
 
+    @property
+    def settled(self) -> bool:
+        return self.certificate is not None or self.witness is not None
+
 
 def _branches(problem: Problem, ring: Ring, with_value: bool) -> Iterator[Branch]:
     value = problem.value if with_value else None

@@ -71,14 +71,14 @@ def _settle(problem: Problem, cube: np.ndarray, time_limit: float) -> dict[str, 
     outcome = _search(found)
     if outcome.witness is None:
         outcome = prove(problem, time_limit)
-    if outcome.witness is None and outcome.certificate is None and found.values.size:
+    if not outcome.settled and found.values.size:
         found = found.zoom(max(time_limit, 1))
         again = _search(found)
         outcome = again if again.witness is not None or again.doubtful else outcome
-    if outcome.witness is None and outcome.certificate is None and problem.has_steps:
+    if not outcome.settled and problem.has_steps:
         outcome = Outcome(reason="the model rounds, and slopes say nothing of its steps", doubtful=True)
 
-    if outcome.certificate or outcome.witness is not None:
+    if outcome.settled:
         verdict = "proved" if outcome.certificate else "refuted"
     else:
         verdict = "supported" if found.values.size and not outcome.doubtful else "undecided"

@@ -1,6 +1,5 @@
 """A slice as a table."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from jaxmis.errors import InputError
 from jaxmis.figures.slices import Source, take_slice
 from jaxmis.files.atomic import check_target, write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
-from jaxmis.files.text import PathLike
+from jaxmis.files.text import PathLike, path_of
 
 MAX_ROWS = 1_048_575
 """What a spreadsheet holds below a header."""
@@ -34,7 +33,7 @@ def table(
     `x` spreads one axis over the columns, and `y` names the one that varies fastest down the rows. With a
     `path` ending in .csv, .md or .tex the table is written too: CSV in full, the others to 4 `digits`.
     """
-    source = data if isinstance(data, str | os.PathLike) else None
+    source = path_of(data)
     target = check_target(path, suffixes=FORMATS, source=source) if path else None
     if digits is not None and digits not in range(1, 18):
         raise InputError(f"digits = {digits} is not possible: it must be a whole number from 1 to 17.")

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
 THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 OVERALL = re.compile(r"\b(all|overall|totals?|crude|combined|pooled|both)\b", re.IGNORECASE)
-MEASUREMENTS = ("person_time", "dose")
 MAX_NUMBER = 1e15
 
 
@@ -45,8 +44,11 @@ def _parse(text: str) -> tuple[float, str] | None:
     return None
 
 
-def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool) -> np.ndarray:
-    """A row of values for each column. `counts` can be neither negative nor missing; other numbers give NaN."""
+def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool, measured: Collection[str] = ()) -> np.ndarray:
+    """A row of values for each column. `counts` can be neither negative nor missing; other numbers give NaN.
+
+    Decimals are expected in the `measured` columns.
+    """
     columns = [_distinct(sheet, name) for name in names]
     texts = {
         cell: unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
@@ -59,7 +61,7 @@ def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool) -> np.ndar
     whole = [text for text in texts.values() if text.isdigit()]
     # Among whole counts that never reach four digits, 1.449 may well be a thousand and more.
     point_is_doubtful = sheet.separator == ";" or (counts and bool(whole) and max(map(len, whole)) < 4)
-    measurements = MEASUREMENTS if sheet.separator == "," else ()
+    measurements = measured if sheet.separator == "," else ()
 
     def value(name: str, cell: Any) -> float:
         if isinstance(cell, numbers.Real) and not isinstance(cell, bool):

@@ -22,6 +22,11 @@ UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 log = logging.getLogger("jaxmis")
 
 
+def path_of(source: object) -> Path | None:
+    """The file that an input names, or None if it is data in memory."""
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
 def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:

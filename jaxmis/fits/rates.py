@@ -14,7 +14,7 @@ from jaxmis.errors import InputError
 from jaxmis.files.columns import complete_rows, look_for_totals, read_labels, read_levels, read_numbers
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.fits.likelihood import maximize
-from jaxmis.grid.axes import confidence
+from jaxmis.grid.axes import confidence, normal_quantile
 from jaxmis.models.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
 
 MAX_STRATA = 1000
@@ -27,7 +27,7 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
     >>> round(fit_rates("example:heart-disease")["rate_ratio_mh"], 5)
     2.40391
     """
-    z = float(special.ndtri((1 + confidence(level)) / 2))
+    z = normal_quantile(confidence(level))
     cases, time, strata, notes = _read(table, exposed)
     y, t = cases.sum(1), time.sum(1)
     result: dict[str, Any] = {"level": level}
@@ -121,7 +121,7 @@ def _regression(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> list[
 
 def read_events(sheet: Sheet, *others: str) -> np.ndarray:
     """Cases, person-time and any other columns that cannot be negative."""
-    columns = read_numbers(sheet, ["cases", "person_time", *others], counts=True)
+    columns = read_numbers(sheet, ["cases", "person_time", *others], counts=True, measured=["person_time", *others])
     for index in np.flatnonzero((columns[0] > 0) & (columns[1] == 0))[:1].tolist():
         raise sheet.refuse(index, "person_time", "it is 0, but the row has cases. Correct it.")
     if not columns[1].any():

@@ -7,6 +7,7 @@ import numbers
 import operator
 from collections.abc import Mapping
 from fractions import Fraction
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -118,3 +119,8 @@ def _geometric(start: Fraction, stop: Fraction, count: int) -> np.ndarray:
         ratio = (last / first) ** (decimal.Decimal(1) / (count - 1))
         values = itertools.accumulate(itertools.repeat(ratio, count - 1), operator.mul, initial=first)
         return np.fromiter(map(float, values), float, count)
+
+
+def normal_quantile(level: float) -> float:
+    """How many standard errors a two-sided interval reaches."""
+    return NormalDist().inv_cdf((1 + level) / 2)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.text import PathLike
+from jaxmis.files.text import PathLike, path_of
 from jaxmis.files.toml import known_keys, read_toml
 from jaxmis.grid.axes import axis_values, number
 from jaxmis.models import find_model
@@ -70,7 +70,7 @@ def read_spec(source: SpecLike) -> dict[str, Any]:
 
 def parse_spec(source: SpecLike, changes: Mapping[str, Any] | None = None) -> Spec:
     """Check a spec. `changes` replace its keys and parameters; a change of None is left out."""
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    path = path_of(source)
     changes = {name: value for name, value in (changes or {}).items() if value is not None}
     raw = read_spec(source) | {key: changes.pop(key) for key in KEYS[:-1] if key in changes}
     model = find_model(raw.get("model"))

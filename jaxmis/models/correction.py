@@ -54,18 +54,22 @@ def check_correction(values: Mapping[str, Any], design: Design) -> None:
         raise InputError(
             f"{predictive[0]} and {name} cannot be combined: predictive values correct the exposure alone."
         )
-    check_design(values, design)
+    check_design(values, design.case_control)
 
 
-def check_design(values: Collection[str], design: Design) -> None:
-    if "prevalence" in values and not design.case_control:
+def check_design(values: Collection[str], case_control: bool) -> None:
+    if "prevalence" in values and not case_control:
         raise InputError("prevalence is for a case-control study. Add --design case-control, or remove it.")
     for name in values:
-        if name.startswith(("se_d", "sp_d", "cov")) and design.case_control and "prevalence" not in values:
+        if name.startswith(("se_d", "sp_d", "cov")) and case_control and "prevalence" not in values:
             raise InputError(
                 f"a case-control table alone cannot be corrected for {name}, as it was sampled on recorded disease. "
                 "Give --prevalence, the share of the source population with recorded disease."
             )
+
+
+def errorless(values: Mapping[str, float]) -> dict[str, float]:
+    return {name: value if (default := PARAMETERS[name].default) is None else default for name, value in values.items()}
 
 
 def _expansion(matrix: Matrix, rows: list[str], columns: list[str]) -> list[Array]:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 import jax
@@ -11,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmis.grid.axes import normal_quantile
 from jaxmis.grid.compiling import compiled
 from jaxmis.models.base import Model, Output, status_output
 from jaxmis.models.correction import PARAMETERS, SCALES, STATUS, Correction, Design
@@ -49,7 +49,7 @@ class Analysis:
 
     @property
     def quantile(self) -> float:
-        return NormalDist().inv_cdf((1 + self.level) / 2)
+        return normal_quantile(self.level)
 
     def with_ties(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {**values, **{name: values[leader] for name, leader in self.ties.items() if leader in values}}

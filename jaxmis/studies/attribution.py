@@ -10,10 +10,10 @@ import numpy as np
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
 from jaxmis.files.sheets import TableLike, column_names
-from jaxmis.files.text import PathLike
+from jaxmis.files.text import PathLike, path_of
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number, whole_number
-from jaxmis.models.correction import PREVALENCE, Design, check_design
+from jaxmis.models.correction import PREVALENCE, check_design
 from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
 from jaxmis.studies.patterns import Patterns, read_patterns
 from jaxmis.studies.study import is_case_control
@@ -54,14 +54,14 @@ def attribute(
     if groups and hierarchy:
         raise InputError("groups and hierarchy contradict each other. Keep one of them.")
     structure = _structure("hierarchy" if hierarchy else "groups", hierarchy or groups or [names], names)
-    sampling = Design(is_case_control(design), "11")
-    rare = sampling.case_control and prevalence is None
+    case_control = is_case_control(design)
+    rare = case_control and prevalence is None
     given = known_keys(errors, [*ACCURACIES, *(f"{a}_{name}" for a in ("se_e", "sp_e") for name in names)], "parameter")
-    check_design([*given, *["prevalence"] * (prevalence is not None)], sampling)
+    check_design([*given, *["prevalence"] * (prevalence is not None)], case_control)
     if prevalence is not None:
         PREVALENCE.check("prevalence", number("prevalence", prevalence), prevalence)
     level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(given, names)
-    source = table if isinstance(table, str | os.PathLike) else None
+    source = path_of(table)
     target = check_target(plot, suffixes=FIGURE_SUFFIXES, source=source) if plot else None
     patterns = read_patterns(table, names, column_names(adjust), exposed, diseased)
     cells = len(patterns.strata) * 2 ** len(names)

@@ -2,11 +2,9 @@
 
 import json
 import math
-import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,11 @@ import numpy as np
 from jaxmis import sweep
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
-from jaxmis.files.text import PathLike
+from jaxmis.files.text import PathLike, path_of
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number
 from jaxmis.grid.spec import parse_spec
-from jaxmis.models.correction import COVARIATE, PARAMETERS, Design, check_correction
+from jaxmis.models.correction import COVARIATE, PARAMETERS, Design, check_correction, errorless
 from jaxmis.models.misclassification import free_cell
 from jaxmis.models.recording import ACCURACIES, by_group
 from jaxmis.studies.analysis import Analysis
@@ -81,7 +79,7 @@ def correct(
     if matrix is not None and any("pv_e" in name for name in (*entries, *priors)):
         raise InputError("predictive values correct the exposure alone. Remove them, or the covariate matrix.")
     analysis = Analysis(study, kind, confidence(level), matrix, ties={})
-    source = table if isinstance(table, str | os.PathLike) else None
+    source = path_of(table)
 
     medians = {}
     if priors:
@@ -98,7 +96,7 @@ def correct(
             raise InputError(
                 f"a range, as for {listed(spec.axes)}, makes a grid: it takes no prior, tipping point or plot."
             )
-        executor = sweep.prepare(replace(spec, path=source and Path(source)))  # type: ignore[arg-type]
+        executor = sweep.prepare(replace(spec, path=source))
         return (
             sweep.write(executor, path, force=force, compress=False, progress=True) if path else sweep.dataset(executor)
         )
@@ -142,8 +140,7 @@ def _at_point(analysis: Analysis, values: Mapping[str, float], tipped: str | Non
     ok = found["status"][0] == 0
     if not ok and (must_hold or tipped):
         raise InputError(explain_refusal(analysis, values, found))
-    no_errors = {name: PARAMETERS[name].default if name != "prevalence" else v for name, v in values.items()}
-    observed = replace(analysis, matrix=None).at(no_errors)
+    observed = replace(analysis, matrix=None).at(errorless(values))
     result = json.loads(analysis.text) | {"parameters": analysis.with_ties(values)}
     del result["covariate_matrix"]
     for name in MEASURES:
@@ -154,6 +151,6 @@ def _at_point(analysis: Analysis, values: Mapping[str, float], tipped: str | Non
             result |= {f"{name}_{label}": value, f"{name}_{label}_ci": limits}
     cells = found["cells"][..., 0] if ok else np.full(study.counts.shape, np.nan)
     result |= {f"{name}_corrected": float(count) for name, count in zip(COUNTS, cells.sum(1), strict=True)}
-    notes = [*study.notes, *idle_covariances(analysis, values)]
+    notes = [*study.notes, *(f"Warning: {text}" for text in idle_covariances(analysis, values))]
     result |= {"corrected_cells": study.records(cells), "missing_rows": study.missing_rows, "notes": notes}
     return result | (tipping_points(analysis, values, tipped) if tipped else {})

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxmis.errors import listed
-from jaxmis.models.correction import PARAMETERS, STATUS
+from jaxmis.models.correction import STATUS, errorless
 from jaxmis.models.fourfold import CELLS
 from jaxmis.models.guards import floats
 from jaxmis.models.recording import Recording, covariance_names
@@ -27,7 +27,7 @@ def idle_covariances(analysis: Analysis, values: Mapping[str, float]) -> list[st
         free = [cell for cell in CELLS if any(recording.bounds(cell))]
     advice = f"These errors allow one in cell {listed(free)}: choose it with --cell." if free else ""
     return [
-        f"Warning: {name} can only be 0, since an accuracy in its cell {cell} is 1. "
+        f"{name} can only be 0, since an accuracy in its cell {cell} is 1. "
         + (advice or "A covariance needs errors in both exposure and disease.")
         for name, cell in given.items()
         if cell not in free
@@ -37,7 +37,7 @@ def idle_covariances(analysis: Analysis, values: Mapping[str, float]) -> list[st
 def explain_refusal(analysis: Analysis, values: Mapping[str, float], found: Mapping[str, Any]) -> str:
     status = STATUS[found["status"][0] - 1]
     if status == "covariance_out_of_range" and (idle := idle_covariances(analysis, values)):
-        return f"a covariance is out of the range that the accuracies allow. {idle[0].removeprefix('Warning: ')}"
+        return f"a covariance is out of the range that the accuracies allow. {idle[0]}"
     if status == "negative_cell":
         cells, strata = found["cells"][..., 0], analysis.study.strata
         negative = [
@@ -54,12 +54,8 @@ def explain_refusal(analysis: Analysis, values: Mapping[str, float], found: Mapp
             "singular_matrix": "the misclassification matrix is singular at this covariance, so no correction exists.",
         }[status]
     names = [name for name in values if name != "prevalence"]
-    for held, context in (("the others held", values), ("no other error", _errorless(values))):
+    for held, context in (("the others held", values), ("no other error", errorless(values))):
         ranges = {name: allowed_range(analysis, context, name) for name in names}
         if allowed := [f"{name} from {ends[0] + 0.0:.4g} to {ends[1]:.4g}" for name, ends in ranges.items() if ends]:
             return f"{cause} With {held}, the data allow {'; or '.join(allowed)}."
     return f"{cause} Assume smaller errors."
-
-
-def _errorless(values: Mapping[str, float]) -> dict[str, float]:
-    return {name: value if (default := PARAMETERS[name].default) is None else default for name, value in values.items()}

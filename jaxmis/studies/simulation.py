@@ -3,7 +3,7 @@
 import functools
 import os
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -64,15 +64,10 @@ def _reclassifies(strata: int, parameters: Collection[str]) -> bool:
     return strata == 1 and any(all(re.match(f"[a-z]+_{side}(_|$)", name) for name in parameters) for side in "de")
 
 
-def _split(counts: np.ndarray, odds: Sequence[np.ndarray], rng: np.random.Generator) -> list[np.ndarray]:
-    """A multinomial draw, as binomials in turn. The fraction of a weighted count is shared out as expected."""
-    parts, rest = [], sum(odds)
-    for part in odds[:-1]:
-        chance = np.fmin(np.fmax(part / rest, 0), 1)
-        whole = np.floor(counts)
-        parts.append(rng.binomial(whole.astype(np.int64), chance) + (counts - whole) * chance)
-        counts, rest = counts - parts[-1], rest - part
-    return [*parts, counts]
+def _binomial(count: np.ndarray, chance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The fraction of a weighted count is shared out as expected. A discarded draw's chance may be anything."""
+    chance, whole = np.fmin(np.fmax(chance, 0), 1), np.floor(count)
+    return rng.binomial(whole.astype(np.int64), chance) + (count - whole) * chance
 
 
 def _reclassify(
@@ -86,8 +81,10 @@ def _reclassify(
     table = {cell: np.zeros((1, size)) for cell in CELLS}
     for seen in CELLS:
         odds = {true: chance * prevalence[true] for (cell, true), chance in step["chances"].items() if cell == seen}
-        for true, part in zip(odds, _split(recorded[seen], list(odds.values()), rng), strict=True):
-            table[true] += part
+        one, other = odds
+        part = _binomial(recorded[seen], odds[one] / (odds[one] + odds[other]), rng)
+        table[one] += part
+        table[other] += recorded[seen] - part
     return table
 
 
