@@ -3,6 +3,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import jax.numpy as jnp
+import numpy as np
 import oracle
 import pytest
 
@@ -151,3 +152,9 @@ def test_a_costly_model_is_scanned_at_fewer_points_and_its_failure_is_no_support
     claim = {"model": "calibration", "output": "naive_bias", "is": "positive"}
     [result] = jaxmis.check(claim | {"domain": {"beta": [0.1, 1], "classical_sd": [0.1, 1]}}, time_limit=0)
     assert (result["verdict"], result["points"] < 3000, result["worst_value"] < -0.4) == ("undecided", True, True)
+
+
+def test_a_costly_output_does_not_inherit_the_points_of_a_cheap_one():
+    claims = [{"output": name, "is": "positive", "domain": {"x": [0, 1]}} for name in ("cheap", "costly")]
+    cheap, costly = jaxmis.check(claims, model=lambda x: {"cheap": x, "costly": (x * np.ones(64)).sum()})
+    assert cheap["points"] == 8 * costly["points"]

@@ -204,3 +204,5 @@ def test_characters_that_the_font_lacks_are_named(shell, caplog):
     shell("run", "first", "title=Study 日本", "rr=2", "p_e=0.5", "-o", "t.h5")
     shell("plot", "t.h5", "ar_bias", "-x", "cov_frac", "-y", "se_e", "-o", "t.svg")
     assert "lacks 日, 本" in caplog.text
+    jaxmis.attribute({"酒": [0, 0, 1, 1], "disease": [0, 1, 0, 1], "count": [90, 10, 80, 20]}, "酒", plot="a.svg")
+    assert "lacks 酒" in caplog.text

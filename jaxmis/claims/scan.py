@@ -48,7 +48,7 @@ class Scan:
         """Search ever smaller neighbourhoods of the worst points, while there is time."""
         rng, best, deadline = np.random.default_rng(1), self, time.monotonic() + seconds
         for level in itertools.takewhile(lambda _: time.monotonic() < deadline, range(1, ZOOMS + 1)):
-            centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], _affordable(self.problem))]
+            centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], affordable_points(self.problem))]
             near = scan(
                 self.problem, np.clip(centres + rng.normal(0, 6.0**-level, centres.shape), CLOSEST, 1 - CLOSEST)
             )
@@ -72,7 +72,7 @@ def _evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.nda
     return [np.broadcast_to(array, cube.shape[1:]) for array in spread(outputs, known, jnp.full(1, -0.0))]
 
 
-def _affordable(problem: Problem) -> int:
+def affordable_points(problem: Problem) -> int:
     """A model with long arrays inside, such as quadrature nodes, gets fewer points."""
     widest = max(math.prod(node.shape) for node in schedule([problem.value]))
     return max(FEWEST_POINTS, POINTS >> (widest // 16).bit_length())
@@ -83,7 +83,7 @@ def sample(problem: Problem) -> np.ndarray:
     rank, rng = len(problem.claim.domain.ranges), np.random.default_rng(0)
     if rank == 0:
         return np.empty((0, 1))
-    points = _affordable(problem)
+    points = affordable_points(problem)
     side = int((points // 2) ** (1 / rank) + 1e-9)
     grid = (np.indices((side,) * rank).reshape(rank, -1) + 0.5) / side
     uniform = rng.uniform(CLOSEST, 1 - CLOSEST, (rank, points - grid.shape[1]))

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from jaxmis.claims.claim import ClaimsLike, read_claims, shipped_claims
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import Outcome, has_points, prove
-from jaxmis.claims.scan import SUSPECTS, Scan, any_feasible, sample, scan
+from jaxmis.claims.scan import SUSPECTS, Scan, affordable_points, any_feasible, sample, scan
 from jaxmis.claims.witness import exact_quantity, search
 from jaxmis.errors import InputError
 from jaxmis.exact.interpreter import Unsettled
@@ -38,7 +38,7 @@ def check(
         work = []
         for claim in read_claims(shipped_claims("catalogue") if claims is None else claims, model):
             problem = Problem.of(claim, traces)
-            key = (claim.model.function, str(claim.settings), repr(claim.domain))
+            key = (claim.model.function, str(claim.settings), repr(claim.domain), affordable_points(problem))
             if key not in cubes:
                 cubes[key] = sample(problem)
                 if not any_feasible(problem, cubes[key]) and not has_points(problem, max(time_limit, 1)):

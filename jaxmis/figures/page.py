@@ -17,6 +17,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from jaxmis.errors import InputError, listed
@@ -68,8 +69,9 @@ def save(figure: Figure, target: Path, **options: Any) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure.savefig(scratch, format=target.suffix.lower()[1:], **options)
     known = get_font(findfont(STYLE["font.family"])).get_charmap()
-    if missing := {c for text in figure.texts for c in text.get_text() if ord(c) not in known and c.isprintable()}:
-        logging.getLogger("jaxmis").warning("The font lacks %s, drawn as boxes. Use --title.", listed(sorted(missing)))
+    drawn = {character for text in figure.findobj(Text) for character in text.get_text()}
+    if missing := {character for character in drawn if ord(character) not in known and character.isprintable()}:
+        logging.getLogger("jaxmis").warning("The font lacks %s, drawn as boxes. Reword them.", listed(sorted(missing)))
 
 
 class Page:
