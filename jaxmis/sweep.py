@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxmis.errors import InputError, choose
-from jaxmis.files.atomic import check_target
+from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.grid.cluster import ClusterExecutor
 from jaxmis.grid.devices import block_budget, find_devices, remote_budget

@@ -4,7 +4,6 @@ import contextlib
 import time
 from typing import Any
 
-import jax
 import numpy as np
 from tqdm import tqdm
 
@@ -16,6 +15,7 @@ from jaxmis.claims.witness import exact_quantity, search
 from jaxmis.errors import InputError
 from jaxmis.exact.interpreter import Unsettled
 from jaxmis.grid.axes import number
+from jaxmis.host import on_host
 from jaxmis.models import ModelLike
 
 
@@ -32,7 +32,7 @@ def check(
     """
     if number("time_limit", time_limit) < 0:
         raise InputError("time_limit is a number of seconds, so it cannot be negative.")
-    with jax.enable_x64():
+    with on_host():
         traces: dict[Any, Any] = {}
         cubes: dict[Any, np.ndarray] = {}
         work = []

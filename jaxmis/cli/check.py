@@ -25,8 +25,9 @@ def command(
     """
     from jaxmis.claims.report import details, render_report, tally
     from jaxmis.claims.verdict import check
-    from jaxmis.files.atomic import check_target, write_text
+    from jaxmis.files.atomic import write_text
     from jaxmis.files.markup import FORMATS
+    from jaxmis.files.targets import check_target
 
     target = check_target(output, suffixes=(".md", ".tex"), source=claims) if output else None
     results = check(claims, model=load_model(model), time_limit=time_limit, progress=True)

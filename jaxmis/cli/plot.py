@@ -41,7 +41,7 @@ def command(
     from jaxmis.figures.heatmaps import heatmap
     from jaxmis.figures.lines import curves
     from jaxmis.figures.page import save
-    from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
+    from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 
     if (y and by) or (cmap and not y):
         raise InputError("--by is for curves, and -y and --cmap are for heatmaps. Choose one kind.")

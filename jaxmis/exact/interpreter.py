@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
-import jax
 import numpy as np
 from flint import fmpq
 
 from jaxmis.grid.program import Node
+from jaxmis.host import on_host
 
 Signs = frozenset[int]
 NEGATIVE, ZERO, POSITIVE = frozenset({-1}), frozenset({0}), frozenset({1})
@@ -110,7 +110,7 @@ class Interpreter(ABC):
         if name in REARRANGEMENTS:
             starts = np.cumsum([0, *(array.size for array in arrays)])
             places = [np.arange(a.size).reshape(a.shape) + start for a, start in zip(arrays, starts, strict=False)]
-            with jax.enable_x64():
+            with on_host():
                 return np.concatenate([array.ravel() for array in arrays])[np.asarray(node.bind(*places))]
         if node.dtype != np.float64 or any(operand.dtype != np.float64 for operand in node.operands):
             raise Unsettled(f"the model uses {name} on {node.dtype}, which has no exact form here")

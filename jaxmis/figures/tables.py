@@ -8,8 +8,9 @@ import pandas as pd
 
 from jaxmis.errors import InputError
 from jaxmis.figures.slices import Source, take_slice
-from jaxmis.files.atomic import check_target, write_text
+from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
+from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike, path_of
 
 MAX_ROWS = 1_048_575

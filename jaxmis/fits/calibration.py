@@ -14,6 +14,7 @@ from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import complete_rows, has_levels, read_levels, read_numbers
 from jaxmis.files.sheets import TableLike, column_names, read_sheet
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
+from jaxmis.host import on_host
 from jaxmis.models.calibration import (
     METHODS,
     Sample,
@@ -56,7 +57,7 @@ def fit_calibration(
     slope, slope_error = line[1], math.sqrt(covariance[1, 1])
     if abs(slope) < 1e-10:
         raise InputError("in the validation data the surrogate says nothing of the exposure, so no correction exists.")
-    with jax.enable_x64():
+    with on_host():
         found = jax.device_get(jax.jit(corrections)(naive.estimate, sample, line, sd, (shift, spread)))
         standard = np.append(*on_surrogate_scale(*jax.device_put((line, sd))))
     errors = {
@@ -153,7 +154,7 @@ def _full_likelihood(
     # Past this the risk is a step between two nodes, and a peak is an artefact of the quadrature.
     if abs(fit.estimate[1]) * calibration[-1] > 5:
         return math.nan, math.nan
-    with jax.enable_x64():
+    with on_host():
         response = fit.covariance[1] @ np.asarray(_mixed_derivative(jnp.asarray(fit.estimate), sample, calibration))
     return fit.estimate[1], math.sqrt(fit.covariance[1, 1] + response @ covariance @ response)
 

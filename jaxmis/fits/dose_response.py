@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,6 +12,7 @@ from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.rates import read_events
 from jaxmis.grid.axes import number
+from jaxmis.host import on_host
 from jaxmis.models.dose_error import mean_error, true_given_recorded
 from jaxmis.models.ecological_error import MODEL, sampling_variance
 from jaxmis.models.rates import poisson_log_likelihood
@@ -37,7 +37,7 @@ def fit_dose_response(
     result = {"rows": len(dose), "cases": float(cases.sum()), "person_time": float(time.sum())}
     result |= _fit(dose, cases, time, "", notes)
     if error:
-        with jax.enable_x64():
+        with on_host():
             calibrated = _expected_dose(choose(error, ERRORS, "error"), variance, dose, time)
         result |= _fit(np.asarray(calibrated), cases, time, "_corrected", notes)
     return result | {"notes": list(dict.fromkeys(notes))}
@@ -50,7 +50,7 @@ def _error_variance(error: str | None, gsd: float | None, n: float | None) -> fl
     values = [number(name, 1 if value is None else value) for name, value in (("gsd", gsd), ("n", n))]
     for name, parameter, value in zip(("gsd", "n"), ("within_gsd", "n"), values, strict=True):
         MODEL.parameters[parameter].check(name, value, value)
-    with jax.enable_x64():
+    with on_host():
         return float(sampling_variance(*jnp.asarray(values)))
 
 

@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxmis.errors import InputError, choose
 from jaxmis.grid.axes import number, whole_number
+from jaxmis.host import on_host
 from jaxmis.models.dose_error import MODEL, linear_fit, mean_error
 
 MAX_DOSES = 20_000_000
@@ -53,7 +54,7 @@ def simulate_dose_error(
         time = jnp.full(units, person_time / units)
         return linear_fit(recorded, jax.random.poisson(case_key, time * (h0 + beta * true)).astype(float), time)
 
-    with jax.enable_x64():
+    with on_host():
         keys = jax.random.split(jax.random.key(whole_number("seed", seed, 0, 2**62)), replicates)
         batch = next(
             n for n in range(max(1, min(replicates, BATCH_DOSES // (units * size))), 0, -1) if replicates % n == 0

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from jaxmis.errors import RunError
+from jaxmis.host import on_host
 
 ON_BOUND = 1e-7
 CONVERGED = 1e-9
@@ -33,7 +34,7 @@ class Fit(NamedTuple):
 
     def derived(self, function: Callable[..., Any]) -> tuple[float, float]:
         """A function of the parameters, with its standard error by the delta method."""
-        with jax.enable_x64():
+        with on_host():
             value, slope = jax.device_get(jax.value_and_grad(function)(jax.numpy.asarray(self.estimate)))
         used = np.flatnonzero(slope)
         with np.errstate(invalid="ignore"):
@@ -49,7 +50,7 @@ def maximize(
     log_likelihood: Callable[..., Any], starts: Any, *data: Any, bounds: tuple[float, float] = (-np.inf, np.inf)
 ) -> Fit:
     """Climb from each row of `starts`, and keep the best. Parameters should be of the order of 1."""
-    with jax.enable_x64(), np.errstate(all="ignore"):
+    with on_host(), np.errstate(all="ignore"):
         (gradient, hessian), data = _derivatives(log_likelihood), jax.device_put(data)
 
         def loss(point: np.ndarray) -> tuple[float, np.ndarray]:

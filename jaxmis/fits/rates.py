@@ -15,6 +15,7 @@ from jaxmis.files.columns import complete_rows, look_for_totals, read_labels, re
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.fits.likelihood import maximize
 from jaxmis.grid.axes import confidence, normal_quantile
+from jaxmis.host import on_host
 from jaxmis.models.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
 
 MAX_STRATA = 1000
@@ -31,7 +32,7 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
     cases, time, strata, notes = _read(table, exposed)
     y, t = cases.sum(1), time.sum(1)
     result: dict[str, Any] = {"level": level}
-    with jax.enable_x64(), np.errstate(all="ignore"):
+    with on_host(), np.errstate(all="ignore"):
         rates = y / t
         for group, count, span, rate in zip(GROUPS, y, t, rates, strict=True):
             expected = _likelihood_limits(jax.jit(lambda mean, y=count: poisson_log_likelihood(y, mean)), count, z)

@@ -12,6 +12,7 @@ from jaxmis.errors import InputError
 from jaxmis.files.columns import complete_rows, people_in_rows, read_levels, read_numbers
 from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
+from jaxmis.host import on_host
 from jaxmis.models.repeat_survey import exact_fit, log_likelihood
 
 ESTIMATES = {"p_d0": lambda p: p[0], "se_d": lambda p: p[2], "sp_d": lambda p: p[3], "rr": lambda p: p[1] / p[0]}
@@ -56,7 +57,7 @@ def fit_repeat_survey(table: TableLike, *, exposed: Any = None) -> dict[str, Any
 
 
 def _fit(counts: np.ndarray) -> Fit | None:
-    with jax.enable_x64():
+    with on_host():
         exact = np.asarray(exact_fit(jax.device_put(counts)))
     try:
         fit = maximize(log_likelihood, exact if np.all(np.abs(exact - 0.5) <= 0.5) else STARTS, counts, bounds=(0, 1))

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxmis.errors import InputError
+from jaxmis.host import on_host
 from jaxmis.models.base import Model, Output, Parameter, status_output
 from jaxmis.models.guards import mask
 
@@ -47,7 +48,7 @@ def from_function(function: Callable[..., Any]) -> Model:
 def _output_names(name: str, function: Callable[..., Any], parameters: Mapping[str, Parameter]) -> list[str]:
     shapes: dict[str, Any] = {}
     try:
-        with jax.enable_x64():
+        with on_host():
             jax.eval_shape(lambda values: shapes.update(function(**values)), dict.fromkeys(parameters, 0.5))
     except Exception as error:
         raise InputError(

@@ -14,7 +14,8 @@ import filelock
 import numpy as np
 
 from jaxmis.errors import InputError, RunError
-from jaxmis.files.atomic import check_target, publish
+from jaxmis.files.atomic import publish
+from jaxmis.files.targets import check_target
 from jaxmis.grid.job import Job
 from jaxmis.grid.plan import format_bytes
 from jaxmis.store.format import FORMAT_VERSION

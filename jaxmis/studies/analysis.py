@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmis.grid.axes import normal_quantile
 from jaxmis.grid.compiling import compiled
+from jaxmis.host import on_host
 from jaxmis.models.base import Model, Output, status_output
 from jaxmis.models.correction import PARAMETERS, SCALES, STATUS, Correction, Design
 from jaxmis.models.fourfold import CELLS
@@ -60,7 +60,7 @@ class Analysis:
         shape = np.broadcast_shapes((1,), *(value.shape for value in values.values()))
         recorded = {cell: np.broadcast_to(x[:, None], x.shape + shape) for cell, x in self.study.cells.items()}
         values = {name: np.broadcast_to(value, shape) for name, value in values.items()}
-        with jax.enable_x64():
+        with on_host():
             correct = compiled(corrected_outputs, 0, "design")
             found = correct(recorded, values, self.matrix, self.quantile, design=self.design)
         return {name: np.broadcast_to(x, np.broadcast_shapes(x.shape, shape)) for name, x in found.items()}

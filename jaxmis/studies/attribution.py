@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
 from jaxmis.files.sheets import TableLike, column_names
+from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike, path_of
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number, whole_number

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmis import sweep
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.atomic import FIGURE_SUFFIXES, check_target
+from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike, path_of
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxmis.errors import listed
+from jaxmis.host import on_host
 from jaxmis.models.correction import STATUS, errorless
 from jaxmis.models.fourfold import CELLS
 from jaxmis.models.guards import floats
@@ -22,7 +22,7 @@ def idle_covariances(analysis: Analysis, values: Mapping[str, float]) -> list[st
     given = {name: cell for cell in CELLS for name in covariance_names(cell, analysis.design.cell) if name in values}
     if not given:
         return []
-    with jax.enable_x64():
+    with on_host():
         recording = Recording.of(floats(**values), analysis.design.cell)
         free = [cell for cell in CELLS if any(recording.bounds(cell))]
     advice = f"These errors allow one in cell {listed(free)}: choose it with --cell." if free else ""

@@ -9,6 +9,7 @@ import numpy as np
 from jaxmis.errors import InputError
 from jaxmis.grid.axes import confidence
 from jaxmis.grid.compiling import compiled
+from jaxmis.host import on_host
 from jaxmis.models.correction import Design
 from jaxmis.models.strata import adjusted, crude, mix
 from jaxmis.studies.analysis import Analysis
@@ -52,7 +53,7 @@ def strata(
     analysis = Analysis(study, Design(rare, "11"), confidence(level), None, {})
     limits = analysis.at({})
     result: dict[str, Any] = {"design": "case-control" if rare else "cohort", "level": analysis.level}
-    with jax.enable_x64():
+    with on_host():
         table_cells = jax.device_put(study.cells)
         measure = compiled(adjusted, 0, "rare")
         unadjusted, full = ({n: float(x) for n, x in f(table_cells, rare=rare).items()} for f in (crude, measure))

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxmis.grid.compiling import compiled
+from jaxmis.host import on_host
 from jaxmis.models.correction import SCALES, Correction, Design, estimate
 from jaxmis.models.fourfold import CELLS
 from jaxmis.models.strata import Cells, adjusted
@@ -110,7 +111,7 @@ def simulate(
     def chunk(start: int) -> None:
         rng = np.random.default_rng([seed, start])
         values = analysis.with_ties(draw(priors, size, correlation, rng) | {n: np.full(1, v) for n, v in fixed.items()})
-        with jax.enable_x64(), np.errstate(all="ignore"):
+        with on_host(), np.errstate(all="ignore"):
             step = jax.device_get(compiled(_systematic, 1, "design")(recorded, values, matrix, design=design))
             noise = rng.standard_normal(size)
             if _reclassifies(strata, values):
