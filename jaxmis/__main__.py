@@ -2,14 +2,32 @@
 
 import atexit
 import gc
+import os
+import sys
 
 from jaxmis import cli
+from jaxmis.cli.report import tolerate_any_encoding
+
+
+def may_use_a_gpu(words: list[str]) -> bool:
+    """Only grids do: those of run and atlas, and the one that correct writes for a range."""
+    if not words or words[0] not in ("run", "atlas", "correct"):
+        return False
+    given = cli.main.commands[words[0]].make_context(words[0], words[1:], resilient_parsing=True).params
+    if words[0] == "correct":
+        has_prior = any("(" in word.partition("=")[2] for word in given["words"] or ())
+        return bool(given["path"]) and not has_prior
+    return not (given["device"] or "").strip().lower().startswith("cpu")
 
 
 def main() -> None:
     # Searching the objects of JAX and matplotlib for cycles, mostly at exit, takes a fifth of a short command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    tolerate_any_encoding()
+    if not may_use_a_gpu(sys.argv[1:]):
+        # Otherwise JAX starts every GPU that it sees, whichever device is asked for.
+        os.environ["JAX_PLATFORMS"] = "cpu"
     cli.main(prog_name="jaxmis")
 
 

@@ -1,30 +1,29 @@
 """From a spec to its result, in memory or in a file."""
 
-import sys
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm import tqdm
 
 from jaxmis.errors import InputError, choose
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.grid.cluster import ClusterExecutor
 from jaxmis.grid.devices import block_budget, find_devices, remote_budget
-from jaxmis.grid.job import Job
-from jaxmis.grid.local import Consumer, LocalExecutor
+from jaxmis.grid.execution import Executor, execute
+from jaxmis.grid.job import Job, Piece, Position
+from jaxmis.grid.local import LocalExecutor
 from jaxmis.grid.plan import format_bytes
 from jaxmis.grid.spec import Spec, SpecLike, parse_spec
 from jaxmis.grid.summary import SummaryJob
+from jaxmis.host import host_device
+from jaxmis.limits import free_memory
 from jaxmis.store import layout
 from jaxmis.store.partial import building
 
 if TYPE_CHECKING:
     import xarray as xr
-
-Executor = LocalExecutor | ClusterExecutor
 
 
 def evaluate(
@@ -73,10 +72,11 @@ def evaluate_point(**parameters: Any) -> dict[str, Any]:
 
 
 def point_of(spec: Spec) -> dict[str, Any]:
-    for name in spec.axes:
+    if spec.axes:
+        name = next(iter(spec.axes))
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
     point = {}
-    for name, array in fill(prepare(spec)).items():
+    for name, array in fill(prepare(spec, device=host_device().platform)).items():
         codes = spec.outputs[name].codes
         point[name] = codes[array.item()] if codes else array.item()
     return point
@@ -121,7 +121,7 @@ def dry_run(
 def write(executor: Executor, path: PathLike, *, force: bool, compress: bool, progress: bool) -> Path:
     target = check_target(path, replace=force, source=executor.job.spec.path)
     with building(target, executor.job, executor.description, compress=compress, force=force) as partial:
-        _execute(executor, partial.done, partial.add, progress)
+        execute(executor, partial.position, partial.add, progress)
     return Path(path).expanduser()
 
 
@@ -151,38 +151,17 @@ def prepare(
 
 
 def fill(executor: Executor, progress: bool = False) -> dict[str, np.ndarray]:
-    import psutil
-
-    job, free = executor.job, psutil.virtual_memory().available
+    job, free = executor.job, free_memory()
     if job.nbytes > free:
         raise InputError(
             f"the result is too large for memory: it takes {format_bytes(job.nbytes)}, and {format_bytes(free)} "
             "is free. Write it to a file with run, or reduce some axes with summarize_over."
         )
     arrays = {name: np.empty(variable.shape, variable.dtype) for name, variable in job.variables.items()}
-    carry: dict[str, Any] = {}
 
-    def keep(index: int, block: Mapping[str, np.ndarray]) -> None:
-        for piece in job.absorb(index, block, carry):
+    def keep(pieces: Iterable[Piece], _: Position) -> None:
+        for piece in pieces:
             arrays[piece.name][piece.place] = piece.values
 
-    _execute(executor, 0, keep, progress)
+    execute(executor, job.start, keep, progress)
     return arrays
-
-
-def _execute(executor: Executor, first: int, consume: Consumer, progress: bool) -> None:
-    count = executor.job.plan.count
-    with tqdm(
-        total=count,
-        initial=first,
-        disable=not progress,
-        delay=1,
-        mininterval=0.1 if sys.stderr.isatty() else 5,
-        bar_format="{percentage:3.0f}%|{bar}| {n}/{total} blocks, {elapsed} gone, {remaining} left",
-    ) as bar:
-
-        def step(index: int, block: Mapping[str, np.ndarray]) -> None:
-            consume(index, block)
-            bar.update()
-
-        executor.run(range(first, count), step)

@@ -2,11 +2,12 @@ import re
 import shutil
 from pathlib import Path
 
+import jax
 import pytest
 
 import jaxmis
 from jaxmis.atlases import build
-from jaxmis.sweep import prepare
+from jaxmis.sweep import prepare, write
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -16,12 +17,20 @@ SOME_PLATES = list(
 pytestmark = pytest.mark.xdist_group("atlas")
 
 
+def write_and_count_buffers(*arguments, **options):
+    before = jax.live_arrays()
+    write(*arguments, **options)
+    known = set(map(id, before))
+    assert sum(array.nbytes for array in jax.live_arrays() if id(array) not in known) < 1000
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     """One figure of each grid, and the false claims alone. scripts/check-wheel builds all of it."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(build, "PLATES", SOME_PLATES)
         patch.setattr(build, "SHIPPED", ["counterexamples"])
+        patch.setattr(build.sweep, "write", write_and_count_buffers)
         made = jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)
     assert set(made) >= {"index", "points", "data", "figures", "tables"}
     return Path(made["index"]).parent

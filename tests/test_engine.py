@@ -1,5 +1,7 @@
+import itertools
 import subprocess
 import sys
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -60,6 +62,17 @@ def test_blocks_tile_the_grid_in_order(most):
     blocks = [flat[tuple(plan.region(index)[axis] for axis in "abc")] for index in range(plan.count)]
     assert max(block.size for block in blocks) <= most
     assert np.concatenate([block.ravel() for block in blocks]).tolist() == list(range(105))
+
+
+def test_smaller_blocks_can_start_wherever_larger_ones_ended():
+    sizes, flat = {"a": 3, "b": 5, "c": 7}, np.arange(105).reshape(3, 5, 7)
+    for larger, smaller in itertools.combinations([80, 35, 22, 14, 7, 6, 4, 3, 1], 2):
+        before = Plan.of(sizes, larger)
+        for done in map(before.points_through, range(before.count)):
+            plan = replace(Plan.of(sizes, smaller), skipped=done)
+            regions = map(plan.region, range(plan.block_of(done), plan.count))
+            rest = [point for region in regions for point in flat[tuple(region[axis] for axis in "abc")].flat]
+            assert rest == list(range(done, 105))
 
 
 def test_one_compilation_and_two_buffers_serve_a_ragged_sweep(caplog):

@@ -1,10 +1,10 @@
 import os
-import signal
 import subprocess
 import sys
 
 import jax
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -30,9 +30,10 @@ from jaxmis.sweep import fill, prepare
 jax.config.update("jax_num_cpu_devices", 3)
 for changes in ({{"outputs": ["ar_bias"]}}, {SUMMARY}):
     executor = prepare(parse_spec("first", changes), device="cpu", max_memory="90kB")
-    found = fill(executor)
+    executor.run(executor.job.blocks, lambda *_: None)
     used = [{{d.id for a in spare[0].values() for d in a.devices()}} for spare in executor._spare]
     assert used == [{{0}}, {{1}}, {{2}}]
+    found = fill(executor)
     for name, alone in jaxmis.evaluate("first", device="cpu:2", max_memory="30kB", **changes).items():
         xarray.testing.assert_equal(alone.copy(data=found[name]), alone)
 """
@@ -51,9 +52,12 @@ def test_every_kernel_lowers_for_cuda(model, summarized, dtype):
     assert "callback" not in exported.mlir_module()
 
 
-def test_blocks_are_sized_from_the_smallest_devices_memory():
+def test_blocks_are_sized_from_the_smallest_devices_memory_and_the_hosts(monkeypatch):
+    monkeypatch.setattr("jaxmis.grid.devices.free_memory", lambda: 64e9)
     devices = [type("Device", (), {"memory_stats": lambda _, n=n: {"bytes_limit": n}})() for n in (8e9, 4e9)]
     assert [block_budget(devices, limit).memory for limit in (None, "1GB", "100GB")] == [2e9, 5e8, 2e9]
+    monkeypatch.setattr("jaxmis.grid.devices.free_memory", lambda: 4e9)
+    assert [block_budget(devices, limit).memory for limit in (None, "1GB", "100GB")] == [1e9, 5e8, 1e9]
 
 
 @pytest.mark.skipif(HAS_GPU, reason="a GPU is present")
@@ -85,7 +89,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_values(tmp_path, monkeypa
             landed.extend(task)
             assert len(client.futures) <= 2 + 2 * cluster.TASKS_PER_WORKER
             if len(landed) == 3 * len(task):
-                os.kill(workers[0], signal.SIGKILL)
+                psutil.Process(workers[0]).kill()
 
         with monkeypatch.context() as patch:
             patch.setattr(cluster, "_land", land_and_kill)

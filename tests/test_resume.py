@@ -7,11 +7,14 @@ import random
 import signal
 import sys
 import time
+import types
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import jaxmis
+from jaxmis.store import partial
 from jaxmis.store.partial import PartialResult
 from jaxmis.store.writers import PlainWriter
 
@@ -27,26 +30,28 @@ SPEC = {
     },
 }
 SMALL_BLOCKS = {"max_memory": "4kB"}
+WINDOWS = sys.platform == "win32"
+PROCESSES = multiprocessing.get_context("spawn" if WINDOWS else "forkserver")
 # Each run is forked from a process that has imported JAX but never used it, which saves its start-up.
-PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["jaxmis.sweep", "xarray", "pytest"])
 
 
 def run_slowly(path, options, pipe):
-    """Sends what it has said on standard error with the number of each block."""
+    """Sends what it has said on standard error with the points done before each block."""
     add, sys.stderr = PartialResult.add, io.StringIO()
 
-    def add_and_report(self, index, arrays):
-        add(self, index, arrays)
-        pipe.send((index, sys.stderr.getvalue()))
+    def add_and_report(self, pieces, position):
+        before = self.position.points
+        add(self, pieces, position)
+        pipe.send((before, sys.stderr.getvalue()))
         time.sleep(0.02)
 
-    PartialResult.add = add_and_report
+    PartialResult.add, partial.JOURNAL_SECONDS = add_and_report, 0
     jaxmis.run(SPEC, path, **SMALL_BLOCKS | options)
 
 
 @contextlib.contextmanager
-def running(path, options, end=signal.SIGKILL):
+def running(path, options, interrupt=False):
     ours, theirs = PROCESSES.Pipe(duplex=False)
     run = PROCESSES.Process(target=run_slowly, args=(path, options, theirs))
     run.start()
@@ -54,14 +59,17 @@ def running(path, options, end=signal.SIGKILL):
     try:
         yield ours.recv()
     finally:
-        os.kill(run.pid, end)
+        if interrupt and not WINDOWS:
+            os.kill(run.pid, signal.SIGINT)
+        else:
+            run.kill()
         run.join()
         ours.close()
 
 
 def on_disk(path):
     journal = path.with_name(f"{path.name}.partial") / "progress.json"
-    return json.loads(journal.read_text())["done"] if journal.exists() else 0
+    return json.loads(journal.read_text())["position"]["points"] if journal.exists() else 0
 
 
 def assert_undisturbed(path, **changes):
@@ -77,9 +85,8 @@ def test_a_run_killed_at_random_moments_goes_on_where_it_was(tmp_path, caplog, k
     path, rng = tmp_path / "out.h5", random.Random(kills)
     for round_ in range(kills):
         done = on_disk(path)
-        end = signal.SIGINT if round_ == 1 else signal.SIGKILL
-        with running(path, {"compress": compress} | changes, end) as (first_block, said):
-            assert (first_block, "Resuming" in said) == (done, round_ > 0)
+        with running(path, {"compress": compress} | changes, interrupt=round_ == 1) as (before, said):
+            assert (before, "Resuming" in said) == (done, round_ > 0)
             while round_ == 0 and not on_disk(path):
                 time.sleep(0.01)
             time.sleep(rng.uniform(0, 0.2))
@@ -104,7 +111,7 @@ def fill_the_disk(monkeypatch, path):
         patch.setattr(PlainWriter, "_put", failing)
         with pytest.raises(jaxmis.RunError, match="No space left"):
             jaxmis.run(SPEC, path, **SMALL_BLOCKS)
-    assert on_disk(path) > 10
+    assert on_disk(path) > 1000
 
 
 @pytest.mark.parametrize(
@@ -114,6 +121,54 @@ def test_after_a_full_disk_only_the_same_job_is_resumed(tmp_path, monkeypatch, c
     fill_the_disk(monkeypatch, tmp_path / "out.h5")
     assert_undisturbed(jaxmis.run(SPEC, tmp_path / "out.h5", **SMALL_BLOCKS, **changes), **changes)
     assert message in caplog.text
+
+
+@pytest.mark.parametrize(("compress", "over"), [(False, []), (True, []), (True, ["z"]), (False, ["x", "y", "z"])])
+def test_finished_blocks_survive_every_change_of_the_memory_budget(tmp_path, monkeypatch, compress, over):
+    axes = {"x": np.arange(5), "y": np.arange(53), "z": np.arange(7)}
+    spec = {
+        "model": lambda x, y, z: {"all": 1000 * x + 10 * y + z, "one": y},
+        "parameters": axes,
+        "summarize_over": over,
+    }
+    path, add, reached = tmp_path / "out.h5", PartialResult.add, [0]
+
+    def add_three(self, pieces, position):
+        assert position.points > reached[-1]
+        add(self, pieces, position)
+        reached.append(position.points)
+        if len(reached) % 3 == 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("jaxmis.store.writers.CHUNK_POINTS", 50)
+    with monkeypatch.context() as patch:
+        patch.setattr(PartialResult, "add", add_three)
+        for memory in ("3kB", "180"):
+            with pytest.raises(KeyboardInterrupt):
+                jaxmis.run(spec, path, compress=compress, max_memory=memory)
+            assert on_disk(path) == reached[-1]
+    with jaxmis.load(jaxmis.run(spec, path, compress=compress, max_memory="20kB")) as found:
+        grid = xr.Dataset(coords=axes)
+        values = 1000 * grid.x + 10 * grid.y + grid.z
+        if over:
+            np.testing.assert_array_equal(found.all_mean, values.mean(over))
+            np.testing.assert_array_equal(found.all_min, values.min(over))
+            assert (found.ok_count == values.count(over)).all()
+        else:
+            np.testing.assert_array_equal(found["all"], values)
+            np.testing.assert_array_equal(found.one, axes["y"])
+
+
+@pytest.mark.skipif(WINDOWS, reason="no file here is sparse")
+def test_room_that_an_unfinished_file_holds_is_not_asked_for_again(tmp_path, monkeypatch):
+    path, data = tmp_path / "out.h5", tmp_path / "out.h5.partial" / "data"
+    fill_the_disk(monkeypatch, path)
+    monkeypatch.setattr("shutil.disk_usage", lambda _: types.SimpleNamespace(free=1000))
+    if data.stat().st_blocks * 512 < data.stat().st_size / 2:
+        with pytest.raises(jaxmis.InputError, match="too large for the disk"):
+            jaxmis.run(SPEC, path, **SMALL_BLOCKS)
+    data.write_bytes(data.read_bytes())  # fills the holes, as NTFS does from the start
+    assert_undisturbed(jaxmis.run(SPEC, path, **SMALL_BLOCKS))
 
 
 def test_another_version_starts_afresh(tmp_path, monkeypatch, caplog):

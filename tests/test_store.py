@@ -62,6 +62,7 @@ def test_a_failed_run_leaves_the_earlier_result_whole(tmp_path, monkeypatch, fai
     assert path.read_bytes() == before
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows does not replace a file that is open")
 def test_another_process_keeps_reading_the_result_that_is_replaced(tmp_path):
     path = jaxmis.run(SPEC, tmp_path / "out.h5")
     script = "import h5py, sys; f = h5py.File(sys.argv[1]); print(flush=True); input(); print(f['ar_true'][()])"

@@ -24,18 +24,21 @@ from jaxmis.claims.report import render_report, tally
 from jaxmis.claims.verdict import check
 from jaxmis.errors import InputError, RunError
 from jaxmis.figures.page import save
-from jaxmis.files.atomic import write_text
+from jaxmis.files.atomic import check_replaceable, write_text
 from jaxmis.files.markup import FORMATS, render_table
 from jaxmis.files.text import PathLike
 from jaxmis.grid.axes import exact
 from jaxmis.grid.job import Job
 from jaxmis.grid.plan import format_bytes
 from jaxmis.grid.spec import Spec, parse_spec, shipped_grids
+from jaxmis.limits import cores, free_memory
+from jaxmis.store.partial import reserved_bytes
 from jaxmis.store.reader import load
 from jaxmis.version import __version__
 
 MAX_RESOLUTION = 10
 MAX_WORKERS = 4
+WORKER_BYTES = 1_000_000_000
 PREVIEW_DPI = 200
 
 
@@ -93,7 +96,10 @@ def atlas(
 @contextlib.contextmanager
 def _drawing_pool() -> Iterator[Executor]:
     """matplotlib is slow and holds the interpreter, so other processes draw while this one computes and proves."""
-    pool = loky.ProcessPoolExecutor(min(loky.cpu_count(), MAX_WORKERS), initializer=gc.set_threshold, initargs=[10**5])
+    workers = max(min(cores(), MAX_WORKERS, free_memory() // WORKER_BYTES), 1)
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=gc.set_threshold, initargs=[10**5], env={"JAX_PLATFORMS": "cpu"}
+    )
     try:
         yield pool
     except loky.BrokenProcessPool:
@@ -158,13 +164,17 @@ def _make_room(folder: Path, force: bool, needed: int) -> None:
         raise InputError(f"{folder / 'index.html'} already exists. Open it, choose another folder, or use --force.")
     try:
         nearest = next(place for place in (folder.resolve(), *folder.resolve().parents) if place.exists())
-        free = shutil.disk_usage(nearest).free + sum(file.stat().st_size for file in folder.glob("data/*.h5"))
+        begun = [*folder.glob("data/*.h5"), *folder.glob("data/*.h5.partial/data")]
+        free = shutil.disk_usage(nearest).free + sum(map(reserved_bytes, begun))
         if needed > free:
             raise InputError(
                 f"the atlas takes {format_bytes(needed)}, and {format_bytes(free)} is free. Use a lower resolution."
             )
         for part in ("data", "figures", "tables"):
             (folder / part).mkdir(parents=True, exist_ok=True)
+        for pattern in ("claims.*", "figures/*.*", "tables/*.*"):
+            for earlier in folder.glob(pattern):
+                check_replaceable(earlier)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}. Choose another.") from None
 

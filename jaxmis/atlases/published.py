@@ -32,13 +32,15 @@ def published_tables(grids: Mapping[str, xr.Dataset]) -> Iterator[Table]:
     keys = ["output", "rr", "p_e", "p_d0"]
     for (number, situation), group in itertools.groupby(records, lambda r: (r["table"], r["situation"])):
         cells, accuracies = list(group), free_accuracies(situation)
-        arrays = {output: grids[situation][output].compute() for output in {cell["output"] for cell in cells}}
+        planes: dict[tuple[str, ...], xr.DataArray] = {}
         rows: dict[tuple[str, ...], list[str]] = {}
         agreeing = 0
         for cell in cells:
-            at = {key: float(cell[key]) for key in keys[1:]} | dict.fromkeys(accuracies, float(cell["accuracy"]))
-            share, printed = float(arrays[cell["output"]].sel(at)), cell["printed"]
-            rows.setdefault(tuple(cell[key] for key in keys), []).extend([f"{share + 0.0:.4f}", printed])
+            row = tuple(cell[key] for key in keys)
+            if row not in planes:  # a whole array takes gigabytes at a high resolution
+                planes[row] = grids[situation][cell["output"]].sel({k: float(cell[k]) for k in keys[1:]}).compute()
+            share, printed = float(planes[row].sel(dict.fromkeys(accuracies, float(cell["accuracy"])))), cell["printed"]
+            rows.setdefault(row, []).extend([f"{share + 0.0:.4f}", printed])
             # Some shares are exact ties at the third decimal, and either rounding of those is right.
             agreeing += abs(share) > 1 if printed == "-" else round(abs(abs(share) - float(printed)), 12) <= 0.005
         levels = dict.fromkeys(cell["accuracy"] for cell in cells)

@@ -1,12 +1,32 @@
 """What commands share on the way out: strict JSON, numbers and aligned tables."""
 
+import codecs
+import io
 import json
 import math
+import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import click
+
+PLAIN_SPELLINGS = {"≥": ">=", "≤": "<=", "≠": "!=", "×": "x", "−": "-", "–": "-", "±": "+-", "²": "^2", "³": "^3"}
+
+
+def tolerate_any_encoding() -> None:
+    """Redirected output on Windows has a narrow encoding. Spell out or escape the characters that it lacks."""
+    codecs.register_error("jaxmis.spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="jaxmis.spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    plain = error.object[error.start : error.end].translate(str.maketrans(PLAIN_SPELLINGS))
+    return plain.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def echo_json(value: Any) -> None:

@@ -3,21 +3,19 @@
 import contextlib
 import functools
 import logging
-import math
 import pickle
 import threading
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from jaxmis.errors import InputError, RunError
-from jaxmis.grid.devices import find_devices
+from jaxmis.grid.devices import TASK_BYTES, find_devices
 from jaxmis.grid.job import Job
-from jaxmis.grid.local import Consumer, LocalExecutor
+from jaxmis.grid.local import Consumer, LocalExecutor, OutOfMemoryError
 
-TASK_BYTES = 16_000_000
 TASK_POINTS = 2**29
 TASKS_PER_WORKER = 3
 CONNECT_SECONDS = 10
@@ -34,6 +32,12 @@ class ClusterExecutor:
             raise InputError('a scheduler needs Dask: run pip install ".[cluster]" in the jaxmis checkout.') from None
         self.job, self.scheduler, self.device = job, scheduler, device
         self.description = f"Dask cluster ({device or 'auto'})"
+
+    def for_job(self, job: Job) -> Self:
+        return type(self)(job, self.scheduler, self.device)
+
+    def release(self) -> None:
+        """The client holds no buffers, and a worker drops its own when the next job comes."""
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[Any]:
@@ -57,7 +61,7 @@ class ClusterExecutor:
         import cloudpickle
 
         plan = self.job.plan
-        by_size = min(TASK_BYTES * plan.count // max(self.job.nbytes, 1), TASK_POINTS // math.prod(plan.block.values()))
+        by_size = min(TASK_BYTES // self.job.result_bytes(plan), TASK_POINTS // plan.block_points)
         with self._connected() as client:
             workers = len(client.nthreads())
             if not workers:
@@ -84,6 +88,8 @@ class ClusterExecutor:
 def _land(task: range, future: Any, consume: Consumer) -> None:
     try:
         results = future.result()
+    except OutOfMemoryError:
+        raise
     except Exception as error:
         raise RunError(
             f"the cluster failed ({type(error).__name__}: {error}). Finished blocks of a file are kept: "

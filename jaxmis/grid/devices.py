@@ -8,14 +8,21 @@ import jax
 from jaxmis.errors import InputError, choose
 from jaxmis.grid.job import Budget
 from jaxmis.grid.plan import parse_bytes
+from jaxmis.host import start_jax
+from jaxmis.limits import free_memory
 
 # A CPU's block should stay in the last cache until it is written; an accelerator's should keep it busy.
 CPU_BUDGET = Budget(memory=256_000_000, points=2**19)
 ACCELERATOR_POINTS = 2**25
+REMOTE_ACCELERATOR_MEMORY = 4_000_000_000
+LEAST_HOST_MEMORY = 16_000_000
+TASK_BYTES = 16_000_000
+"""The most that a cluster's task returns, since that may pass through the scheduler."""
 INSTALL = {
+    "cpu": "Add cpu to the variable JAX_PLATFORMS, or unset it.",
     "gpu": 'For an NVIDIA GPU, run pip install ".[cuda13]" in the jaxmis checkout, or ".[cuda12]" for a driver '
-    "older than 580.",
-    "tpu": 'Run pip install "jax[tpu]".',
+    "older than 580 or a card as old as the V100. Windows needs WSL2 for it. Or use device cpu.",
+    "tpu": 'Run pip install "jax[tpu]". Or use device cpu.',
 }
 
 
@@ -30,12 +37,12 @@ def _parse(device: str | None) -> tuple[str, int | None]:
 def find_devices(device: str | None) -> list[Any]:
     """All local devices of a kind ("cpu", "gpu", "tpu"; the best present by default), or one ("gpu:1")."""
     kind, number = _parse(device)
+    failure = start_jax()
     try:
         devices = jax.local_devices(backend=None if kind == "auto" else kind)
-    except RuntimeError:
-        raise InputError(
-            f"device {device}: JAX finds no {kind.upper()} here. {INSTALL.get(kind, '')} Or use device cpu."
-        ) from None
+    except RuntimeError as error:
+        cause = (failure or str(error)).rstrip(".")
+        raise InputError(f"device {device}: JAX finds no {kind.upper()} here ({cause}). {INSTALL[kind]}") from None
     if number is not None and number >= len(devices):
         raise InputError(f"device {device} does not exist: they are numbered from 0 to {len(devices) - 1}.")
     return list(devices) if number is None else [devices[number]]
@@ -43,7 +50,9 @@ def find_devices(device: str | None) -> list[Any]:
 
 def remote_budget(device: str | None, max_memory: int | str | None) -> Budget:
     """The budget of a cluster's workers, whose devices cannot be seen from here."""
-    budget = CPU_BUDGET if _parse(device)[0] in ("auto", "cpu") else Budget(4_000_000_000, ACCELERATOR_POINTS)
+    on_cpu = _parse(device)[0] in ("auto", "cpu")
+    budget = CPU_BUDGET if on_cpu else Budget(REMOTE_ACCELERATOR_MEMORY, ACCELERATOR_POINTS)
+    budget = budget._replace(result=TASK_BYTES)
     return budget if max_memory is None else budget._replace(memory=parse_bytes(max_memory))
 
 
@@ -51,7 +60,10 @@ def block_budget(devices: list[Any], max_memory: int | str | None) -> Budget:
     """The budget of each device. `max_memory` is shared among them."""
     limits = [(device.memory_stats() or {}).get("bytes_limit", 0) for device in devices]
     budget = Budget(min(limits) // 2, ACCELERATOR_POINTS) if all(limits) else CPU_BUDGET
-    if max_memory is None:
-        return budget
-    asked = parse_bytes(max_memory) // len(devices)
-    return budget._replace(memory=min(asked, budget.memory) if all(limits) else asked)
+    memory = budget.memory
+    if max_memory is not None:
+        asked = parse_bytes(max_memory) // len(devices)
+        memory = min(asked, memory) if all(limits) else asked
+    # Every block in flight lands in the host's memory, of which a GPU job is often given less than its card has.
+    host_share = max(free_memory() // 2, LEAST_HOST_MEMORY) // len(devices)
+    return budget._replace(memory=min(memory, host_share))

@@ -4,9 +4,9 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -17,6 +17,7 @@ from jaxmis.grid.broadcast import ELEMENTWISE, hoist, spread
 from jaxmis.grid.plan import Plan, Region, format_bytes
 from jaxmis.grid.program import Node, digest, schedule, trace
 from jaxmis.grid.spec import Spec
+from jaxmis.host import on_host
 from jaxmis.models.base import Output
 from jaxmis.models.derivatives import point_function
 from jaxmis.version import __version__
@@ -47,10 +48,22 @@ class Piece(NamedTuple):
 
 
 class Budget(NamedTuple):
-    """Limits on one block: the bytes that it may take, and the points beyond which nothing is gained."""
+    """Limits on one block: the bytes it may take, the points beyond which nothing is gained, the bytes it returns."""
 
     memory: int
     points: int
+    result: float = math.inf
+
+
+class Position(NamedTuple):
+    """How far a job has come, in terms that hold for blocks of any shape."""
+
+    points: int = 0
+    block_points: int = 0
+    carry: Mapping[str, Any] = {}
+
+
+BEGINNING = Position()
 
 
 @dataclass
@@ -60,10 +73,19 @@ class Job:
     spec: Spec
     dtype: np.dtype
     budget: Budget
+    start: Position = BEGINNING
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker traces for itself, since traced primitives do not survive pickling.
-        return type(self), (self.spec, self.dtype, self.budget)
+        return type(self), (self.spec, self.dtype, self.budget, self.start)
+
+    def resumed(self, position: Position) -> Self:
+        return self if position == self.start else replace(self, start=position)
+
+    def smaller(self) -> Self:
+        """The same job in blocks of a quarter of the size."""
+        memory = self.point_bytes * max(self.plan.block_points // 4, 1)
+        return replace(self, budget=self.budget._replace(memory=memory))
 
     @cached_property
     def nodes(self) -> dict[str, Node]:
@@ -74,7 +96,7 @@ class Job:
             fixed = {name: jax.numpy.asarray(value, self.dtype) for name, value in spec.fixed.items()}
             return function({**fixed, **point} | {name: point[axis] for name, axis in spec.ties.items()})
 
-        with jax.enable_x64():
+        with on_host():
             return trace(on_grid, spec.axes, self.dtype)
 
     def sizes(self, *nodes: Node) -> dict[str, int]:
@@ -102,11 +124,41 @@ class Job:
         return sum(variable.nbytes for variable in self.variables.values())
 
     @cached_property
-    def plan(self) -> Plan:
-        return Plan.of(self.sizes(*self.nodes.values()), min(self.affordable_points, self.budget.points))
+    def order(self) -> dict[str, int]:
+        """The axes that are computed, from the slowest to the fastest."""
+        return self.sizes(*self.nodes.values())
+
+    @property
+    def useful_points(self) -> int:
+        return self.budget.points
 
     @cached_property
-    def affordable_points(self) -> int:
+    def plan(self) -> Plan:
+        if self.budget.memory < self.point_bytes:
+            raise InputError(f"max_memory = {format_bytes(self.budget.memory)} holds no point. Try 100MB.")
+        plan = Plan.of(self.order, min(self.budget.memory // self.point_bytes, self.useful_points))
+        while plan.block_points > 1 and self.result_bytes(plan) > self.budget.result:
+            plan = Plan.of(self.order, plan.block_points // 2)
+        if not self.start.carry:
+            return plan
+        # A result half added up must not see a point twice. Blocks no larger than before can start just there.
+        plan = Plan.of(self.order, min(plan.block_points, self.start.block_points))
+        return replace(plan, skipped=self.start.points)
+
+    @property
+    def blocks(self) -> range:
+        """The blocks that are still to do."""
+        return range(self.plan.block_of(self.start.points), self.plan.count)
+
+    def result_bytes(self, plan: Plan) -> int:
+        """What one block of a plan returns."""
+        return sum(
+            variable.dtype.itemsize * math.prod(plan.block[axis] for axis in variable.sizes)
+            for variable in self.variables.values()
+        )
+
+    @cached_property
+    def point_bytes(self) -> int:
         """A block holds two sets of outputs, and those intermediate values that XLA does not fuse."""
         outputs = list(self.nodes.values())
         unfused = [
@@ -114,22 +166,12 @@ class Job:
             for node in schedule(outputs)
             if node.primitive and node.inputs and node.primitive.name not in ELEMENTWISE - {"div", "exp", "sqrt"}
         ]
-        each = sum(node.dtype.itemsize * math.prod(node.shape) for node in 2 * outputs + unfused)
-        if self.budget.memory < each:
-            raise InputError(f"max_memory = {format_bytes(self.budget.memory)} holds no point. Try 100MB.")
-        return self.budget.memory // each
+        return sum(node.dtype.itemsize * math.prod(node.shape) for node in 2 * outputs + unfused)
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two jobs only if their blocks can be mixed."""
-        identity = (
-            self.spec.text,
-            self.dtype,
-            self.plan.block,
-            digest(self.nodes.values()),
-            __version__,
-            jax.__version__,
-        )
+        """Equal for two jobs only if their results can be mixed."""
+        identity = self.spec.text, self.dtype, digest(self.nodes.values()), __version__, jax.__version__
         return hashlib.sha256(repr(identity).encode()).hexdigest()
 
     def inputs(self, index: int) -> tuple[np.ndarray, ...]:

@@ -15,7 +15,6 @@ from jaxmis.errors import InputError
 from jaxmis.grid.broadcast import hoist, spread
 from jaxmis.grid.folding import MAX, MIN, MOST_SLICES, SUM, fold_middle, fold_once, fold_slices
 from jaxmis.grid.job import Job, Piece, Variable
-from jaxmis.grid.plan import Plan
 from jaxmis.grid.program import schedule
 from jaxmis.models.base import Output
 
@@ -31,17 +30,19 @@ class SummaryJob(Job):
     """Kept axes come first in the plan, so the blocks of one result follow each other."""
 
     @cached_property
-    def plan(self) -> Plan:
+    def order(self) -> dict[str, int]:
         sizes = self.sizes(*self.nodes.values())
-        ordered = dict(sorted(sizes.items(), key=lambda item: item[0] in self.spec.summarize_over))
-        reduced = math.prod(size for name, size in sizes.items() if name in self.spec.summarize_over)
+        return dict(sorted(sizes.items(), key=lambda item: item[0] in self.spec.summarize_over))
+
+    @property
+    def useful_points(self) -> int:
+        reduced = math.prod(size for name, size in self.order.items() if name in self.spec.summarize_over)
         # Each result takes some hundred bytes on its way out, and a point no more than a stored one.
-        points = min(self.affordable_points, self.budget.points * min(BLOCK_SCALE, reduced / MOST_SLICES))
-        return Plan.of(ordered, int(points))
+        return int(self.budget.points * min(BLOCK_SCALE, reduced / MOST_SLICES))
 
     @cached_property
     def kept(self) -> list[str]:
-        return [name for name in self.plan.sizes if name not in self.spec.summarize_over]
+        return [name for name in self.order if name not in self.spec.summarize_over]
 
     @cached_property
     def numeric(self) -> list[str]:
@@ -115,7 +116,7 @@ class SummaryJob(Job):
         real: Array | bool = True
         for position, (name, size) in enumerate(self.plan.block.items()):
             padded = size + (-size % slices if name == first else 0)
-            if name not in self.kept and (self.plan.sizes[name] % size or padded > size):
+            if name not in self.kept and (self.plan.is_ragged(name) or padded > size):
                 real &= self._arrange(name, jnp.arange(padded, dtype=np.int32)) < lengths[position]
         return real
 

@@ -37,4 +37,6 @@ def write_draws(target: Path, draws: Mapping[str, np.ndarray], settings: Mapping
         if target.suffix.lower() == ".csv":
             data.to_dataframe().to_csv(scratch, index=False, na_rep="NaN")
         else:
-            data.to_netcdf(scratch, engine="h5netcdf")
+            # Nobody else knows the scratch file, and some file systems have no locks.
+            with xr.backends.H5NetCDFStore.open(str(scratch), "w", driver_kwds={"locking": False}) as store:
+                data.dump_to_store(store)

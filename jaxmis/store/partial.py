@@ -3,25 +3,25 @@
 import contextlib
 import json
 import logging
-import os
+import math
 import shutil
 import threading
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import filelock
-import numpy as np
-
 from jaxmis.errors import InputError, RunError
-from jaxmis.files.atomic import publish
+from jaxmis.files.atomic import check_replaceable, explain_failure, patiently, publish
 from jaxmis.files.targets import check_target
-from jaxmis.grid.job import Job
+from jaxmis.grid.job import BEGINNING, Job, Piece, Position
 from jaxmis.grid.plan import format_bytes
 from jaxmis.store.format import FORMAT_VERSION
+from jaxmis.store.locks import lock_folder
 from jaxmis.store.writers import CompressingWriter, PlainWriter
 
-CHECKPOINT_SECONDS = 0.05
+SYNC_SECONDS = 0.05
+JOURNAL_SECONDS = 1.0
 BEST_COMPRESSION = 10
 log = logging.getLogger("jaxmis")
 
@@ -34,11 +34,13 @@ class PartialResult:
         self.identity = [job.fingerprint, compress, FORMAT_VERSION]
         saved = self._recall(folder / "data")
         if not saved:
-            self.journal.unlink(missing_ok=True)
-            (folder / "data").unlink(missing_ok=True)
-        self.done: int = saved.get("done", 0)
-        self.carry: dict[str, Any] = saved.get("carry", {})
-        check_room(job, folder, compress, share=1 - self.done / job.plan.count)
+            _delete(self.journal)
+            _delete(folder / "data")
+        self.position = Position(**saved["position"]) if saved else BEGINNING
+        share_done = self.position.points / math.prod(job.order.values())
+        check_room(job, folder, compress, share=1 - share_done)
+        if saved:
+            log.warning("Resuming: %.1f%% of the grid is already on disk.", 100 * share_done)
         writer = CompressingWriter if compress else PlainWriter
         self.writer = writer(folder / "data", job, device, saved.get("writer", {}))
         self._noted = self._latest = self._progress()
@@ -54,41 +56,42 @@ class PartialResult:
         except (OSError, ValueError, KeyError, TypeError):
             return {}
         if same:
-            log.warning("Resuming: %d of %d blocks are already on disk.", saved["done"], self.job.plan.count)
             return saved
         log.warning("Starting afresh: the unfinished run here had another spec, other options or another version.")
         return {}
 
     def _progress(self) -> dict[str, Any]:
-        return {
-            "identity": self.identity,
-            "done": self.done,
-            "carry": dict(self.carry),
-            "writer": self.writer.state,
-        }
+        return {"identity": self.identity, "position": self.position._asdict(), "writer": self.writer.state}
 
-    def add(self, index: int, arrays: Mapping[str, np.ndarray]) -> None:
+    def add(self, pieces: Iterable[Piece], position: Position) -> None:
         if self._failure:
             raise self._failure
-        self.writer.write(self.job.absorb(index, arrays, self.carry))
-        self.done = index + 1
+        self.writer.write(pieces)
+        self.position = position
         self._latest = self._progress()
 
     def _keep_checkpointing(self) -> None:
-        stopping = False
+        stopping, due = False, time.monotonic()
         while not stopping and not self._failure:
-            stopping, progress = self._stop.wait(CHECKPOINT_SECONDS), self._latest
+            stopping, progress = self._stop.wait(SYNC_SECONDS), self._latest
             if progress is self._noted:
                 continue
             try:
                 self.writer.sync()
-                scratch = self.journal.with_suffix(".new")
-                scratch.write_text(json.dumps(progress))
-                publish(scratch, self.journal)
-                self._noted = progress
+                if stopping or time.monotonic() >= due:
+                    self._note(progress)
+                    due = time.monotonic() + JOURNAL_SECONDS
             except OSError as error:
                 # A failed fsync may report success the next time, so no later checkpoint can be trusted.
                 self._failure = error
+
+    def _note(self, progress: dict[str, Any]) -> None:
+        scratch = self.journal.with_suffix(".new")
+        # While another program holds the journal, the older one stays, and is still true.
+        with contextlib.suppress(PermissionError):
+            scratch.write_text(json.dumps(progress), encoding="utf-8")
+            publish(scratch, self.journal)
+            self._noted = progress
 
     def _settle(self) -> None:
         self._stop.set()
@@ -107,11 +110,24 @@ class PartialResult:
 
 def check_room(job: Job, folder: Path, compress: bool, share: float = 1) -> None:
     free = shutil.disk_usage(folder).free
-    if job.nbytes * share / (BEST_COMPRESSION if compress else 1) > free:
+    needed = min(job.nbytes * share, job.nbytes - reserved_bytes(folder / "data"))
+    if needed / (BEST_COMPRESSION if compress else 1) > free:
         raise InputError(
             f"the result is too large for the disk: it takes {format_bytes(job.nbytes)}, and {format_bytes(free)} "
             "is free. Reduce some axes as they are computed with summarize_over, or use fewer values or outputs."
         )
+
+
+def reserved_bytes(path: Path) -> int:
+    """The room that a file holds already. Where files are not sparse, as on NTFS, that includes what is unwritten."""
+    if not path.exists():
+        return 0
+    status = path.stat()
+    return 512 * status.st_blocks if hasattr(status, "st_blocks") else status.st_size
+
+
+def _delete(path: Path) -> None:
+    patiently(lambda: path.unlink(missing_ok=True))
 
 
 @contextlib.contextmanager
@@ -121,14 +137,16 @@ def building(target: Path, job: Job, device: str, *, compress: bool, force: bool
     try:
         with _locked(folder):
             check_target(target, replace=force)
+            check_replaceable(target)
             with contextlib.closing(PartialResult(folder, job, device, compress)) as partial:
                 yield partial
                 whole = partial.finish()
             publish(whole, target)
-            partial.journal.unlink()
+            with contextlib.suppress(OSError):
+                _delete(partial.journal)
     except OSError as error:
         raise RunError(
-            f"cannot write {target}: {os.strerror(error.errno) if error.errno else error}. "
+            f"{explain_failure(target, error)} "
             "Finished blocks are kept: mend the cause, and the same command goes on from there."
         ) from error
 
@@ -136,13 +154,7 @@ def building(target: Path, job: Job, device: str, *, compress: bool, force: bool
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """Hold the folder against other runs, and clear it away unless it holds progress."""
-    lock = filelock.FileLock(folder / "lock", blocking=False)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(
-            f"another run is writing {folder.stem} now. Wait for it to end, or choose another name."
-        ) from None
+    lock = lock_folder(folder)
     try:
         yield
     finally:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,14 +11,16 @@ import h5py
 import numpy as np
 
 from jaxmis.errors import InputError
+from jaxmis.files.atomic import CLOSE_IT
 from jaxmis.files.text import PathLike
 from jaxmis.grid.plan import Plan
-from jaxmis.store.format import FORMAT, FORMAT_VERSION, HDF5_SIGNATURE, UNFINISHED_SIGNATURE
+from jaxmis.store.format import FORMAT, FORMAT_VERSION, HDF5_SIGNATURE, NO_LOCKS, UNFINISHED_SIGNATURE
 
 if TYPE_CHECKING:
     import xarray as xr
 
 DAMAGE = (OSError, KeyError, RuntimeError, ValueError)
+IN_USE = ("unable to lock", "already open for write")
 
 
 def load(path: PathLike) -> "xr.Dataset":
@@ -25,19 +28,23 @@ def load(path: PathLike) -> "xr.Dataset":
     import xarray as xr
 
     path = Path(path).expanduser()
-    _check(path)
+    _check_signature(path)
+    options = _opening_options(path)
+    _check_format(path, options)
     try:
-        return xr.open_dataset(path, engine="h5netcdf", cache=False)
+        return xr.open_dataset(path, engine="h5netcdf", cache=False, driver_kwds=options)
     except DAMAGE as error:
         raise damaged(path, error) from None
 
 
 def damaged(path: object, error: Exception) -> InputError:
+    if any(words in str(error) for words in IN_USE):
+        return InputError(f"{path} is open for writing in another program. Close it there, and try again.")
     how = "truncated" if "truncated" in str(error) else "damaged or truncated"
     return InputError(f"{path} is {how}, so it cannot be read. Copy it again, or compute it again.")
 
 
-def _check(path: Path) -> None:
+def _check_signature(path: Path) -> None:
     unfinished = InputError(f"{path} is an unfinished run. Give the same command again to resume it.")
     try:
         with path.open("rb") as raw:
@@ -45,13 +52,28 @@ def _check(path: Path) -> None:
     except OSError as error:
         if Path(f"{str(path).removesuffix('.partial')}.partial", "progress.json").is_file():
             raise unfinished from None
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+        held = isinstance(error, PermissionError) and os.path.isfile(path)  # noqa: PTH113 (Path.is_file may raise)
+        raise InputError(f"cannot read {path}: {error.strerror}. {CLOSE_IT if held else 'Check the path.'}") from None
     if signature == UNFINISHED_SIGNATURE:
         raise unfinished
     if signature != HDF5_SIGNATURE:
         raise InputError(f"{path} is not an HDF5 file. Give a file that jaxmis run wrote.")
+
+
+def _opening_options(path: Path) -> dict[str, Any]:
+    """Do without HDF5's lock only where there are none: it keeps a writer from changing what is being read."""
     try:
-        with h5py.File(path, "r") as file:
+        h5py.File(path, "r").close()
+    except DAMAGE as error:
+        if getattr(error, "errno", None) not in NO_LOCKS:
+            raise damaged(path, error) from None
+        return {"locking": False}
+    return {}
+
+
+def _check_format(path: Path, options: dict[str, Any]) -> None:
+    try:
+        with h5py.File(path, "r", **options) as file:
             name, version = file.attrs.get("format"), np.squeeze(file.attrs.get("format_version", ""))[()]
     except DAMAGE as error:
         raise damaged(path, error) from None
