@@ -116,6 +116,16 @@ def test_explicit_limits_are_kept(path, limits):
     assert drawn(figure.axes[0])[0].get_clim() == figure.axes[1].get_ylim() == limits
 
 
+@pytest.mark.parametrize("cmap", [None, "RdBu_r"])
+@pytest.mark.parametrize("limits", [(-1, -0.3), (0.01, 2), (0, 1), (-1, 0), (-0.2, 0.7)])
+def test_only_the_neutral_value_is_white(data, limits, cmap):
+    figure = jaxmis.heatmap(data, "ar_bias", "cov_frac", "se_e", vmin=limits[0], vmax=limits[1], cmap=cmap, **AT)
+    mesh = drawn(figure.axes[0])[0]
+    for value in (-2, -1, -0.5, -0.3, -0.2, 0.2, 0.3, 0.5, 1, 3):
+        assert min(mesh.to_rgba(value)[:3]) < 0.85
+    assert (min(mesh.to_rgba(0)[:3]) > 0.85) == (limits[0] <= 0 <= limits[1])
+
+
 @pytest.mark.parametrize(("output", "rr"), [("ar_bias", 1), ("ar_bias", 200), ("rr_upper", 2), ("crit_null_frac", 200)])
 def test_infinite_and_empty_slices_are_drawn(path, data, output, rr, tmp_path):
     at = AT | {"rr": rr}

@@ -28,6 +28,8 @@ CATEGORIES = {
 }
 SKEW = 8
 """Past this ratio of the largest size to the median, a linear scale would leave most cells pale."""
+FAINTEST = 0.15
+"""The weakest share of full colour that can be told from white."""
 
 
 class Scale(NamedTuple):
@@ -66,10 +68,26 @@ def choose_scale(
         raise InputError(f"the colour limits would be {low:g} and {high:g}, but vmin must be below vmax. Give both.")
     if neutral is not None and low < neutral < high:
         return Scale(scale.cmap, colors.TwoSlopeNorm(neutral, low, high), (low, high))
-    if neutral is not None and cmap is None:
-        half = np.linspace(0.5, 1, 128) - 0.5 * (high <= neutral)
-        return Scale(colors.ListedColormap(scale.cmap(half)), colors.Normalize(low, high), (low, high))
+    if neutral is not None and _is_palest_in_the_middle(scale.cmap):
+        return _one_sided(scale.cmap, neutral, low, high)
     return Scale(scale.cmap, colors.Normalize(low, high), (low, high))
+
+
+def _is_palest_in_the_middle(cmap: colors.Colormap) -> bool:
+    first, middle, last = cmap(np.array([0, 0.5, 1]))[:, :3].sum(1)
+    return bool(middle > max(first, last))
+
+
+def _one_sided(cmap: colors.Colormap, neutral: float, low: float, high: float) -> Scale:
+    """Limits on one side of `neutral` get only their own stretch of the colours, so that white keeps its meaning."""
+    side = 1 if low >= neutral else -1
+    near, far = sorted((abs(low - neutral), abs(high - neutral)))
+    weakest = max(near / far, FAINTEST) if near else 0
+    stretch: colors.Colormap = colors.ListedColormap(cmap(0.5 + side * np.linspace(weakest, 1, 128)[::side] / 2))
+    if not near:
+        # The scale ends in white, so what lies beyond that end takes a colour of the other side.
+        stretch = stretch.with_extremes(**{"under" if side > 0 else "over": cmap(0.5 - side / 4)})
+    return Scale(stretch, colors.Normalize(low, high), (low, high))
 
 
 def _diverging(values: np.ndarray, neutral: float, reach: float | None, cmap: colors.Colormap) -> Scale:

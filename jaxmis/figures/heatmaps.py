@@ -107,6 +107,8 @@ class _Painter:
         bottom = low / 2 if logarithmic else 2 * low - high
         drawn = np.nan_to_num(values, nan=np.nan, posinf=2 * high - low, neginf=bottom)
         drawn = np.where(logarithmic & (drawn <= 0), bottom, drawn)
+        if neutral in (low, high):  # rounding alone does not take a value past that end
+            drawn = np.where(np.abs(drawn - neutral) < 1e-9 * (high - low), neutral, drawn)
         mesh = self.fill(drawn, hidden, scale.cmap, scale.norm)
         if not hidden.all():
             self._colour_bar(mesh, scale, drawn[~hidden], about)
