@@ -62,11 +62,15 @@ READERS = {
         (ROOT / "jaxmis/claims/counterexamples.toml").read_text(encoding="utf-8"),
     ),
     "study": (read_study, "Title\nstratum;exposure;disease;count\na;yes;1;1.234,5\nb;no;0;7\n"),
+    "people": (read_study, "id,sex,exposure,disease,size\n1,f,1,1,30\n2,f,0,1,9\n3,f,1,0,7\n4,m,1,1,8\n5,m,1,1,3\n"),
     "patterns": (lambda p: read_patterns(p, ["a"], ["z"], None, None), "a,z,disease\n1,x,0\n0,y,1\n0,x,1\n"),
     "matrix": (lambda p: read_strata_matrix(p, ["a", "b"], invertible=True), "recorded,a,b\na,0.9,0.2\nb,0.1,0.8\n"),
     "rates": (lambda p: rates._read(p, None), "exposure,cases,person_time\n1,2,30.5\n0,1,40\n"),
     "survey": (lambda p: repeat_survey._read(p, None), "exposure,positives,count\n1,2,30\n0,1,40\n"),
-    "validation": (lambda p: calibration._read(p, "exposure", [], None), "surrogate,exposure\n1,2\n2,2.5\n3,5\n4,4\n"),
+    "validation": (
+        lambda p: calibration._read(calibration._open(p, "exposure", [], {}), "exposure", [], None),
+        "surrogate,exposure\n1,2\n2,2.5\n3,5\n4,4\n",
+    ),
     "words": (lambda p: parse_spec("first", parse_pairs(p.read_text("latin-1").split())), "rr=1.5,2 p_e=0.1:0.9:5:log"),
     "prior": (lambda p: Prior.parse("se_e", p.read_text("latin-1")), "normal(0.8,0.1,0.5,1)"),
 }

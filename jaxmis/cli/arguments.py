@@ -3,6 +3,7 @@
 import re
 import runpy
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -23,6 +24,19 @@ model_option = click.option(
 )
 
 
+def _as_columns(context: click.Context, option: click.Parameter, heading: str | None) -> dict[str, str]:
+    return {} if heading is None else {"count": heading}
+
+
+count_option = click.option(
+    "--count",
+    "columns",
+    metavar="COL|none",
+    callback=_as_columns,
+    help="The column that says how many people a row stands for, or none if a row is one person.",
+)
+
+
 def model_options(command: Callable[..., None]) -> Callable[..., None]:
     situation = click.option("--situation", metavar="I|II|III|IV", help="Which errors occur, and the free cell.")
     cell = click.option("--cell", metavar="11|10|01|00", help="The cell that cov belongs to.  [default: 11]")
@@ -38,7 +52,7 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def design_options(command: Callable[..., None]) -> Callable[..., None]:
     design = click.option("--design", default="cohort", show_default=True, metavar="cohort|case-control")
-    return design(exposed_option(diseased_option(command)))
+    return design(exposed_option(diseased_option(count_option(command))))
 
 
 def parse_pairs(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
@@ -83,6 +97,13 @@ def _number(name: str, text: str) -> float:
     return float(text)
 
 
+def model_file(model: str | None, pairs: Iterable[str] = ()) -> str | None:
+    """The Python file that --model or a word model=FILE.py:FUNCTION names, if any."""
+    words = (pair.partition("=") for pair in pairs)
+    model = model or next((text.strip() for name, _, text in words if name.strip().lower() == "model"), "")
+    return model.rpartition(":")[0] or None
+
+
 def load_model(model: str | None) -> Any:
     """Run the user's own Python file, if one is named. Only the command line can ask for this, never a spec."""
     if model is None or ".py" not in model:
@@ -91,7 +112,7 @@ def load_model(model: str | None) -> Any:
     if not path.endswith(".py"):
         raise InputError(f"say which function of {model} is the model: --model {model}:FUNCTION.")
     try:
-        function = runpy.run_path(path).get(name)
+        function = runpy.run_path(str(Path(path).expanduser())).get(name)
     except Exception as error:
         raise InputError(f"cannot load the model file {path}: {type(error).__name__}: {error}") from None
     if not callable(function):

@@ -34,7 +34,8 @@ def command(table: str, pairs: tuple[str, ...], as_json: bool, **options: Any) -
     from jaxmis.studies.attribution import attribute
 
     errors = parse_pairs(pairs)
-    for name in set(errors) & {"table", *options}:
+    if misplaced := sorted(set(errors) & {"table", "count", *options}):
+        name = misplaced[0].replace("columns", "count")
         raise InputError(f"{name} is an option, not a parameter. Write --{name}.")
     result = attribute(table, **options, **errors)
     if as_json:

@@ -2,7 +2,7 @@ import textwrap
 
 import click
 
-from jaxmis.cli.arguments import json_option, load_model, model_option
+from jaxmis.cli.arguments import json_option, load_model, model_file, model_option
 from jaxmis.cli.report import echo_json, echo_table
 
 FEW = 10
@@ -29,7 +29,7 @@ def command(
     from jaxmis.files.markup import FORMATS
     from jaxmis.files.targets import check_target
 
-    target = check_target(output, suffixes=(".md", ".tex"), source=claims) if output else None
+    target = check_target(output, suffixes=(".md", ".tex"), inputs=[claims, model_file(model)]) if output else None
     results = check(claims, model=load_model(model), time_limit=time_limit, progress=True)
     if target:
         write_text(target, render_report(results, FORMATS[target.suffix.lower()]))

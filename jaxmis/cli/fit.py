@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import diseased_option, exposed_option, json_option, level_option
+from jaxmis.cli.arguments import count_option, diseased_option, exposed_option, json_option, level_option
 from jaxmis.cli.report import echo_counts, echo_json, echo_notes, echo_paragraph, echo_table, show
 
 file_argument = click.argument("file")
@@ -22,6 +22,7 @@ def _echo_estimates(result: Mapping[str, Any], names: list[str]) -> None:
 @command.command("repeat-survey")
 @file_argument
 @exposed_option
+@count_option
 @json_option
 def repeat_survey(file: str, as_json: bool, **options: Any) -> None:
     """Risk, accuracy and RR from two surveys. FILE has exposure, positives (0, 1 or 2) and count."""
@@ -73,11 +74,15 @@ def rates(file: str, as_json: bool, **options: Any) -> None:
 @click.option("--validation", required=True, metavar="FILE2", help="A table of surrogate and exposure.")
 @click.option("--adjust", default="", metavar="X,Y", help="Numeric covariates without error, in both tables.")
 @diseased_option
+@count_option
+@click.option("--validation-count", metavar="COL|none", help="The same for FILE2, where it differs.")
 @json_option
-def calibration(file: str, as_json: bool, **options: Any) -> None:
+def calibration(file: str, as_json: bool, validation_count: str | None, **options: Any) -> None:
     """A logistic slope, corrected for error in a continuous exposure. FILE has surrogate and disease."""
     from jaxmis.fits.calibration import METHODS, fit_calibration
 
+    if validation_count is not None:
+        options["columns"]["validation_count"] = validation_count
     result = fit_calibration(file, **options)
     if as_json:
         echo_json(result)

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import force_option, json_option, model_options, pairs_argument, parse_pairs
+from jaxmis.cli.arguments import force_option, json_option, model_file, model_options, pairs_argument, parse_pairs
 from jaxmis.cli.report import echo_json, echo_table
 from jaxmis.errors import InputError, RunError, listed
 
@@ -42,6 +42,7 @@ def command(
     Example:  jaxmis run situation-1 -o under-reporting.h5
     """
     from jaxmis import sweep
+    from jaxmis.files.targets import check_target
     from jaxmis.grid.plan import format_bytes
     from jaxmis.grid.spec import parse_spec, shipped_grids
 
@@ -53,6 +54,7 @@ def command(
     executor = sweep.prepare(parsed, **engine)
     size = sweep.measure(executor.job)
     if not dry_run and output is not None:
+        check_target(output, inputs=[model_file(model, pairs), *shipped_grids().values()])
         try:
             sweep.write(executor, output, force=force, compress=compress, progress=True)
         except KeyboardInterrupt:

@@ -11,7 +11,7 @@ from jaxmis.figures.slices import Source, take_slice
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
 from jaxmis.files.targets import check_target
-from jaxmis.files.text import PathLike, path_of
+from jaxmis.files.text import PathLike
 
 MAX_ROWS = 1_048_575
 """What a spreadsheet holds below a header."""
@@ -34,8 +34,8 @@ def table(
     `x` spreads one axis over the columns, and `y` names the one that varies fastest down the rows. With a
     `path` ending in .csv, .md or .tex the table is written too: CSV in full, the others to 4 `digits`.
     """
-    source = path_of(data)
-    target = check_target(path, suffixes=FORMATS, source=source) if path else None
+    source = getattr(data, "encoding", {}).get("source", data)  # a loaded dataset remembers its file
+    target = check_target(path, suffixes=FORMATS, inputs=[source]) if path else None
     if digits is not None and digits not in range(1, 18):
         raise InputError(f"digits = {digits} is not possible: it must be a whole number from 1 to 17.")
     outputs = output.split(",") if isinstance(output, str) else output

@@ -13,12 +13,11 @@ import pandas as pd
 from jaxmis.errors import InputError, listed
 from jaxmis.files.sheets import TOTALS, Sheet
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", ".", "?", "-", "missing"})
+MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "nan", "null", ".", "?", "-", "missing"})
 LEVELS = {"1": 1.0, "yes": 1.0, "true": 1.0, "0": 0.0, "no": 0.0, "false": 0.0}
 PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
 THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
-OVERALL = re.compile(r"\b(all|overall|totals?|crude|combined|pooled|both)\b", re.IGNORECASE)
 MAX_NUMBER = 1e15
 
 
@@ -44,11 +43,23 @@ def _parse(text: str) -> tuple[float, str] | None:
     return None
 
 
-def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool, measured: Collection[str] = ()) -> np.ndarray:
+def loose_number(cell: Any) -> float | None:
+    """Some reading of a cell as a number, good enough to tell what kind of column it is in."""
+    found = _parse(level_key(cell))
+    return found[0] if found and math.isfinite(found[0]) else None
+
+
+def read_numbers(
+    sheet: Sheet, names: Sequence[str], *, counts: bool, measured: Collection[str] = (), shared: Collection[str] = ()
+) -> np.ndarray:
     """A row of values for each column. `counts` can be neither negative nor missing; other numbers give NaN.
 
-    Decimals are expected in the `measured` columns.
+    Decimals are expected in the `measured` columns. Of `counts`, only the `shared` ones may be merged down rows.
     """
+    for name in names:
+        if name in sheet.merged and counts and name not in shared:
+            problem = "the cell is merged with the one above, so it would count twice. Give each row its own number."
+            raise sheet.refuse(sheet.merged[name], name, problem)
     columns = [_distinct(sheet, name) for name in names]
     texts = {
         cell: unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
@@ -58,9 +69,10 @@ def read_numbers(sheet: Sheet, names: Sequence[str], *, counts: bool, measured: 
     }
     parsed = {cell: _parse(text) for cell, text in texts.items()}
     marks = {found[1] for found in parsed.values() if found} - {""}
-    whole = [text for text in texts.values() if text.isdigit()]
-    # Among whole counts that never reach four digits, 1.449 may well be a thousand and more.
-    point_is_doubtful = sheet.separator == ";" or (counts and bool(whole) and max(map(len, whole)) < 4)
+    # The count 1.449 may well be a thousand and more, unless another shows that thousands are written plainly. Cells
+    # that are stored as numbers show nothing of how text is written.
+    plain_thousands = any(text.isdigit() and len(text) >= 4 for text in texts.values())
+    point_is_doubtful = sheet.separator == ";" or (counts and not plain_thousands)
     measurements = measured if sheet.separator == "," else ()
 
     def value(name: str, cell: Any) -> float:
@@ -137,42 +149,20 @@ def read_labels(sheet: Sheet, name: str) -> tuple[np.ndarray, list[str]]:
 
 
 def complete_rows(
-    sheet: Sheet, columns: Mapping[str, np.ndarray], people: np.ndarray | None = None
+    sheet: Sheet, columns: Mapping[str, np.ndarray], amounts: Mapping[str, np.ndarray]
 ) -> tuple[np.ndarray, list[str]]:
-    """Which rows have every value, and a note on all that is left out."""
+    """Which rows have every value, and notes on all that is left out. `amounts` are what rows hold, such as people."""
     keep = ~np.isnan(np.array(list(columns.values()))).any(axis=0) if columns else np.ones(len(sheet.rows), bool)
     if not keep.any():
         raise InputError(f"{sheet.source}: every row lacks a value, in {listed(columns)}.")
-    notes = [f"Columns that were not used: {listed(sheet.ignored)}."] if sheet.ignored else []
+    notes = list(sheet.notes)
+    if sheet.unused:
+        notes.append(f"Columns that were not used: {listed(sheet.unused)}.")
     if lost := int((~keep).sum()):
         where = listed(f"{name} in {count:,}" for name, x in columns.items() if (count := int(np.isnan(x).sum())))
-        weight = "" if people is None else f", holding {people[~keep].sum():,.10g} people,"
+        held = " and ".join(f"{values[~keep].sum():,.10g} {unit}" for unit, values in amounts.items())
         notes.append(
-            f"{lost:,} of {len(keep):,} rows{weight} were left out for missing values ({where}): "
+            f"{lost:,} of {len(keep):,} rows, holding {held}, were left out for missing values ({where}): "
             f"rows {listed(sheet.rows[~keep], 8)}."
         )
     return keep, notes
-
-
-def look_for_totals(sheet: Sheet, labels: Sequence[str], counts: np.ndarray) -> list[str]:
-    """A note on a stratum, a row of `counts`, that is the sum of the others. If it is labelled so too, a refusal."""
-    rest = counts.sum(0) - counts
-    sums = np.isclose(counts, rest, rtol=1e-9, atol=0).all(1) & (counts.any(1).sum() > 2)
-    for label in (labels[index] for index in np.flatnonzero(sums).tolist()):
-        problem = f"stratum {label} is the sum of the others. If it is a total, it counts everybody twice: remove it."
-        if OVERALL.search(label):
-            raise InputError(f"{sheet.source}: {problem}")
-        return [f"Warning: {problem}"]
-    return []
-
-
-def people_in_rows(sheet: Sheet, patterns: np.ndarray) -> np.ndarray:
-    """The count column, or one person a row. `patterns` tells rows apart, to catch a count under another name."""
-    if "count" in sheet.columns:
-        return read_numbers(sheet, ["count"], counts=True)[0]
-    if sheet.ignored and len(patterns) <= 1000 and len(np.unique(patterns, axis=0)) == len(patterns):
-        raise InputError(
-            f"{sheet.source} has no column named count, so each row would be one person, yet no two rows are alike. "
-            f"If one of {listed(sheet.ignored)} holds the counts, rename it count; if not, remove them."
-        )
-    return np.ones(len(patterns))

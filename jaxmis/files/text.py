@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from jaxmis.errors import InputError
+from jaxmis.errors import InputError, choose
 
 PathLike = str | os.PathLike[str]
 
@@ -25,6 +25,14 @@ log = logging.getLogger("jaxmis")
 def path_of(source: object) -> Path | None:
     """The file that an input names, or None if it is data in memory."""
     return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def input_path(path: PathLike) -> PathLike:
+    """A path such as example:cohort names a table that ships with jaxmis. Any other stands for itself."""
+    if not str(path).startswith("example:"):
+        return path
+    examples = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.csv"))}
+    return examples[choose(str(path).removeprefix("example:"), examples, "example")]
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:

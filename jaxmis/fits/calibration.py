@@ -12,7 +12,10 @@ from scipy import optimize
 
 from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import complete_rows, has_levels, read_levels, read_numbers
-from jaxmis.files.sheets import TableLike, column_names, read_sheet
+from jaxmis.files.headers import Columns, column_key, column_names, parse_columns
+from jaxmis.files.people import people_in_rows
+from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
 from jaxmis.host import on_host
 from jaxmis.models.calibration import (
@@ -35,15 +38,24 @@ FAILURES = {
 
 
 def fit_calibration(
-    table: TableLike, validation: TableLike, *, adjust: str | Sequence[str] = (), diseased: Any = None
+    table: TableLike,
+    validation: TableLike,
+    *,
+    adjust: str | Sequence[str] = (),
+    diseased: Any = None,
+    columns: Columns | None = None,
 ) -> dict[str, Any]:
     """`table` has `surrogate` and `disease`; `validation` has `surrogate` and `exposure`. Report `beta_rosner`.
 
-    `adjust` names numeric covariates without error, which both tables must have.
+    `adjust` names numeric covariates without error, which both tables must have. `columns` is as for `correct`.
+    Its `count` serves the validation table too where it fits; `validation_count` is for that table alone.
     """
     covariates = column_names(adjust)
-    main, disease, people, notes = _read(table, "disease", covariates, diseased)
-    checked, exposure, weight, more = _read(validation, "exposure", covariates, None)
+    named = parse_columns(columns, ("count", "validation_count"))
+    main_sheet = _open(table, "disease", covariates, {"count": named["count"]} if "count" in named else {})
+    main, disease, people, missing, notes = _read(main_sheet, "disease", covariates, diseased)
+    validation_sheet = _open_validation(validation, covariates, named)
+    checked, exposure, weight, unchecked, more = _read(validation_sheet, "exposure", covariates, None)
     if len(set(disease)) < 2:
         raise InputError("the main study needs both cases and controls. Check the levels of disease.")
     # In standard units, which the surrogate and the exposure share so that their difference keeps its meaning.
@@ -74,6 +86,8 @@ def fit_calibration(
         "cases": float(people @ disease),
         "controls": float(people @ (1 - disease)),
         "validated": float(weight.sum()),
+        "missing_rows": missing,
+        "validation_missing_rows": unchecked,
     }
     notes += [f"Validation data: {note}" for note in more]
     notes += [text for name, text in FAILURES.items() if math.isnan(found[name])]
@@ -84,19 +98,39 @@ def fit_calibration(
     return result | {"notes": [*notes, ITERATIVE]}
 
 
-def _read(table: TableLike, target: str, covariates: list[str], diseased: Any) -> tuple[Any, Any, Any, list[str]]:
-    """The design, the target column, the people in each row, and notes."""
-    names = ["surrogate", *covariates]
-    sheet = read_sheet(table, [[*names, target]], optional=["count"])
+def _open(table: TableLike, target: str, covariates: list[str], named: Columns) -> Sheet:
+    sheet = read_sheet(table, [["surrogate", *covariates, target]], ["count"], named)
     if len(sheet.rows) > MAX_ROWS:
         raise InputError(f"{sheet.source} has more than the limit of {MAX_ROWS:,} rows. Group equal rows with a count.")
+    return sheet
+
+
+def _open_validation(table: TableLike, covariates: list[str], named: Columns) -> Sheet:
+    if "validation_count" in named:
+        return _open(table, "exposure", covariates, {"count": named["validation_count"]})
+    sheet = _open(table, "exposure", covariates, {})
+    if "count" not in named:
+        return sheet
+    # What is said of the main study must not switch off a count that only this table has.
+    heading = named["count"]
+    fits = "count" not in sheet.columns if heading is None else column_key(heading) in sheet.unused
+    return _open(table, "exposure", covariates, {"count": heading}) if fits else sheet
+
+
+def _read(sheet: Sheet, target: str, covariates: list[str], diseased: Any) -> tuple[Any, Any, Any, int, list[str]]:
+    """The design, the target column, the people in each row, the number of incomplete rows, and notes."""
+    names = ["surrogate", *covariates]
     binary = [name for name in covariates if has_levels(sheet, name)]
     numeric = [name for name in (*names, target) if name not in (*binary, "disease")]
     columns = dict(zip(numeric, read_numbers(sheet, numeric, counts=False), strict=True))
     columns |= {name: read_levels(sheet, name, None, "") for name in binary}
     columns |= {target: read_levels(sheet, target, diseased, "--diseased")} if target == "disease" else {}
-    people = read_numbers(sheet, ["count"], counts=True)[0] if "count" in sheet.columns else np.ones(len(sheet.rows))
-    keep, notes = complete_rows(sheet, columns, people)
+    people, remarks = people_in_rows(
+        sheet, ["surrogate"], target, "--count" if target == "disease" else "--validation-count"
+    )
+    keep, notes = complete_rows(sheet, columns, {"people": people})
+    notes += remarks + look_for_margins(sheet, (people * keep)[:, None])
+    missing = int((~keep).sum())
     keep &= people > 0
     design = np.stack([np.ones(len(keep)), *(columns[name] for name in names)], axis=1)[keep]
     centred = design[:, 1:] - design[:1, 1:]
@@ -104,7 +138,7 @@ def _read(table: TableLike, target: str, covariates: list[str], diseased: Any) -
         names
     ):
         raise InputError(f"{sheet.source}: {listed(names)} must vary, independently of each other, over more rows.")
-    return design, columns[target][keep], people[keep], notes
+    return design, columns[target][keep], people[keep], missing, notes
 
 
 def _least_squares(design: np.ndarray, target: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:

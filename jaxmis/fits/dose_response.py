@@ -6,9 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.errors import InputError, choose
+from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.columns import complete_rows
 from jaxmis.files.sheets import TableLike, read_sheet
+from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.rates import read_events
 from jaxmis.grid.axes import number
@@ -30,10 +31,16 @@ def fit_dose_response(
     variance = _error_variance(error, gsd, n)
     sheet = read_sheet(table, [["dose", "cases", "person_time"]])
     columns = read_events(sheet, "dose")
-    cases, time, dose = columns[:, columns[1] > 0]
+    followed = columns[1] > 0
+    cases, time, dose = columns[:, followed]
     if not cases.any() or np.ptp(dose) == 0:
         raise InputError(f"{sheet.source} needs some cases and at least two different doses for a slope.")
-    notes = complete_rows(sheet, {})[1]
+    notes = complete_rows(sheet, {}, {})[1] + look_for_margins(sheet, columns[:2].T)
+    if not followed.all():
+        notes.append(
+            f"{(~followed).sum():,} of {len(followed):,} rows have no person-time and no cases, and were left out: "
+            f"rows {listed(sheet.rows[~followed], 8)}."
+        )
     result = {"rows": len(dose), "cases": float(cases.sum()), "person_time": float(time.sum())}
     result |= _fit(dose, cases, time, "", notes)
     if error:

@@ -10,9 +10,10 @@ import numpy as np
 from jax import Array
 from scipy import optimize, special
 
-from jaxmis.errors import InputError
-from jaxmis.files.columns import complete_rows, look_for_totals, read_labels, read_levels, read_numbers
+from jaxmis.errors import InputError, listed
+from jaxmis.files.columns import complete_rows, read_labels, read_levels, read_numbers
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.fits.likelihood import maximize
 from jaxmis.grid.axes import confidence, normal_quantile
 from jaxmis.host import on_host
@@ -29,7 +30,7 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
     2.40391
     """
     z = normal_quantile(confidence(level))
-    cases, time, strata, notes = _read(table, exposed)
+    cases, time, strata, missing_rows, notes = _read(table, exposed)
     y, t = cases.sum(1), time.sum(1)
     result: dict[str, Any] = {"level": level}
     with on_host(), np.errstate(all="ignore"):
@@ -55,6 +56,8 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
         if 0 < pooled[0] < math.inf:
             labels = [label for label, used in zip(strata, informative, strict=True) if used]
             coefficients = _regression(cases[:, informative], time[:, informative], labels)
+        elif not time.all(0).any():
+            notes.append("No stratum has person-time in both groups, so there is no pooled ratio.")
         else:
             notes.append(
                 "Separation: where both groups were followed, one has no cases, so there is no finite ML ratio."
@@ -78,7 +81,7 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
         by_stratum["rate_ratio"] = cases[0] / time[0] / (cases[1] / time[1])
     rows = [{"stratum": label} | {key: float(x[k]) for key, x in by_stratum.items()} for k, label in enumerate(strata)]
     plain = {key: np.asarray(value, float).tolist() for key, value in result.items()}
-    return plain | {"coefficients": coefficients, "strata": rows, "notes": notes}
+    return plain | {"coefficients": coefficients, "strata": rows, "missing_rows": missing_rows, "notes": notes}
 
 
 def _wald(estimate: float, error: float, z: float) -> np.ndarray:
@@ -122,15 +125,17 @@ def _regression(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> list[
 
 def read_events(sheet: Sheet, *others: str) -> np.ndarray:
     """Cases, person-time and any other columns that cannot be negative."""
-    columns = read_numbers(sheet, ["cases", "person_time", *others], counts=True, measured=["person_time", *others])
-    for index in np.flatnonzero((columns[0] > 0) & (columns[1] == 0))[:1].tolist():
-        raise sheet.refuse(index, "person_time", "it is 0, but the row has cases. Correct it.")
+    columns = read_numbers(
+        sheet, ["cases", "person_time", *others], counts=True, measured=["person_time", *others], shared=others
+    )
+    if (timeless := (columns[0] > 0) & (columns[1] == 0)).any():
+        raise sheet.refuse(int(np.argmax(timeless)), "person_time", "it is 0, but the row has cases. Correct it.")
     if not columns[1].any():
         raise InputError(f"{sheet.source} has no person-time. Check the column person_time.")
     return columns
 
 
-def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, np.ndarray, list[str], list[str]]:
+def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, np.ndarray, list[str], int, list[str]]:
     sheet = read_sheet(table, [["exposure", "cases", "person_time"]], optional=["stratum"])
     events, columns = read_events(sheet), {"exposure": read_levels(sheet, "exposure", exposed, "--exposed")}
     columns["stratum"], strata = (
@@ -138,9 +143,31 @@ def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, np.ndarray, list[
     )
     if len(strata) > MAX_STRATA:
         raise InputError(f"{sheet.source} has {len(strata):,} strata, and the limit is {MAX_STRATA:,}. Group them.")
-    keep, notes = complete_rows(sheet, columns)
+    keep, notes = complete_rows(sheet, columns, {"cases": events[0], "units of person-time": events[1]})
     places = ((1 - columns["exposure"]) * len(strata) + columns["stratum"])[keep].astype(int)
     cases, time = (np.bincount(places, x[keep], 2 * len(strata)).reshape(2, -1) for x in events)
-    notes += look_for_totals(sheet, strata, np.vstack([cases, time]).T)
+    notes += look_for_margins(sheet, (events * keep).T) + look_for_totals(sheet, strata, np.vstack([cases, time]).T)
+    notes += _idle_strata(strata, cases, time)
     followed = time.sum(0) > 0
-    return cases[:, followed], time[:, followed], [s for s, used in zip(strata, followed, strict=True) if used], notes
+    labels = [label for label, used in zip(strata, followed, strict=True) if used]
+    return cases[:, followed], time[:, followed], labels, int((~keep).sum()), notes
+
+
+def _idle_strata(strata: list[str], cases: np.ndarray, time: np.ndarray) -> list[str]:
+    """Notes on the strata that the pooled ratios give no weight."""
+    if len(strata) == 1:
+        return []
+    groups = (time > 0).sum(0)
+    notes = []
+    for idle, opening, cause in (
+        (groups == 1, "Warning: ", "only exposed or only unexposed person-time"),
+        ((groups == 2) & (cases.sum(0) == 0), "", "no cases"),
+        (groups == 0, "", "no person-time"),
+    ):
+        if idle.any():
+            notes.append(
+                f"{opening}{idle.sum():,} of {len(strata):,} strata, holding {cases[:, idle].sum():,.10g} cases and "
+                f"{time[:, idle].sum():,.10g} units of person-time, have {cause}, and add nothing to the pooled "
+                f"ratios: {listed(repr(strata[k]) for k in np.flatnonzero(idle))}."
+            )
+    return notes

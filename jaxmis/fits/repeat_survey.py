@@ -9,8 +9,11 @@ import numpy as np
 from scipy import special
 
 from jaxmis.errors import InputError
-from jaxmis.files.columns import complete_rows, people_in_rows, read_levels, read_numbers
+from jaxmis.files.columns import complete_rows, read_levels, read_numbers
+from jaxmis.files.headers import Columns, parse_columns
+from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import TableLike, read_sheet
+from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
 from jaxmis.host import on_host
 from jaxmis.models.repeat_survey import exact_fit, log_likelihood
@@ -20,18 +23,24 @@ PARAMETERS = ("p_d0", "the risk among the exposed", "se_d", "sp_d")
 STARTS = [[*risks, se, 0.9] for risks in itertools.permutations((0.1, 0.4, 0.8), 2) for se in (0.6, 0.9)]
 
 
-def fit_repeat_survey(table: TableLike, *, exposed: Any = None) -> dict[str, Any]:
+def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns | None = None) -> dict[str, Any]:
     """Fit a table of `exposure`, `positives` (0, 1 or 2) and `count`. `status` is ok, boundary or unidentified.
+
+    `columns` is as for `correct`.
 
     >>> round(fit_repeat_survey("example:repeat-survey")["se_d"], 6)
     0.8
     """
-    counts, notes = _read(table, exposed)
+    counts, missing_rows, notes = _read(table, exposed, columns)
     independent = np.outer(counts.sum(1), counts.sum(0)) / counts.sum()
     deviance = 2 * special.rel_entr(counts, independent).sum()
     result: dict[str, Any] = {f"{name}{suffix}": math.nan for name in ESTIMATES for suffix in ("", "_stderr")}
     result |= {"status": "unidentified", "log_likelihood": math.nan, "correct_arguments": None, "notes": notes}
-    result |= {"p_no_effect": float(special.chdtrc(2, max(deviance, 0))), "counts": counts.tolist()}
+    result |= {
+        "p_no_effect": float(special.chdtrc(2, max(deviance, 0))),
+        "counts": counts.tolist(),
+        "missing_rows": missing_rows,
+    }
     fit = None if np.allclose(counts, independent, rtol=1e-12, atol=0) else _fit(counts)
     if fit is None:
         notes.append(
@@ -69,17 +78,19 @@ def _fit(counts: np.ndarray) -> Fit | None:
     return fit
 
 
-def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, list[str]]:
-    sheet = read_sheet(table, [["exposure", "positives"]], optional=["count"])
+def _read(table: TableLike, exposed: Any, columns: Columns | None = None) -> tuple[np.ndarray, int, list[str]]:
+    sheet = read_sheet(table, [["exposure", "positives"]], ["count"], parse_columns(columns))
     exposure, [positives] = (
         read_levels(sheet, "exposure", exposed, "--exposed"),
         read_numbers(sheet, ["positives"], counts=False),
     )
-    for index in np.flatnonzero(~np.isin(np.nan_to_num(positives), (0, 1, 2)))[:1].tolist():
+    if (wrong := ~np.isin(np.nan_to_num(positives), (0, 1, 2))).any():
+        index = int(np.argmax(wrong))
         raise sheet.refuse(index, "positives", f"{positives[index]:g} is not 0, 1 or 2 positive surveys. Correct it.")
-    people = people_in_rows(sheet, np.stack([exposure, positives], axis=1))
-    keep, notes = complete_rows(sheet, {"exposure": exposure, "positives": positives}, people)
-    counts = np.bincount((3 * exposure + positives)[keep].astype(int), people[keep], 6).reshape(2, 3)
+    people, remarks = people_in_rows(sheet, ["exposure"], "positives")
+    keep, notes = complete_rows(sheet, {"exposure": exposure, "positives": positives}, {"people": people})
+    cells = np.stack([people * (3 * exposure + positives == cell) for cell in range(6)], axis=1)
+    counts = cells.sum(0).reshape(2, 3)
     if not counts.any(axis=1).all():
         raise InputError(f"{sheet.source} needs both exposed and unexposed people. Check its levels and counts.")
-    return counts, notes
+    return counts, int((~keep).sum()), notes + remarks + look_for_margins(sheet, cells)

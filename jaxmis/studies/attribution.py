@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.sheets import TableLike, column_names
+from jaxmis.files.headers import Columns, column_names
+from jaxmis.files.sheets import TableLike
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
-from jaxmis.files.text import PathLike, path_of
+from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number, whole_number
 from jaxmis.models.correction import PREVALENCE, check_design
@@ -42,12 +43,13 @@ def attribute(
     exposed: Any = None,
     diseased: Any = None,
     plot: PathLike | None = None,
+    columns: Columns | None = None,
     **errors: float,
 ) -> dict[str, Any]:
     """Attributable risks from each pattern's observed risk, with bootstrap intervals, as `--json` prints them.
 
     `order` adds sequential ARs. `groups` or `hierarchy`, such as "a+b,c", limit the orders that partial ARs
-    average over. Keywords such as `se_d` or `se_e_NAME` correct the table first.
+    average over. Keywords such as `se_d` or `se_e_NAME` correct the table first. `columns` is as for `correct`.
     """
     names = column_names(exposures)
     sequence = order and _structure("order", [[name] for name in column_names(order)], names)
@@ -61,9 +63,8 @@ def attribute(
     if prevalence is not None:
         PREVALENCE.check("prevalence", number("prevalence", prevalence), prevalence)
     level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(given, names)
-    source = path_of(table)
-    target = check_target(plot, suffixes=FIGURE_SUFFIXES, source=source) if plot else None
-    patterns = read_patterns(table, names, column_names(adjust), exposed, diseased)
+    target = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=[table]) if plot else None
+    patterns = read_patterns(table, names, column_names(adjust), exposed, diseased, columns)
     cells = len(patterns.strata) * 2 ** len(names)
     draws = whole_number("draws", draws, 0, min(MAX_DRAWS, MAX_WORK // cells))
 
@@ -120,8 +121,8 @@ def _structure(option: str, groups: Groups, names: list[str]) -> list[list[int]]
 
 def _inverses(errors: Mapping[str, Any], names: list[str]) -> list[np.ndarray]:
     """For each exposure and then disease, the inverse of P(recorded | true), with 0 before 1."""
-    for name in (name for name, value in errors.items() if isinstance(value, str | list | dict)):
-        raise InputError(f"{name} must be one number here. Priors, ranges and ties are for jaxmis correct.")
+    if several := [name for name, value in errors.items() if isinstance(value, str | list | dict)]:
+        raise InputError(f"{several[0]} must be one number here. Priors, ranges and ties are for jaxmis correct.")
     values = {name: number(name, value) for name, value in errors.items()}
     for name, value in values.items():
         ERROR_PARAMETERS[name[:4]].check(name, value, value)

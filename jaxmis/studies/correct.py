@@ -1,6 +1,7 @@
 """Corrects a user's study: at given errors, over priors on them, or over ranges of them."""
 
 import json
+import logging
 import math
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +12,9 @@ import numpy as np
 
 from jaxmis import sweep
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
-from jaxmis.files.text import PathLike, path_of
+from jaxmis.files.headers import Columns
+from jaxmis.files.targets import FIGURE_SUFFIXES, check_distinct, check_target
+from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number
 from jaxmis.grid.spec import parse_spec
@@ -46,13 +48,15 @@ def correct(
     path: PathLike | None = None,
     plot: PathLike | None = None,
     force: bool = False,
+    columns: Columns | None = None,
     **parameters: Any,
 ) -> Any:
     """Correct a recorded study for the errors that the keywords give, and return what `--json` prints.
 
     `table` is a path, a DataFrame or four counts; the counts may be keywords instead. An error may be a number,
     a prior such as "uniform(0.7,0.95)" (`path` keeps the draws) or a range. Ranges give a grid: an
-    `xarray.Dataset`, or with `path` a file.
+    `xarray.Dataset`, or with `path` a file. `columns={"count": "pop"}` names the column that holds the counts, and
+    `{"count": "none"}` says that a row is one person.
 
     >>> round(correct((215, 1449, 668, 4296), se_e=0.78, sp_e=0.99)["or_corrected"], 7)
     0.9490695
@@ -69,7 +73,8 @@ def correct(
     tipped = _add_tipped(entries, priors, tipping_point)
     kind = Design(is_case_control(design), free_cell({"cell": cell}))
     check_correction(entries | priors, kind)
-    study = read_study({n: number(n, v) for n, v in counts.items()} if table is None else table, exposed, diseased)
+    recorded = {name: number(name, count) for name, count in counts.items()} if table is None else table
+    study = read_study(recorded, exposed, diseased, columns)
     if set(COVARIATE) & {*entries, *priors}:
         if covariate_matrix is not None:
             raise InputError("se_c and sp_c contradict the covariate matrix. Keep one of them.")
@@ -79,7 +84,7 @@ def correct(
     if matrix is not None and any("pv_e" in name for name in (*entries, *priors)):
         raise InputError("predictive values correct the exposure alone. Remove them, or the covariate matrix.")
     analysis = Analysis(study, kind, confidence(level), matrix, ties={})
-    source = path_of(table)
+    inputs = (table, covariate_matrix)
 
     medians = {}
     if priors:
@@ -96,7 +101,11 @@ def correct(
             raise InputError(
                 f"a range, as for {listed(spec.axes)}, makes a grid: it takes no prior, tipping point or plot."
             )
-        executor = sweep.prepare(replace(spec, path=source))
+        if path:
+            check_target(path, replace=force, inputs=inputs)
+        for note in study.notes:  # a grid has no place for them
+            logging.getLogger("jaxmis").warning("%s", note)
+        executor = sweep.prepare(spec)
         return (
             sweep.write(executor, path, force=force, compress=False, progress=True) if path else sweep.dataset(executor)
         )
@@ -107,13 +116,15 @@ def correct(
     analysis, values = replace(analysis, ties=ties), {n: v for n, v in spec.fixed.items() if n not in ties}
     if not priors:
         return _at_point(analysis, values, tipped, must_hold=True)
-    targets = (
-        path and check_target(path, replace=force, suffixes=(".csv", ".h5"), source=source),
-        plot and check_target(plot, suffixes=FIGURE_SUFFIXES, source=source),
-    )
+    draws_file = check_target(path, replace=force, suffixes=(".csv", ".h5"), inputs=inputs) if path else None
+    figure_file = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=inputs) if plot else None
+    if draws_file and figure_file:
+        check_distinct(draws_file, figure_file)
     with ThreadPoolExecutor(1) as pool:
         at_medians = pool.submit(_at_point, analysis, values, tipped, must_hold=False)  # compiles while the draws run
-        return over_priors(at_medians.result, analysis, values, priors, draws, seed, correlation, *targets)
+        return over_priors(
+            at_medians.result, analysis, values, priors, draws, seed, correlation, draws_file, figure_file
+        )
 
 
 def _leader(name: str, entries: Mapping[str, Any]) -> str:

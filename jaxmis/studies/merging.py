@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxmis.errors import InputError
+from jaxmis.files.headers import Columns
 from jaxmis.grid.axes import confidence
 from jaxmis.grid.compiling import compiled
 from jaxmis.host import on_host
@@ -31,15 +32,17 @@ def strata(
     covariate_matrix: Any = None,
     exposed: Any = None,
     diseased: Any = None,
+    columns: Columns | None = None,
 ) -> dict[str, Any]:
     """Crude and adjusted measures, with a verdict on every way to merge strata (only neighbours, if `ordered`).
 
-    `covariate_matrix` takes the table as the truth, and adds what a study with those errors would find.
+    `covariate_matrix` takes the table as the truth, and adds what a study with those errors would find. `columns` is
+    as for `correct`.
 
     >>> round(strata([(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)])["ar_adjusted"], 6)
     0.24
     """
-    study, rare = read_study(table, exposed, diseased), is_case_control(design)
+    study, rare = read_study(table, exposed, diseased, columns), is_case_control(design)
     count = len(study.strata)
     if count < 2:
         raise InputError("the table has one stratum. Add a column named stratum, or a row for each stratum.")

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError
-from jaxmis.files.columns import complete_rows, level_key, look_for_totals, people_in_rows, read_labels, read_levels
+from jaxmis.files.columns import complete_rows, level_key, read_labels, read_levels
+from jaxmis.files.headers import Columns, parse_columns
+from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.subsets import needed_patterns
 
 MAX_EXPOSURES = 16
@@ -61,20 +64,28 @@ def _exposed_level(sheet: Sheet, name: str, exposed: Any) -> str | None:
 
 
 def read_patterns(
-    table: TableLike, exposures: Sequence[str], adjust: Sequence[str], exposed: Any, diseased: Any
+    table: TableLike,
+    exposures: Sequence[str],
+    adjust: Sequence[str],
+    exposed: Any,
+    diseased: Any,
+    columns: Columns | None = None,
 ) -> Patterns:
     if not 1 <= len(exposures) <= MAX_EXPOSURES:
         raise InputError(f"give from 1 to {MAX_EXPOSURES} exposures with --exposures, not {len(exposures)}.")
     names = [*exposures, *adjust, "disease"]
-    sheet = read_sheet(table, [names], optional=["count"])
-    columns = {name: read_levels(sheet, name, _exposed_level(sheet, name, exposed), "--exposed") for name in exposures}
-    columns["disease"] = read_levels(sheet, "disease", diseased, "--diseased")
+    sheet = read_sheet(table, [names], ["count"], parse_columns(columns))
+    levels = {name: read_levels(sheet, name, _exposed_level(sheet, name, exposed), "--exposed") for name in exposures}
+    levels["disease"] = read_levels(sheet, "disease", diseased, "--diseased")
     labels = {}
     for name in adjust:
-        columns[name], labels[name] = read_labels(sheet, name)
-    rows = np.stack(list(columns.values()), axis=1)
-    people = people_in_rows(sheet, rows)
-    keep, notes = complete_rows(sheet, columns, people)
+        levels[name], labels[name] = read_labels(sheet, name)
+    rows = np.stack(list(levels.values()), axis=1)
+    people, remarks = people_in_rows(sheet, exposures, "disease")
+    keep, notes = complete_rows(sheet, levels, {"people": people})
+    by_disease = np.stack([people * keep * (levels["disease"] == level) for level in (0, 1)], axis=1)
+    # With one covariate, its levels are the strata, which are looked at below.
+    notes += remarks + look_for_margins(sheet, by_disease, also=adjust if len(adjust) > 1 else ())
     bits, covariates = np.split(rows[keep].astype(int), [len(exposures) + 1], axis=1)
     stratum = np.zeros(len(bits), int)
     for codes in covariates.T:

@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import (
-    level_key,
-    read_numbers,
-)
-from jaxmis.files.sheets import column_key, read_sheet
+from jaxmis.files.columns import level_key, read_numbers
+from jaxmis.files.headers import column_key
+from jaxmis.files.sheets import read_sheet
 from jaxmis.grid.axes import number
 
 

@@ -7,17 +7,11 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.columns import (
-    LEVELS,
-    complete_rows,
-    level_key,
-    look_for_totals,
-    people_in_rows,
-    read_labels,
-    read_levels,
-    read_numbers,
-)
-from jaxmis.files.sheets import TableLike, read_sheet
+from jaxmis.files.columns import LEVELS, complete_rows, level_key, read_labels, read_levels, read_numbers
+from jaxmis.files.headers import Columns, parse_columns
+from jaxmis.files.people import people_in_rows
+from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.models.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
@@ -83,7 +77,7 @@ def is_case_control(design: str) -> bool:
     return choose(str(design).replace("_", "-"), ("cohort", "case-control"), "design") == "case-control"
 
 
-def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None) -> Study:
+def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None, columns: Columns | None = None) -> Study:
     """`table` may also be the four counts in the order of `COUNTS`, or a row of them for each stratum."""
     if isinstance(table, list | tuple | np.ndarray):
         rows = np.atleast_2d(np.array(table, object))
@@ -91,25 +85,59 @@ def read_study(table: StudyLike, exposed: Any = None, diseased: Any = None) -> S
             raise InputError(f"give four counts for each stratum, in the order {listed(COUNTS)}.")
         table = dict(zip(COUNTS, rows.T, strict=True))
     assert not isinstance(table, Sequence) or isinstance(table, str)
-    sheet = read_sheet(table, [list(COUNTS), ["exposure", "disease"]], optional=("count", "stratum"))
-    columns: dict[str, np.ndarray] = {}
+    sheet = read_sheet(table, [list(COUNTS), ["exposure", "disease"]], ("count", "stratum"), parse_columns(columns))
+    levels: dict[str, np.ndarray] = {}
     strata = ["all"]
     if "stratum" in sheet.columns:
-        columns["stratum"], strata = read_labels(sheet, "stratum")
+        levels["stratum"], strata = read_labels(sheet, "stratum")
     if "exposure" in sheet.columns:
-        columns["exposure"] = read_levels(sheet, "exposure", exposed, "--exposed")
-        columns["disease"] = read_levels(sheet, "disease", diseased, "--diseased")
-        people = people_in_rows(sheet, np.stack(list(columns.values()), axis=1))
-        place = 2 * (1 - columns["disease"]) + 1 - columns["exposure"]
-        cells = [people * (place == position) for position in range(4)]
+        levels["exposure"] = read_levels(sheet, "exposure", exposed, "--exposed")
+        levels["disease"] = read_levels(sheet, "disease", diseased, "--diseased")
+        people, remarks = people_in_rows(sheet, ["exposure"], "disease")
+        place = 2 * (1 - levels["disease"]) + 1 - levels["exposure"]
+        cells = np.array([people * (place == position) for position in range(4)])
     else:
-        cells = list(read_numbers(sheet, list(COUNTS), counts=True))
-        people = np.sum(cells, axis=0)
-        if "stratum" not in columns and len(sheet.rows) > 1:
-            columns["stratum"], strata = np.arange(len(sheet.rows), dtype=float), [f"row {n}" for n in sheet.rows]
+        cells = read_numbers(sheet, list(COUNTS), counts=True)
+        people, remarks = cells.sum(0), []
+        _refuse_second_count(sheet, people)
+        if "stratum" not in levels and len(sheet.rows) > 1:
+            levels["stratum"], strata = np.arange(len(sheet.rows), dtype=float), [f"row {n}" for n in sheet.rows]
     if len(strata) > MAX_STRATA:
         raise InputError(f"{sheet.source} has {len(strata):,} strata, and the limit is {MAX_STRATA:,}. Group them.")
-    keep, notes = complete_rows(sheet, columns, people)
-    stratum = columns.get("stratum", np.zeros(len(keep)))[keep].astype(int)
+    keep, notes = complete_rows(sheet, levels, {"people": people})
+    stratum = levels.get("stratum", np.zeros(len(keep)))[keep].astype(int)
     counts = np.array([np.bincount(stratum, cell[keep], len(strata)) for cell in cells])
-    return Study(counts, strata, notes + look_for_totals(sheet, strata, counts.T), int((~keep).sum()))
+    notes += remarks + look_for_margins(sheet, (cells * keep).T) + look_for_totals(sheet, strata, counts.T)
+    return Study(counts, strata, notes + _idle_strata(strata, counts), int((~keep).sum()))
+
+
+def _refuse_second_count(sheet: Sheet, people: np.ndarray) -> None:
+    """Beside the four cells, a count can only be their sum."""
+    if "count" not in sheet.columns:
+        return
+    differs = ~np.isclose(read_numbers(sheet, ["count"], counts=False)[0], people)
+    if differs.any():
+        problem = "the four cells are counts already, and this is not their sum. To pass it over, give --count none."
+        raise sheet.refuse(int(np.argmax(differs)), "count", problem)
+
+
+def _idle_strata(strata: Sequence[str], counts: np.ndarray) -> list[str]:
+    """Notes on the strata that a Mantel-Haenszel ratio gives no weight."""
+    if len(strata) == 1:
+        return []
+    a, b, c, d = counts
+    one_sided = (a + c == 0) != (b + d == 0)
+    compared = (a + c > 0) & (b + d > 0)
+    notes = []
+    for idle, opening, cause, measures in (
+        (one_sided, "Warning: ", "only exposed or only unexposed people", "RR and OR"),
+        (compared & (a + b == 0), "", "no cases", "RR and OR"),
+        (compared & (c + d == 0), "", "no non-cases", "OR"),
+    ):
+        if idle.any():
+            notes.append(
+                f"{opening}{idle.sum():,} of {len(strata):,} strata, holding {counts[:, idle].sum():,.10g} people, "
+                f"have {cause}, and add nothing to the observed Mantel-Haenszel {measures}: "
+                f"{listed(strata[k] for k in np.flatnonzero(idle).tolist())}."
+            )
+    return notes
