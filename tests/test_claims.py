@@ -17,18 +17,20 @@ HARDEST = {"situation": "III", "output": "crit_ar", "is": "increasing", "in": "p
 
 
 def exact_quantity(claim, result):
-    """The claim's value or slope at its witness, from the 4×4 matrix."""
-    point = {name: Fraction(str(value)) for name, value in (result["witness"] | result["fixed"]).items()}
+    """The claim's value at its witness, or the slope between the witness's two points, from the 4×4 matrix."""
     cell = SITUATIONS[claim["situation"]].cell if "situation" in claim else "11"
-
-    def value(at):
-        found = oracle.outputs(at, cell)
-        return found[claim["output"]] - found.get(claim.get("minus"), 0)
-
-    assert min(oracle.population(point)) > 0
+    points = [{name: Fraction(str(x)) for name, x in (p | result["fixed"]).items()} for p in result["witness_points"]]
+    values = []
+    for point in points:
+        assert min(oracle.population(point)) > 0
+        assert min(min(row.values()) for row in oracle.matrix(point, oracle.covariances(point, cell)).values()) >= 0
+        found = oracle.outputs(point, cell)
+        values.append(found[claim["output"]] - found.get(claim.get("minus"), 0))
+    assert result["witness_values"] == pytest.approx([float(value) for value in values], rel=1e-12)
     if "in" not in claim:
-        return value(point)
-    return value(point | {claim["in"]: point[claim["in"]] + Fraction(1, 10**30)}) - value(point)
+        return values[0]
+    assert points[0] | {claim["in"]: None} == points[1] | {claim["in"]: None}
+    return (values[1] - values[0]) / (points[1][claim["in"]] - points[0][claim["in"]])
 
 
 def test_the_whole_catalogue_is_proved(shell):
@@ -84,7 +86,7 @@ def test_the_certificate_of_the_hardest_theorem_is_the_published_derivative():
         ({"output": "crit_or", "is": "positive", "situation": "I", "strict": True}, "proved"),
         ({"output": "rr_measured", "is": "increasing", "in": "se_e_cases"}, "proved"),
         ({"output": "ar_measured", "is": "increasing", "in": "cov_frac", "strict": True}, "proved"),
-        ({"output": "ar_measured", "is": "linear", "in": "cov_frac"}, "undecided"),
+        ({"output": "ar_measured", "is": "linear", "in": "cov_frac"}, "refuted"),
         ({"output": "rr_measured", "is": "linear", "in": "cov"}, "refuted"),
         ({"output": "crit_null_frac", "is": "increasing", "in": "sp_e", "situation": "II", "strict": True}, "refuted"),
         ({"output": "d_ar_bias_d_p_d", "is": "positive"}, "proved"),
@@ -143,9 +145,9 @@ def test_derivatives_as_outputs():
             jaxmis.evaluate({"outputs": [output], "parameters": parameters})
 
 
-def test_a_step_function_is_not_supported_by_its_flat_slopes():
+def test_a_step_function_is_refuted_despite_its_flat_slopes():
     claim = {"output": "value", "is": "constant", "in": "x", "domain": {"x": [0, 1]}}
-    assert jaxmis.check(claim, model=lambda x: jnp.floor(10 * x))[0]["verdict"] == "undecided"
+    assert jaxmis.check(claim, model=lambda x: jnp.floor(10 * x))[0]["verdict"] == "refuted"
 
 
 def test_a_costly_model_is_scanned_at_fewer_points_and_its_failure_is_no_support():

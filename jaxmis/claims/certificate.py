@@ -8,8 +8,7 @@ from flint import fmpq
 from jaxmis.exact.algebra import Polynomial, Ratio, Ring
 from jaxmis.exact.branches import Branch
 from jaxmis.exact.cells import Condition, evident_sign
-from jaxmis.exact.interpreter import ANY, NEGATIVE, POSITIVE, ZERO, Signs, Unsettled
-from jaxmis.exact.termwise import times
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, Unsettled, times
 
 RELATIONS = {
     POSITIVE: "> 0",

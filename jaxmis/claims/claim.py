@@ -11,7 +11,8 @@ import numpy as np
 
 from jaxmis.claims.expressions import Expression
 from jaxmis.errors import InputError, choose
-from jaxmis.exact.interpreter import NEGATIVE, POSITIVE, ZERO, Signs
+from jaxmis.exact.constants import spelled
+from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys, read_toml
 from jaxmis.grid.axes import number
@@ -26,13 +27,19 @@ KEYS = ("name", "source", "model", *SETTINGS, "output", "minus", "is", "in", "st
 KINDS = {
     "increasing": (1, POSITIVE),
     "decreasing": (1, NEGATIVE),
+    "nondecreasing": (1, POSITIVE | ZERO),
+    "nonincreasing": (1, NEGATIVE | ZERO),
     "constant": (1, ZERO),
     "linear": (2, ZERO),
+    "convex": (2, POSITIVE),
+    "concave": (2, NEGATIVE),
     "positive": (0, POSITIVE),
     "negative": (0, NEGATIVE),
+    "nonnegative": (0, POSITIVE | ZERO),
+    "nonpositive": (0, NEGATIVE | ZERO),
     "zero": (0, ZERO),
 }
-"""The order of the derivative that each kind of claim is about, and its sign."""
+"""Each kind gives a sign to the value (order 0), or to its divided difference between two or three points."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,8 @@ class Domain:
     conditions: tuple[Expression, ...]
 
     def __str__(self) -> str:
-        parts = [f"{low:g} < {name} < {high:g}" for name, (low, high) in self.ranges.items()]
-        parts += [f"{name} = {value:g}" for name, value in self.fixed.items()]
+        parts = [f"{spelled(low)} < {name} < {spelled(high)}" for name, (low, high) in self.ranges.items()]
+        parts += [f"{name} = {spelled(value)}" for name, value in self.fixed.items()]
         parts += [f"{name} = {tie.text}" for name, tie in self.ties.items()]
         return ", ".join(parts + [condition.text for condition in self.conditions])
 
@@ -70,21 +77,36 @@ class Claim:
 
     @property
     def signs(self) -> Signs:
-        """The signs that the value or the derivative may have."""
+        """The signs that `comparison` may have. Where the value is smooth, its derivative has them too."""
         return KINDS[self.kind][1] | (frozenset() if self.strict else ZERO)
+
+    def comparison(self, places: Sequence[Any], values: Sequence[Any]) -> Any:
+        """What the claim means, for the scan, the prover and the witness alike.
+
+        It holds if this has one of its `signs` at any `order + 1` points of the domain that differ in the variable
+        alone. `places` are the variable's values there, and `values` the output's.
+        """
+        if len(values) == 1:
+            return values[0]
+        later, earlier = self.comparison(places[1:], values[1:]), self.comparison(places[:-1], values[:-1])
+        return (0 if later is earlier else later - earlier) / (places[-1] - places[0])
 
     def margin(self, quantity: Any) -> Any:
         """How well the claim holds: negative where it fails."""
         return -abs(quantity) if self.signs == ZERO else quantity * sum(self.signs)
 
     @property
+    def value_text(self) -> str:
+        return f"({self.output} - {self.minus})" if self.minus else self.output
+
+    @property
     def subject(self) -> str:
-        value = f"({self.output} - {self.minus})" if self.minus else self.output
+        value = self.value_text
         return (value, f"d {value} / d {self.variable}", f"d2 {value} / d {self.variable}2")[self.order]
 
     @property
     def statement(self) -> str:
-        adverb = "" if self.signs == ZERO else "strictly " if self.strict else "weakly "
+        adverb = "" if 0 in KINDS[self.kind][1] else "strictly " if self.strict else "weakly "
         words = f"{self.output}{f' - {self.minus}' if self.minus else ''} is {adverb}{self.kind}"
         words += f" in {self.variable}" if self.variable else ""
         return words + "".join(f" ({key} {value})" for key, value in self.settings.items())
@@ -119,8 +141,9 @@ def read_claims(source: ClaimsLike, model: ModelLike | None) -> list[Claim]:
 
 
 def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
-    for key in {"output", "is"} - set(entry):
-        raise InputError(f'{key} is missing. A claim reads like: output = "ar_bias", is = "increasing", in = "se_e".')
+    if missing := [key for key in ("output", "is") if key not in entry]:
+        example = 'output = "ar_bias", is = "increasing", in = "se_e"'
+        raise InputError(f"{missing[0]} is missing. A claim reads like: {example}.")
     model = find_model(entry.get("model", default))
     kind = choose(entry["is"], KINDS, "kind of claim (is)")
     if KINDS[kind][0] and "in" not in entry:
@@ -129,15 +152,16 @@ def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
         raise InputError(f"is = {kind!r} is about the value itself, so remove in.")
     if not isinstance(entry.get("strict", False), bool):
         raise InputError("strict must be true or false, with no quotes.")
+    if entry.get("strict") and len(KINDS[kind][1]) > 1:
+        raise InputError(f"is = {kind!r} allows equality, which contradicts strict = true. Remove one.")
     output, minus = (find_output(model, entry[key])[0] if key in entry else None for key in ("output", "minus"))
     variable, holding = (
         choose(entry[k], model.parameters, "parameter") if k in entry else None for k in ("in", "holding")
     )
     if variable and variable == holding:
         raise InputError(f"{variable} cannot both vary (in) and be held (holding). Remove holding.")
-    derived = [parts[1] for key in (output, minus) if key and (parts := split_derivative(model, key))]
     settings = parse_settings(model, entry)
-    domain = _domain(entry, model, settings, [key for key in (variable, holding) if key], derived)
+    domain = _domain(entry, model, settings, variable, holding, [key for key in (output, minus) if key])
     if variable and variable not in domain.ranges:
         raise InputError(f"the claim is in {variable}, so its domain must be a range such as [0.5, 1].")
     assert output
@@ -146,7 +170,12 @@ def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
 
 
 def _domain(
-    entry: Mapping[str, Any], model: Model, settings: Mapping[str, str], varied: list[str], derived: list[str]
+    entry: Mapping[str, Any],
+    model: Model,
+    settings: Mapping[str, str],
+    variable: str | None,
+    holding: str | None,
+    outputs: list[str],
 ) -> Domain:
     given = known_keys(entry.get("domain", {}), model.parameters, "parameter")
     ties = {n: Expression.parse(v, model.parameters, condition=False) for n, v in given.items() if isinstance(v, str)}
@@ -158,14 +187,20 @@ def _domain(
     for name, tie in ties.items():
         if set(tie.names) & set(ties):
             raise InputError(f"{name} is tied to a parameter that is tied itself. Tie it to free or fixed ones.")
+    parts = [split_derivative(model, output) or (output, None) for output in outputs]
+    derived = [parameter for _, parameter in parts if parameter]
+    freed = [name for name in (variable, *given) if name]
+    named = [name for name in (holding, *(n for e in (*ties.values(), *conditions) for n in e.names)) if name]
     needed = [name for name in derived if model.parameters[name].default is None]
-    mentioned = [*varied, *needed, *given, *(name for e in (*ties.values(), *conditions) for name in e.names)]
-    ranges = dict(model.free(mentioned, settings)) if model.free else {}
+    ranges = dict(model.free([*freed, *named, *needed], settings)) if model.free else {}
     fixed = {}
     for name, parameter in model.parameters.items():
-        if name in mentioned or (parameter.default is None and not model.free):
-            ranges.setdefault(name, (parameter.low, parameter.high))
-        elif name not in ranges and parameter.default is not None and (name in derived or not model.free):
+        in_use = not model.free or name in (*freed, *named, *derived)
+        if name in ranges or not in_use:
+            continue
+        if name in freed or parameter.default is None:
+            ranges[name] = (parameter.low, parameter.high)
+        else:
             fixed[name] = float(parameter.default)
     for name, value in given.items():
         if isinstance(value, list | tuple):
@@ -178,7 +213,10 @@ def _domain(
     model.validate(
         {name: np.array(ends) for name, ends in ranges.items()} | fixed | dict.fromkeys(ties, np.nan), settings
     )
-    return Domain(ranges, fixed, ties, conditions)
+    for output, _ in parts:
+        texts = model.finite_where(output, [*ranges, *fixed, *ties], settings) if model.finite_where else []
+        conditions += tuple(Expression.parse(text, model.parameters, condition=True) for text in texts)
+    return Domain(ranges, fixed, ties, tuple(dict.fromkeys(conditions)))
 
 
 def _range(name: str, ends: Sequence[Any], model: Model) -> tuple[float, float]:

@@ -1,9 +1,11 @@
 """A claim as traced programs, taken from the model's own code."""
 
 import functools
-from collections.abc import Mapping
+import itertools
+import operator
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,10 +13,18 @@ from jax import Array
 
 from jaxmis.claims.claim import Claim
 from jaxmis.errors import InputError
-from jaxmis.grid.program import Node, replay, schedule, trace
+from jaxmis.grid.program import Node, replay, trace
 from jaxmis.models.derivatives import partial, point_function
 
-ROUNDING = ("floor", "ceil", "round", "rem")
+Point = Mapping[str, float]
+
+
+class Goal(NamedTuple):
+    """Programs over open ranges: which points count, and the value there."""
+
+    ranges: Mapping[str, tuple[float, float]]
+    ok: Node
+    value: Node | None = None
 
 
 @dataclass(frozen=True)
@@ -24,17 +34,47 @@ class Problem:
     """Whether a point belongs to the domain."""
     value: Node
     quantity: Node
-    """What the claim gives a sign to: the value, or its derivative by autodiff."""
+    """The value, or its derivative by autodiff. A derivative is evidence for the claim, and not its meaning."""
 
     @property
-    def interior(self) -> bool:
-        """A built-in model's claims leave out the edge of its feasible set. A user's status is taken as it is."""
-        return self.claim.model.free is not None
+    def at_one_point(self) -> Goal:
+        return Goal(self.claim.domain.ranges, self.ok, self.value)
+
+    def places(self, count: int) -> list[str]:
+        """Names for the variable at several points."""
+        variable, joint = str(self.claim.variable), "_"
+        while any(name.startswith(variable + joint) and name[-1].isdigit() for name in self.claim.domain.ranges):
+            joint += "_"
+        return [variable, *(f"{variable}{joint}{number}" for number in range(2, count + 1))]
+
+    def _along_the_variable(self, count: int, programs: Callable[..., dict[str, Array]]) -> Goal:
+        """`programs` gets `count` points that differ in the variable alone. Only those in rising order count."""
+        variable, names = str(self.claim.variable), self.places(count)
+        ranges = {**self.claim.domain.ranges} | dict.fromkeys(names, self.claim.domain.ranges[variable])
+
+        def in_order(values: Mapping[str, Array]) -> dict[str, Array]:
+            found = programs(*({**values, variable: values[name]} for name in names))
+            return found | {"ok": _every(values[a] < values[b] for a, b in itertools.pairwise(names)) & found["ok"]}
+
+        return Goal(ranges, **trace(in_order, ranges, np.float64, exact=True))
 
     @property
-    def has_steps(self) -> bool:
-        """Whether the value rounds something that depends on the claim's variable."""
-        return any(str(n.primitive) in ROUNDING and self.claim.variable in n.inputs for n in schedule([self.value]))
+    def between_points(self) -> Goal:
+        """The claim's own meaning, as the sign of one value."""
+
+        def programs(*points: Mapping[str, Array]) -> dict[str, Array]:
+            places = [point[str(self.claim.variable)] for point in points]
+            value = self.claim.comparison(places, [replay(self.value, point) for point in points])
+            return {"ok": _every(replay(self.ok, point) for point in points), "value": value}
+
+        return self._along_the_variable(self.claim.order + 1, programs)
+
+    @property
+    def gaps(self) -> Goal:
+        """A point outside the domain, between two that are in it."""
+        return self._along_the_variable(
+            3, lambda low, middle, high: {"ok": replay(self.ok, low) & replay(self.ok, high) & ~replay(self.ok, middle)}
+        )
 
     @classmethod
     def of(cls, claim: Claim, traces: dict[Any, dict[str, Node]]) -> Self:
@@ -68,6 +108,10 @@ class Problem:
             raise InputError(f"claim {claim.name}: JAX cannot differentiate the model: {error}") from error
 
 
+def _every(conditions: Iterable[Array]) -> Array:
+    return functools.reduce(operator.and_, conditions)
+
+
 def _on_domain(claim: Claim, outputs: tuple[str, ...], point: Mapping[str, Array]) -> dict[str, Array]:
     domain = claim.domain
     values = {**point, **{name: jnp.asarray(value, float) for name, value in domain.fixed.items()}}
@@ -75,8 +119,9 @@ def _on_domain(claim: Claim, outputs: tuple[str, ...], point: Mapping[str, Array
     ok = jnp.asarray(True)
     for name in domain.ties:
         parameter = claim.model.parameters[name]
-        ok &= values[name] > parameter.low if np.isfinite(parameter.low) else True
-        ok &= values[name] < parameter.high if np.isfinite(parameter.high) else True
+        ok &= (values[name] >= parameter.low) & (values[name] <= parameter.high)
+        for excluded in parameter.excluded:
+            ok &= values[name] != excluded
     for condition in domain.conditions:
         ok &= condition(values)
     found = point_function(claim.model, claim.settings, outputs)(values)

@@ -1,25 +1,28 @@
 """Proves a claim on every branch of the model, or finds where it fails."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from jaxmis.claims.certificate import certify
-from jaxmis.claims.problem import Problem
-from jaxmis.claims.witness import search
-from jaxmis.exact.algebra import Ratio, Ring
+from jaxmis.claims.joins import Piece, breaks, is_plainly_unbroken
+from jaxmis.claims.problem import Goal, Problem
+from jaxmis.claims.witness import Suspect, Witness, as_float, rounding_remark, search
+from jaxmis.exact.algebra import Deadline, Ring
 from jaxmis.exact.branches import Branch, branches
-from jaxmis.exact.cells import Condition
-from jaxmis.exact.interpreter import ANY, ZERO, Unsettled
+from jaxmis.exact.constants import rounded_constants
 from jaxmis.exact.region import Region, product_condition
+from jaxmis.exact.signs import ANY, ZERO, Unsettled
 from jaxmis.exact.termwise import SMALL
 
 WITNESS_ATTEMPTS = 20
+MAX_ROUNDED = 12
+"""Each rounded constant is one more variable of the proof."""
 
 
 class Outcome(NamedTuple):
     certificate: list[dict[str, Any]] | None = None
-    witness: dict[str, float] | None = None
+    witness: Witness | None = None
     reason: str | None = None
     doubtful: bool = False
     """There is cause to think the claim false, though no witness shows it."""
@@ -29,92 +32,156 @@ class Outcome(NamedTuple):
         return self.certificate is not None or self.witness is not None
 
 
-def _branches(problem: Problem, ring: Ring, with_value: bool) -> Iterator[Branch]:
-    value = problem.value if with_value else None
-    return branches(ring, problem.claim.domain.ranges, problem.ok, value, interior=problem.interior)
+def _box(goal: Goal, deadline: Deadline) -> Region:
+    """The goal's ranges, and an interval for each rounded constant."""
+    constants = rounded_constants(node for node in (goal.ok, goal.value) if node)
+    ranges = {**goal.ranges, **dict(itertools.islice(constants.items(), MAX_ROUNDED))}
+    return Region.box(Ring(list(ranges), deadline), ranges)
+
+
+def _first_region(goal: Goal, deadline: Deadline) -> Region | None:
+    """Somewhere that the goal's points may be. None shows that it has no point."""
+    return next((branch.region for branch in branches(_box(goal, deadline), goal.ok, None) if branch.inside), None)
 
 
 def has_points(problem: Problem, seconds: float) -> bool:
-    """Whether a domain that the scan missed has a point after all."""
+    """Whether a domain that the scan missed may have a point after all."""
+    goal = Goal(problem.claim.domain.ranges, problem.ok)
     try:
-        found = _branches(problem, Ring(list(problem.claim.domain.ranges), seconds), with_value=False)
-        return any(next(branch.region.points(), None) is not None for branch in found)
+        return _first_region(goal, Deadline(seconds)) is not None
     except Unsettled:
         return False
 
 
 def prove(problem: Problem, seconds: float) -> Outcome:
+    """First from derivatives, which is quick where they suffice; then from the values at several points."""
+    deadline, claim = Deadline(seconds), problem.claim
+    outcomes = []
     try:
-        return _prove(problem, Ring(list(problem.claim.domain.ranges), seconds))
+        outcomes.append(_Attempt(problem, problem.at_one_point, claim.order, deadline).run())
+        if claim.order and not outcomes[0].settled:
+            outcomes.append(_Attempt(problem, problem.between_points, 0, deadline).run())
     except Unsettled as obstacle:
-        return Outcome(reason=str(obstacle))
+        outcomes.append(Outcome(reason=str(obstacle)))
+    return max(outcomes, key=lambda outcome: (outcome.settled, outcome.doubtful))
 
 
-def _prove(problem: Problem, ring: Ring) -> Outcome:
-    claim = problem.claim
-    variable = ring.names.index(claim.variable) if claim.variable else 0
-    pieces: list[tuple[Branch, list[Ratio]]] = []
-    obstacles, termwise = [], {}
-    for branch in _branches(problem, ring, with_value=True):
-        if branch.value is None:
-            obstacles.append(Outcome(reason=f"the value may be NaN or infinite{_example(branch.region)}"))
-            continue
-        derivatives = [branch.value]
-        for _ in range(claim.order):
-            derivatives.append(derivatives[-1].derivative(variable))
-        pieces.append((branch, derivatives))
-        quantity = derivatives[-1]
-        # A zero of the denominator makes the product zero, which a weak claim would let pass.
-        if claim.order and ring.radicands:
-            for denominator in (derivative.bottom for derivative in derivatives[1:]):
-                if not (poles := branch.region.where(product_condition(ring, [denominator], ZERO))).is_empty:
-                    obstacles.append(Outcome(reason=f"the derivative may not exist{_example(poles)}"))
-        if claim.order < 2 and len(quantity.top) > SMALL:
-            signs = branch.termwise.signs(problem.value, variable if claim.order else None)
-            if signs <= claim.signs:
-                termwise[len(pieces) - 1] = signs
+class _Attempt:
+    """Shows that the derivative of this `order` of the goal's value has the claimed sign."""
+
+    def __init__(self, problem: Problem, goal: Goal, order: int, deadline: Deadline) -> None:
+        self.problem, self.claim, self.goal, self.order = problem, problem.claim, goal, order
+        self.box = _box(goal, deadline)
+        self.ring = self.box.ring
+        self.variable = self.ring.names.index(self.claim.variable) if self.claim.variable else 0
+
+    def run(self) -> Outcome:
+        cover, pieces, obstacles, termwise = [], [], [], []
+        for branch in branches(self.box, self.goal.ok, self.goal.value):
+            cover.append(branch)
+            if not branch.inside:
                 continue
-        failing = branch.region.where(product_condition(ring, (quantity.top, quantity.bottom), ANY - claim.signs))
-        if not failing.is_empty:
-            points = [_floats(point) for point in itertools.islice(failing.points(), WITNESS_ATTEMPTS)]
-            if (witness := search(problem, points)[0]) is not None:
-                return Outcome(witness=witness)
-            unconfirmed = "it seems to fail, but only at points that doubles cannot express or where branches meet"
-            obstacles.append(
-                Outcome(None, None, unconfirmed, True) if points else Outcome(reason="a factor's sign is open")
+            if branch.value is None:
+                obstacles.append(Outcome(reason=f"the value may be NaN or infinite{self._example(branch.region)}"))
+                continue
+            derivatives = [branch.value]
+            for _ in range(self.order):
+                derivatives.append(derivatives[-1].derivative(self.variable))
+            pieces.append(Piece(branch, derivatives))
+            obstacles += self._poles(pieces[-1])
+            termwise.append(self._termwise(pieces[-1]))
+            if termwise[-1] is None and (failure := self._failure(pieces[-1])):
+                if failure.settled:
+                    return failure
+                obstacles.append(failure)
+        if self.order and pieces and not obstacles:
+            obstacles += itertools.islice(itertools.chain(self._breaks(pieces), self._gaps(cover)), 1)
+        if obstacles or not pieces:
+            return max(obstacles, key=lambda outcome: outcome.doubtful, default=self._without_points())
+        return Outcome(
+            [
+                certify(piece.branch, piece.derivatives[-1], signs) | {"quantity": self._subject}
+                for piece, signs in zip(pieces, termwise, strict=True)
+            ]
+        )
+
+    @property
+    def _places(self) -> list[str]:
+        return self.problem.places(self.claim.order + 1)
+
+    @property
+    def _subject(self) -> str:
+        if self.order == self.claim.order:
+            return self.claim.subject
+        kind = "difference quotient" if self.claim.order == 1 else "second divided difference"
+        return f"the {kind} of {self.claim.value_text} over {' < '.join(self._places)}"
+
+    def _without_points(self) -> Outcome:
+        if self.order == self.claim.order:
+            return Outcome(reason="the domain has no point")
+        return Outcome(reason=f"the domain has too few points along {self.claim.variable} to compare")
+
+    def _poles(self, piece: Piece) -> Iterator[Outcome]:
+        """A zero of the denominator makes the product zero, which a weak claim would let pass."""
+        for derivative in piece.derivatives[1:] if self.ring.radicands else ():
+            poles = piece.branch.region.where(product_condition(self.ring, [derivative.bottom], ZERO))
+            if not poles.is_empty:
+                yield Outcome(reason=f"the derivative may not exist{self._example(poles)}")
+
+    def _termwise(self, piece: Piece) -> Any:
+        """The signs of a large formula, if its terms show that they are the claimed ones."""
+        if self.order > 1 or len(piece.derivatives[-1].top) <= SMALL or self.goal.value is None:
+            return None
+        signs = piece.branch.termwise.signs(self.goal.value, self.variable if self.order else None)
+        return signs if signs <= self.claim.signs else None
+
+    def _failure(self, piece: Piece) -> Outcome | None:
+        region, quantity, ring = piece.branch.region, piece.derivatives[-1], self.ring
+        failing = region.where(product_condition(ring, (quantity.top, quantity.bottom), ANY - self.claim.signs))
+        if failing.is_empty:
+            return None
+        if self.order and 0 not in self.claim.signs and not ring.radicands:
+            # A derivative may be 0 at single points, as that of x³ is. Only along a stretch is the value flat.
+            wrong = ANY - self.claim.signs - ZERO
+            failing = region.where(product_condition(ring, (quantity.top, quantity.bottom), wrong))
+            if failing.is_empty:
+                terms = ring.coefficients(quantity.top, self.variable)
+                failing = region.where(*(product_condition(ring, [term], ZERO) for term in terms))
+            if failing.is_empty:
+                return None
+        suspects = [self._suspect(point) for point in itertools.islice(failing.points(), WITNESS_ATTEMPTS)]
+        if witness := search(self.problem, suspects)[0]:
+            return Outcome(witness=witness)
+        if not suspects:
+            return Outcome(reason="a factor's sign is open")
+        if remark := rounding_remark(self.problem):
+            return Outcome(
+                reason=f"it depends on the last digits of a constant{remark}", doubtful=0 not in self.claim.signs
             )
-    obstacles += _breaks(ring, claim.domain.ranges, pieces, variable)
-    if obstacles or not pieces:
-        return max(obstacles, key=lambda o: o.doubtful, default=Outcome(reason="the domain has no interior"))
-    return Outcome(
-        certificate=[certify(branch, found[-1], termwise.get(i)) for i, (branch, found) in enumerate(pieces)]
-    )
+        return Outcome(reason="it seems to fail, but only at points that doubles cannot express", doubtful=True)
 
+    def _suspect(self, point: Mapping[str, Any]) -> Suspect:
+        first = {name: as_float(point[name]) for name in self.claim.domain.ranges}
+        if self.order == self.claim.order:
+            return [first]
+        return [first | {str(self.claim.variable): as_float(point[name])} for name in self._places]
 
-def _breaks(ring: Ring, ranges: Any, pieces: list[tuple[Branch, list[Ratio]]], variable: int) -> Iterator[Outcome]:
-    """Slopes say nothing of a jump between branches, nor second derivatives of a kink."""
-    for (one, ours), (other, theirs) in itertools.combinations(pieces, 2):
-        shared = sum(a is b for a, b in zip(one.path, other.path, strict=False))
-        if not any(ring.depends(factor, variable) for factor, _ in one.path[shared].factors):
-            continue
-        closed = [Condition(c.factors, c.signs | ZERO) for c in (*one.path[shared:], *other.path[shared:])]
-        common = Region.box(ring, ranges)
-        for condition in one.path[:shared]:
-            common = common.where(condition)
-        for kind, left, right in zip(("jump", "kink"), ours[:-1], theirs[:-1], strict=False):
-            apart = product_condition(ring, [(left - right).top], ANY - ZERO)
-            pole = product_condition(ring, [left.bottom, right.bottom], ZERO)
-            for fault in (common.where(*closed, apart), common.where(*closed, pole)):
-                if not fault.is_empty:
-                    example = _example(fault)
-                    yield Outcome(reason=f"it may have a {kind} between branches{example}", doubtful=bool(example))
-                    return
+    def _breaks(self, pieces: list[Piece]) -> Iterator[Outcome]:
+        """Slopes say nothing of a jump between branches, nor second derivatives of a kink."""
+        for kind, fault in breaks(self.box, pieces, self.variable):
+            example = self._example(fault)
+            yield Outcome(reason=f"it may have a {kind} between branches{example}", doubtful=bool(example))
 
+    def _gaps(self, cover: list[Branch]) -> Iterator[Outcome]:
+        """Nor do they say anything across points that are not in the domain."""
+        if self.claim.variable not in self.goal.ok.inputs or is_plainly_unbroken(self.box, cover, self.variable):
+            return
+        if gap := _first_region(self.problem.gaps, self.ring.deadline):
+            found = next(gap.points(), None) is not None
+            yield Outcome(reason=f"the domain may have a gap along {self.claim.variable}", doubtful=found)
 
-def _floats(point: dict[str, Any]) -> dict[str, float]:
-    return {name: float(max(min(value, 10**300), -(10**300))) for name, value in point.items()}
-
-
-def _example(region: Region) -> str:
-    point = next(region.points(), None)
-    return f", as at {', '.join(f'{name} = {value:.6g}' for name, value in _floats(point).items())}" if point else ""
+    def _example(self, region: Region) -> str:
+        point = next(region.points(), None)
+        if point is None:
+            return ""
+        return ", as at " + ", ".join(f"{name} = {as_float(point[name]):.6g}" for name in self.goal.ranges)

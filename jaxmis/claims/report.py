@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from jaxmis.exact.constants import spelled
 from jaxmis.files.markup import escape, render_table
 
 Result = Mapping[str, Any]
@@ -22,8 +23,22 @@ def tally(results: Sequence[Result]) -> str:
     return ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
 
 
-def _point(point: Mapping[str, float], digits: int) -> str:
-    return " ".join(f"{name}={value:.{digits}g}" if digits else f"{name}={value!r}" for name, value in point.items())
+def _point(point: Mapping[str, float], digits: int = 0) -> str:
+    return " ".join(f"{name}={f'{value:.{digits}g}' if digits else spelled(value)}" for name, value in point.items())
+
+
+def _witness(result: Result) -> list[str]:
+    points, values = result["witness_points"], result["witness_values"]
+    heading = f"Fails, in exact arithmetic, at: {_point(points[0] | result['fixed'])}"
+    if len(points) == 1:
+        return [heading, f"    The value is {values[0]:.6g}."]
+    [variable] = [name for name in points[0] if points[0][name] != points[1][name]]
+    digits = next((n for n in range(6, 17) if len({f"{value:.{n}g}" for value in values}) == len(set(values))), 17)
+    rows = sorted(zip((point[variable] for point in points), values, strict=True))
+    return [
+        heading,
+        *(f"    With {variable}={spelled(place)} the value is {value:.{digits}g}." for place, value in rows),
+    ]
 
 
 def details(result: Result) -> list[str]:
@@ -35,12 +50,12 @@ def details(result: Result) -> list[str]:
             f"{result['worst_value'] + 0.0:.3g}, at {_point(result['worst_point'], 7)}."
         )
     if result["witness"] is not None:
-        lines.append(f"Fails, in exact arithmetic, at: {_point(result['witness'] | result['fixed'], 0)}")
+        lines += _witness(result)
     if result["reason"]:
         lines.append(f"Not proved: {result['reason']}.")
     for branch in result["certificate"] or ():
         where = f"Where {' and '.join(branch['where'])}" if branch["where"] else "Everywhere"
-        lines.append(f"{where}: {result['quantity']} = {branch['constant']}{' times' * bool(branch['factors'])}")
+        lines.append(f"{where}: {branch['quantity']} = {branch['constant']}{' times' * bool(branch['factors'])}")
         for factor in branch["factors"]:
             text = factor["factor"]
             text = text if len(text) <= LONGEST_FACTOR else f"{text[:LONGEST_FACTOR]} ... (in full with --json)"
@@ -55,6 +70,8 @@ def details(result: Result) -> list[str]:
                 f"    To see the signs, substitute in turn {'; '.join(branch['substitutions'])}. The variables are "
                 "then any positive numbers, and the coefficients of each base share one sign."
             )
+    if result["certificate"] and result["certificate"][0]["quantity"].startswith(("d ", "d2 ")):
+        lines.append("The domain has no gap along that parameter, and the branches join, so the derivative decides.")
     return lines
 
 

@@ -37,12 +37,12 @@ class Scan:
         columns = coordinates(self.problem.claim.domain.ranges, self.cube[:, index])
         return {name: float(value) for name, value in columns.items()}
 
-    def suspects(self) -> Iterator[dict[str, float]]:
+    def suspects(self) -> Iterator[list[dict[str, float]]]:
         """Points that seem to fail: the most central, which are clear of rounding, and then the worst."""
         failing = np.flatnonzero(self.margins < 0 if 0 in self.problem.claim.signs else self.margins <= 0)
         off_centre = np.abs(self.cube[:, failing] - 0.5).max(axis=0, initial=0)
         orders = (off_centre, self.margins[failing])
-        yield from (self.point(index) for order in orders for index in failing[np.argsort(order)[:SUSPECTS]])
+        yield from ([self.point(index)] for order in orders for index in failing[np.argsort(order)[:SUSPECTS]])
 
     def zoom(self, seconds: float) -> "Scan":
         """Search ever smaller neighbourhoods of the worst points, while there is time."""
@@ -65,7 +65,7 @@ def coordinates(ranges: Mapping[str, tuple[float, float]], cube: np.ndarray) -> 
     return {name: stretch(u, *ends) for u, (name, ends) in zip(cube, ranges.items(), strict=True)}
 
 
-def _evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.ndarray]:
+def evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.ndarray]:
     """One operation at a time: with one shape throughout, no claim pays for a compilation of its own."""
     columns = coordinates(problem.claim.domain.ranges, cube)
     known = {node: jnp.asarray(columns[node.name]) for node in schedule(outputs) if node.name}
@@ -90,24 +90,24 @@ def sample(problem: Problem) -> np.ndarray:
     distance = CLOSEST ** rng.uniform(0.05, 1, uniform.shape)
     crowded = np.where(rng.random(uniform.shape) < 0.4, np.where(uniform < 0.5, distance, 1 - distance), uniform)
     outside = np.hstack([grid, crowded])
-    [ok] = _evaluate(problem, outside, problem.ok)
+    [ok] = evaluate(problem, outside, problem.ok)
     if ok.all() or not ok.any():
         return outside
     inside = start = np.where(ok, outside, outside[:, rng.choice(np.flatnonzero(ok), points)])
     for _ in range(BISECTIONS):
         middle = (inside + outside) / 2
-        [ok] = _evaluate(problem, middle, problem.ok)
+        [ok] = evaluate(problem, middle, problem.ok)
         inside, outside = np.where(ok, middle, inside), np.where(ok, outside, middle)
-    # Halving from a grid can land on the edge itself, which the open domain leaves out.
+    # Halving from a grid can land on the edge itself, where rounding decides what is ok. The prover takes the edges.
     return inside + (start - inside) * CLOSEST
 
 
 def any_feasible(problem: Problem, cube: np.ndarray) -> bool:
-    return bool(_evaluate(problem, cube, problem.ok)[0].any())
+    return bool(evaluate(problem, cube, problem.ok)[0].any())
 
 
 def scan(problem: Problem, cube: np.ndarray) -> Scan:
     """Infeasible points, and those with no finite value, are never evidence."""
-    ok, values = _evaluate(problem, cube, problem.ok, problem.quantity)
+    ok, values = evaluate(problem, cube, problem.ok, problem.quantity)
     keep = ok & np.isfinite(values)
     return Scan(problem, cube[:, keep], values[keep])

@@ -1,19 +1,22 @@
 """The three stages that settle a claim: scan, search for a counterexample, prove."""
 
 import contextlib
+import itertools
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from jaxmis.claims.claim import ClaimsLike, read_claims, shipped_claims
+from jaxmis.claims.comparisons import compare_values
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import Outcome, has_points, prove
 from jaxmis.claims.scan import SUSPECTS, Scan, affordable_points, any_feasible, sample, scan
-from jaxmis.claims.witness import exact_quantity, search
+from jaxmis.claims.witness import Suspect, as_float, exact_quantity, search
 from jaxmis.errors import InputError
-from jaxmis.exact.interpreter import Unsettled
+from jaxmis.exact.signs import Unsettled
 from jaxmis.grid.axes import number
 from jaxmis.host import on_host
 from jaxmis.models import ModelLike
@@ -51,9 +54,17 @@ def check(
         return [_settle(problem, cube, time_limit) for problem, cube in bar]
 
 
-def _search(found: Scan) -> Outcome:
-    witness, doubt = search(found.problem, found.suspects())
+def _search(problem: Problem, suspects: Iterable[Suspect]) -> Outcome:
+    witness, doubt = search(problem, suspects)
     return Outcome(None, witness, doubt and f"it fails in floating point, but {doubt}", doubtful=bool(doubt))
+
+
+def _look_closer(found: Scan, cube: np.ndarray, time_limit: float) -> tuple[Scan, Outcome]:
+    """For a claim that the prover left open: zoom in on the worst points, and compare values along the variable."""
+    problem = found.problem
+    found = found.zoom(max(time_limit, 1)) if found.values.size else found
+    compared = compare_values(problem, cube, max(time_limit, 1)) if problem.claim.order else ()
+    return found, _search(problem, itertools.chain(found.suspects(), compared))
 
 
 def _worst(found: Scan) -> tuple[float, dict[str, float]]:
@@ -61,22 +72,21 @@ def _worst(found: Scan) -> tuple[float, dict[str, float]]:
     scanned = [(float(found.values[index]), found.point(index)) for index in np.argsort(found.margins)[:SUSPECTS]]
     exact = []
     with contextlib.suppress(Unsettled):
-        exact = [(float(x), point) for _, point in scanned if (x := exact_quantity(found.problem, point)) is not None]
+        exact = [
+            (as_float(x), point) for _, point in scanned if (x := exact_quantity(found.problem, point)) is not None
+        ]
     return min(exact or scanned, key=lambda pair: found.problem.claim.margin(pair[0]))
 
 
 def _settle(problem: Problem, cube: np.ndarray, time_limit: float) -> dict[str, Any]:
     claim, start = problem.claim, time.perf_counter()
     found = scan(problem, cube)
-    outcome = _search(found)
+    outcome = _search(problem, found.suspects())
     if outcome.witness is None:
         outcome = prove(problem, time_limit)
-    if not outcome.settled and found.values.size:
-        found = found.zoom(max(time_limit, 1))
-        again = _search(found)
-        outcome = again if again.witness is not None or again.doubtful else outcome
-    if not outcome.settled and problem.has_steps:
-        outcome = Outcome(reason="the model rounds, and slopes say nothing of its steps", doubtful=True)
+    if not outcome.settled:
+        found, again = _look_closer(found, cube, time_limit)
+        outcome = max(outcome, again, key=lambda each: (each.settled, each.doubtful))
 
     if outcome.settled:
         verdict = "proved" if outcome.certificate else "refuted"
@@ -94,7 +104,9 @@ def _settle(problem: Problem, cube: np.ndarray, time_limit: float) -> dict[str, 
         "points": found.values.size,
         "worst_value": worst_value,
         "worst_point": worst_point,
-        "witness": outcome.witness,
+        "witness": outcome.witness and outcome.witness.points[0],
+        "witness_points": outcome.witness and outcome.witness.points,
+        "witness_values": outcome.witness and outcome.witness.values,
         "certificate": outcome.certificate,
         "reason": outcome.reason,
         "seconds": time.perf_counter() - start,

@@ -1,61 +1,152 @@
-"""Confirms in exact arithmetic that a claim fails at a point."""
+"""Confirms in exact arithmetic that a claim fails: at one point, or between two or three."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
 
-from flint import arb, fmpq
+from flint import arb, ctx
 
-from jaxmis.claims.problem import Problem
-from jaxmis.exact.interpreter import Unsettled, rational
-from jaxmis.exact.point import AtPoint, sign
+from jaxmis.claims.problem import Point, Problem
+from jaxmis.exact.constants import rational, rounded_constants
+from jaxmis.exact.point import PRECISION_BITS, AtPoint, TooClose, sign
+from jaxmis.exact.signs import Unsettled
 
-NUDGE = fmpq(1, 10**40)
+NEAR_ZERO = 1e-6
+"""An interval that holds 0 and stays within this is no evidence against a claim that allows 0."""
+DIGITS = 17
+
+Suspect = Sequence[Point]
+"""The points of a witness that may be, or one point at which the derivative seems to have the wrong sign."""
 
 
-def _around(values: Mapping[str, fmpq], names: Iterable[str]) -> Iterator[AtPoint]:
-    return (AtPoint({**values, name: values[name] + step}) for name in names for step in (NUDGE, -NUDGE))
+class Witness(NamedTuple):
+    points: list[dict[str, float]]
+    values: list[float]
 
 
-def exact_quantity(problem: Problem, point: Mapping[str, float]) -> Any:
-    """The value or derivative at a point, or None where the claim says nothing. It may raise `Unsettled`."""
+def as_float(value: Any) -> float:
+    """The nearest double to a fraction or to the middle of an interval, kept finite."""
+    value = max(min(value, 10**300), -(10**300))
+    return float(value) if isinstance(value, arb | int) else int(value.p) / int(value.q)
+
+
+def _in_domain(problem: Problem, point: Point, intervals: dict[Any, Any] | None = None) -> AtPoint | None:
     if not all(low < point[name] < high for name, (low, high) in problem.claim.domain.ranges.items()):
         return None
-    values = {name: rational(value) for name, value in point.items()}
-    here = AtPoint(values)
-    if not here.value_of(problem.ok):
-        return None
-    if here.tied and problem.interior and not all(near.value_of(problem.ok) for near in _around(values, values)):
-        return None
-    quantity, variable = here.value_of(problem.quantity), problem.claim.variable
-    # Where branches meet, autodiff gives the slope of neither: it counts only if both sides bear it out.
-    sides = _around(values, [variable] if variable and here.tied else [])
-    return quantity if all(sign(near.value_of(problem.quantity)) == sign(quantity) for near in sides) else None
+    here = AtPoint({name: rational(value) for name, value in point.items()}, intervals)
+    return here if here.value_of(problem.ok) else None
 
 
-def fails_at(problem: Problem, point: Mapping[str, float]) -> bool:
-    quantity, signs = exact_quantity(problem, point), problem.claim.signs
-    if quantity is None or (0 in signs and isinstance(quantity, arb) and abs(quantity) < 1e-100):
+def exact_quantity(problem: Problem, point: Point) -> Any:
+    """The value or derivative at a point, or None outside the domain. It may raise `Unsettled`."""
+    here = _in_domain(problem, point)
+    return here.value_of(problem.quantity) if here else None
+
+
+def _has_wrong_sign(problem: Problem, quantity: Any) -> bool:
+    signs = problem.claim.signs
+    if 0 in signs and isinstance(quantity, arb) and quantity.contains(0) and abs(quantity) < NEAR_ZERO:
         return False
     return sign(quantity) not in signs
 
 
-def search(problem: Problem, points: Iterable[Mapping[str, float]]) -> tuple[dict[str, float] | None, str | None]:
-    """The first point at which the claim fails, in as few digits as will do; and why any point was left open."""
-    doubt = None
+def confirm(problem: Problem, points: Suspect) -> Witness | None:
+    """A witness, if the claim fails by its own definition at these points. It may raise `Unsettled`."""
+    claim, intervals, values = problem.claim, dict[Any, Any](), []
+    places = [rational(point[claim.variable]) for point in points] if claim.variable else []
+    if len(set(places)) < len(places):
+        return None
+    for point in points:
+        if (here := _in_domain(problem, point, intervals)) is None:
+            return None
+        values.append(here.value_of(problem.value))
+    with ctx.workprec(PRECISION_BITS):
+        fails = _has_wrong_sign(problem, claim.comparison(places, values))
+    return Witness([dict(point) for point in points], [as_float(value) for value in values]) if fails else None
+
+
+def _ties(problem: Problem, points: Suspect) -> float:
+    total = 0
     for point in points:
         try:
-            if fails_at(problem, point):
-                return _shortened(problem, point), None
+            if (here := _in_domain(problem, point)) is None:
+                return math.inf
+            here.value_of(problem.value)
+        except Unsettled:
+            return math.inf
+        total += here.ties
+    return total
+
+
+def _roundings(problem: Problem, points: Suspect) -> Iterator[Suspect]:
+    """The points in ever more digits, until they are as given. An edge makes a poor example, so none is rounded to."""
+    ties = _ties(problem, points)
+    for digits in range(1, DIGITS):
+        short = [{name: float(f"{value:.{digits}g}") for name, value in point.items()} for point in points]
+        if short == list(points):
+            break
+        if _ties(problem, short) <= ties:
+            yield short
+    yield points
+
+
+def _neighbours(problem: Problem, point: Point) -> Iterator[Suspect]:
+    """The point with others along the variable, ever closer on either side."""
+    variable = str(problem.claim.variable)
+    start = Decimal(repr(point[variable]))
+    largest = math.floor(math.log10(abs(start) or 1))
+    for exponent in range(largest - 1, largest - DIGITS + 1, -1):
+        for step in (Decimal(1).scaleb(exponent), Decimal(-1).scaleb(exponent)):
+            yield [{**point, variable: float(start + count * step)} for count in range(problem.claim.order + 1)]
+
+
+def _first_confirmed(problem: Problem, suspects: Iterable[Suspect]) -> Witness | None:
+    for points in suspects:
+        with contextlib.suppress(Unsettled):
+            if witness := confirm(problem, points):
+                return witness
+    return None
+
+
+def _slope_is_wrong(problem: Problem, point: Point) -> bool:
+    slope = exact_quantity(problem, point)
+    return slope is not None and _has_wrong_sign(problem, slope)
+
+
+def _from_slope(problem: Problem, point: Point) -> Witness | None:
+    """A wrong slope proves nothing by itself, but it shows where to compare values."""
+    try:
+        if not _slope_is_wrong(problem, point):
+            return None
+    except TooClose:
+        # It may be a slope of 0 at this one point, which even a strict claim allows.
+        return next(filter(None, (confirm(problem, near) for near in list(_neighbours(problem, point))[:4])), None)
+    for [short] in _roundings(problem, [point]):
+        with contextlib.suppress(Unsettled):
+            if _slope_is_wrong(problem, short) and (witness := _first_confirmed(problem, _neighbours(problem, short))):
+                return witness
+    return None
+
+
+def search(problem: Problem, suspects: Iterable[Suspect]) -> tuple[Witness | None, str | None]:
+    """The first witness among the suspects, in as few digits as will do; and why any suspect was left open."""
+    doubt = None
+    for points in suspects:
+        try:
+            if len(points) <= problem.claim.order:
+                witness = _from_slope(problem, points[0])
+            else:
+                witness = confirm(problem, points) and _first_confirmed(problem, _roundings(problem, points))
         except Unsettled as obstacle:
-            doubt = str(obstacle)
+            doubt = str(obstacle) + (rounding_remark(problem) if isinstance(obstacle, TooClose) else "")
+            continue
+        if witness:
+            return witness, None
     return None, doubt
 
 
-def _shortened(problem: Problem, point: Mapping[str, float]) -> dict[str, float]:
-    for digits in range(1, 16):
-        short = {name: float(f"{value:.{digits}g}") for name, value in point.items()}
-        with contextlib.suppress(Unsettled):
-            if fails_at(problem, short):
-                return short
-    return dict(point)
+def rounding_remark(problem: Problem) -> str:
+    names = list(rounded_constants([problem.ok, problem.value]))
+    return f"; the constant {names[0][1:]} was rounded before it was traced, so it is not exact" if names else ""

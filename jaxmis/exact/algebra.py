@@ -7,7 +7,7 @@ from typing import Self
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from jaxmis.exact.interpreter import Unsettled
+from jaxmis.exact.signs import Unsettled
 
 Polynomial = fmpq_mpoly
 Factors = list[tuple[Polynomial, int]]
@@ -23,11 +23,20 @@ class OutOfTime(Unsettled):
     pass
 
 
+class Deadline:
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.end = seconds, time.monotonic() + seconds
+
+    def check(self) -> None:
+        if time.monotonic() > self.end:
+            raise OutOfTime(f"the time limit of {self.seconds:g} s was reached")
+
+
 class Ring:
     """The variables of one proof. Further generators stand for square roots, as they are met."""
 
-    def __init__(self, names: Sequence[str], seconds: float) -> None:
-        self.names, self.seconds, self.deadline = list(names), seconds, time.monotonic() + seconds
+    def __init__(self, names: Sequence[str], deadline: Deadline) -> None:
+        self.names, self.deadline = list(names), deadline
         self.labels = [*names, *(f"√{n}" for n in range(1, MAX_ROOTS + 1))]
         self.context = fmpq_mpoly_ctx.get(("v", len(self.labels)), "deglex")
         self.generators = self.context.gens()
@@ -36,8 +45,7 @@ class Ring:
         self._factored: dict[str, tuple[fmpq, Factors]] = {}
 
     def tick(self, *polynomials: Polynomial, most: int = MAX_TERMS) -> None:
-        if time.monotonic() > self.deadline:
-            raise OutOfTime(f"the time limit of {self.seconds:g} s was reached")
+        self.deadline.check()
         if any(max(polynomial.degrees()) > MAX_DEGREE for polynomial in polynomials):
             raise Unsettled(f"its polynomials grow past degree {MAX_DEGREE}")
         if any(len(polynomial) > most for polynomial in polynomials):

@@ -2,23 +2,29 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from jaxmis.exact.algebra import Ratio, Ring
+from jaxmis.exact.algebra import Ratio
 from jaxmis.exact.cells import Condition
-from jaxmis.exact.interpreter import ANY, POSITIVE, ZERO, Interpreter, Signs, Undefined, Unsettled
+from jaxmis.exact.constants import rounded_name
+from jaxmis.exact.interpreter import Interpreter
 from jaxmis.exact.region import Region, product_condition
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
 from jaxmis.exact.termwise import Termwise
-from jaxmis.grid.program import Node, schedule
+from jaxmis.grid.program import Node
+
+MAX_STEPS = 32
 
 
 class Branch(NamedTuple):
     region: Region
     path: tuple[Condition, ...]
     """The choices that lead here. Two branches hold the same objects until they part."""
+    inside: bool
+    """Whether its points may be in the domain."""
     value: Ratio | None
     """None where the program gives NaN or infinity."""
     termwise: Termwise
@@ -30,10 +36,10 @@ class _Fork(Exception):
 
 
 class _OverRegion(Interpreter):
-    def __init__(self, region: Region, edges: set[Node]) -> None:
+    def __init__(self, region: Region) -> None:
         self.ring = ring = region.ring
         super().__init__({name: Ratio(ring, g, ring.one) for name, g in zip(ring.names, ring.generators, strict=False)})
-        self.region, self.edges = region, edges
+        self.region = region
         self.path: tuple[Condition, ...] = ()
         self.chosen: dict[str, Signs] = {}
 
@@ -43,6 +49,35 @@ class _OverRegion(Interpreter):
 
     def number(self, value: fmpq) -> Ratio:
         return Ratio(self.ring, self.ring.context.constant(value), self.ring.one)
+
+    def rounded(self, value: float) -> Ratio:
+        if rounded_name(value) not in self.inputs:
+            raise Unsettled(f"the constant {value!r} was rounded before it was traced")
+        return self.inputs[rounded_name(value)]
+
+    def any_is(self, truth: bool, operands: Sequence[Node]) -> bool:
+        """An operand that decides throughout the region spares a split on the others."""
+        forks = []
+        for operand in operands:
+            try:
+                if self(operand) == truth:
+                    return True
+            except _Fork as fork:
+                forks.append(fork)
+        if forks:
+            raise forks[0]
+        return False
+
+    def floor(self, value: Ratio, node: Node) -> int:
+        whole = 0
+        while abs(whole) <= MAX_STEPS:
+            if self.has_sign(value - self.number(fmpq(whole)), NEGATIVE, node):
+                whole -= 1
+            elif self.has_sign(value - self.number(fmpq(whole + 1)), NEGATIVE, node):
+                return whole
+            else:
+                whole += 1
+        raise Unsettled(f"the model rounds to whole numbers beyond {MAX_STEPS}")
 
     def has_sign(self, value: Ratio, signs: Signs, node: Node) -> bool:
         if value.top.is_zero():
@@ -56,9 +91,6 @@ class _OverRegion(Interpreter):
                 choices.append((Condition(factors, side), region))
         if len(choices) < 2:
             return bool(choices) and choices[0][0].signs <= signs
-        if node in self.edges and all(condition.signs != ZERO for condition, _ in choices):
-            opened = (Condition(factors, condition.signs - ZERO) for condition, _ in choices)
-            choices = [(condition, self.region.where(condition)) for condition in opened]
         raise _Fork(choices)
 
     def function(self, name: str, node: Node, *arguments: Any) -> Ratio:
@@ -87,23 +119,17 @@ class _OverRegion(Interpreter):
         return other
 
 
-def branches(
-    ring: Ring, ranges: Mapping[str, tuple[float, float]], ok: Node, value: Node | None, *, interior: bool
-) -> Iterator[Branch]:
-    """The branches of `value` that cover all points where `ok` holds.
-
-    With `interior`, points where a comparison of `ok` is just about to fail are left out.
-    """
-    edges = set(schedule([ok], stop=lambda node: node.dtype.kind == "f")) if interior else set()
-    pending = [_OverRegion(Region.box(ring, ranges), {node for node in edges if node.dtype == bool})]
+def branches(box: Region, ok: Node, value: Node | None) -> Iterator[Branch]:
+    """Branches that cover the box. Those where `ok` holds have the `value`."""
+    pending = [_OverRegion(box)]
     while pending:
         state = pending.pop()
         try:
-            if state(ok):
-                result = state(value) if value else None
-                yield Branch(state.region, state.path, result, state.termwise)
+            inside = state(ok)
+            result = state(value) if inside and value else None
+            yield Branch(state.region, state.path, inside, result, state.termwise)
         except Undefined:
-            yield Branch(state.region, state.path, None, state.termwise)
+            yield Branch(state.region, state.path, True, None, state.termwise)
         except _Fork as fork:
             pending += [state.choosing(*choice) for choice in reversed(fork.choices)]
         except RecursionError:

@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 from flint import fmpq
 
 from jaxmis.exact.algebra import Factors, Polynomial, Ring
-from jaxmis.exact.interpreter import ANY, Signs
+from jaxmis.exact.signs import ANY, Signs
 
 MAX_DEPTH = 14
 PREFERRED = (1, -1, 0)

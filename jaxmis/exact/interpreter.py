@@ -1,22 +1,19 @@
 """Runs a traced program in another arithmetic. Only the branches that are taken are evaluated."""
 
 import functools
-import math
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from fractions import Fraction
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
-from jaxmis.grid.program import Node
-from jaxmis.host import on_host
+from jaxmis.exact.arrays import REARRANGEMENTS, discrete, is_real, rearranged
+from jaxmis.exact.constants import doubt, rational
+from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
+from jaxmis.grid.program import Node, inline
 
-Signs = frozenset[int]
-NEGATIVE, ZERO, POSITIVE = frozenset({-1}), frozenset({0}), frozenset({1})
-ANY = NEGATIVE | ZERO | POSITIVE
 COMPARISONS = {
     "lt": NEGATIVE,
     "le": NEGATIVE | ZERO,
@@ -24,6 +21,8 @@ COMPARISONS = {
     "ne": NEGATIVE | POSITIVE,
     "ge": POSITIVE | ZERO,
     "gt": POSITIVE,
+    "lt_to": NEGATIVE,
+    "le_to": NEGATIVE | ZERO,
 }
 RING: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -32,29 +31,15 @@ RING: dict[str, Callable[..., Any]] = {
     "mul": operator.mul,
     "neg": operator.neg,
 }
-REARRANGEMENTS = ("broadcast_in_dim", "concatenate", "reshape", "rev", "slice", "squeeze", "stack", "transpose")
+REDUCTIONS = {"reduce_sum": "add", "reduce_prod": "mul", "reduce_max": "max", "reduce_min": "min"}
+ACCUMULATIONS = {"cumsum": "add", "cumprod": "mul", "cummax": "max", "cummin": "min"}
 MAX_POWER = 256
-
-
-class Unsettled(Exception):
-    """Exact arithmetic cannot answer. The message says why."""
-
-
-class Undefined(Exception):
-    """The value is NaN or infinite here."""
-
-
-def rational(value: float) -> fmpq:
-    """The number that a double was written for: a simple fraction, or else its shortest decimal."""
-    if not math.isfinite(value):
-        raise Undefined
-    simple = Fraction(value).limit_denominator(1000)
-    is_simple = abs(value) < 1e6 and float(simple) == value
-    return fmpq(*(simple if is_simple else Fraction(repr(float(value)))).as_integer_ratio())
+MAX_ROUNDS = 200
+"""Of a loop."""
 
 
 class Interpreter(ABC):
-    """True and false are Python's; every number, integers too, is of the arithmetic's own type."""
+    """Truth values and integers are Python's. Real numbers are of the arithmetic's own type."""
 
     def __init__(self, inputs: Mapping[str, Any]) -> None:
         self.inputs = inputs
@@ -64,11 +49,21 @@ class Interpreter(ABC):
     def number(self, value: fmpq) -> Any: ...
 
     @abstractmethod
+    def rounded(self, value: float) -> Any:
+        """A constant that is only known to be near this double."""
+
+    @abstractmethod
     def has_sign(self, value: Any, signs: Signs, node: Node) -> bool: ...
+
+    @abstractmethod
+    def floor(self, value: Any, node: Node) -> int: ...
 
     @abstractmethod
     def function(self, name: str, node: Node, *arguments: Any) -> Any:
         """Anything beyond arithmetic and comparison, such as sqrt or exp."""
+
+    def any_is(self, truth: bool, operands: Sequence[Node]) -> bool:
+        return any(self(operand) == truth for operand in operands)
 
     def __call__(self, node: Node) -> Any:
         if node not in self.known:
@@ -76,69 +71,112 @@ class Interpreter(ABC):
         return self.known[node]
 
     def _constant(self, value: Any) -> Any:
-        return (
-            value
-            if isinstance(value, bool)
-            else self.number(fmpq(value) if isinstance(value, int) else rational(value))
-        )
+        if not isinstance(value, float):
+            return value
+        return self.rounded(value) if doubt(value) else self.number(rational(value))
 
     def _evaluate(self, node: Node) -> Any:
         if node.primitive is None:
             return self.inputs[node.name] if node.name else np.frompyfunc(self._constant, 1, 1)(node.value)
         name, operands = node.primitive.name, node.operands
-        if not node.shape and operands and operands[0].dtype == bool:
-            if name == "select_n":
-                return self(operands[1 + self(operands[0])])
-            if name in ("and", "or"):
-                return (all if name == "and" else any)(map(self, operands))
+        if name == "select_n" and not operands[0].shape:
+            return self(operands[1 + self(operands[0])])
+        if name in ("and", "or") and node.dtype == bool and not node.shape:
+            return self.any_is(True, operands) if name == "or" else not self.any_is(False, operands)
         if name in (*COMPARISONS, "max", "min") and not node.shape and sum(map(_is_infinite, operands)) == 1:
-            finite, infinite = sorted(operands, key=_is_infinite)
-            value, order = self(finite), int(np.sign(infinite.value)) * (1 if infinite is operands[0] else -1)
-            if name in COMPARISONS:
-                return order in COMPARISONS[name]
-            return value if (infinite.value > 0) == (name == "min") else self(infinite)
+            return self._against_infinity(name, operands)
+
         arguments = [self(operand) for operand in operands]
-        if name in (*REARRANGEMENTS, "reduce_sum", "reduce_prod", "dot_general"):
-            return np.asarray(self._array_operation(name, node, [np.asarray(a, object) for a in arguments]), object)[()]
+        if name in ("cond", "scan", "while"):
+            return getattr(self, f"_{name}")(node, arguments)[node.result]
+        if not any(map(is_real, (node, *operands))):
+            return discrete(node, arguments)
+        if name == "iota":
+            return np.frompyfunc(self._constant, 1, 1)(np.asarray(node.bind()))
+        if name in REARRANGEMENTS:
+            return rearranged(node, arguments)
+        if name in (*REDUCTIONS, *ACCUMULATIONS, "dot_general"):
+            arrays = [np.asarray(argument, object) for argument in arguments]
+            return np.asarray(self._array_operation(name, node, arrays), object)[()]
         if not arguments or not all(_broadcasts(operand.shape, node.shape) for operand in operands):
             raise Unsettled(f"the model uses {name}, which has no exact form here")
         if node.shape:
-            return np.frompyfunc(functools.partial(self._scalar_operation, name, node), len(arguments), 1)(*arguments)
-        return self._scalar_operation(name, node, *arguments)
+            return np.frompyfunc(functools.partial(self.operation, name, node), len(arguments), 1)(*arguments)
+        return self.operation(name, node, *arguments)
+
+    def _against_infinity(self, name: str, operands: Sequence[Node]) -> Any:
+        finite, infinite = sorted(operands, key=_is_infinite)
+        value = self(finite)
+        if name in COMPARISONS:
+            return int(np.sign(infinite.value)) * (1 if infinite is operands[0] else -1) in COMPARISONS[name]
+        return value if (infinite.value > 0) == (name == "min") else self(infinite)
+
+    def _call(self, program: Any, arguments: Sequence[Any]) -> list[Any]:
+        inputs, outputs = inline(program)
+        self.known.update(zip(inputs, arguments, strict=True))
+        return [self(output) for output in outputs]
+
+    def _cond(self, node: Node, arguments: Sequence[Any]) -> list[Any]:
+        return self._call(node.params["branches"][arguments[0]], arguments[1:])
+
+    def _while(self, node: Node, arguments: Sequence[Any]) -> list[Any]:
+        first = node.params["cond_nconsts"]
+        second = first + node.params["body_nconsts"]
+        state = list(arguments[second:])
+        for _ in range(MAX_ROUNDS):
+            if not self._call(node.params["cond_jaxpr"], [*arguments[:first], *state])[0]:
+                return state
+            state = self._call(node.params["body_jaxpr"], [*arguments[first:second], *state])
+        raise Unsettled(f"the model has a loop of more than {MAX_ROUNDS} rounds")
+
+    def _scan(self, node: Node, arguments: Sequence[Any]) -> list[Any]:
+        if "num_carry" not in node.params or not 0 < node.params["length"] <= MAX_ROUNDS:
+            raise Unsettled("the model has a loop that has no exact form here")
+        first, carried = node.params["num_consts"], node.params["num_carry"]
+        state, rows, order = list(arguments[first : first + carried]), [], -1 if node.params["reverse"] else 1
+        for index in range(node.params["length"])[::order]:
+            slices = [array[index] for array in arguments[first + carried :]]
+            results = self._call(node.params["jaxpr"], [*arguments[:first], *state, *slices])
+            state = results[:carried]
+            rows.append(results[carried:])
+        return state + [np.array(column, object) for column in zip(*rows[::order], strict=True)]
 
     def _array_operation(self, name: str, node: Node, arrays: list[np.ndarray]) -> Any:
-        if name in REARRANGEMENTS:
-            starts = np.cumsum([0, *(array.size for array in arrays)])
-            places = [np.arange(a.size).reshape(a.shape) + start for a, start in zip(arrays, starts, strict=False)]
-            with on_host():
-                return np.concatenate([array.ravel() for array in arrays])[np.asarray(node.bind(*places))]
         if node.dtype != np.float64 or any(operand.dtype != np.float64 for operand in node.operands):
             raise Unsettled(f"the model uses {name} on {node.dtype}, which has no exact form here")
-        if name != "dot_general":
-            fold, start = (np.sum, 0) if name == "reduce_sum" else (np.prod, 1)
-            return fold(arrays[0], axis=tuple(node.params["axes"]), initial=self.number(fmpq(start)))
-        contracted, batched = node.params["dimension_numbers"]
-        if any(batched):
-            raise Unsettled("the model uses a batched matrix product, which has no exact form here")
-        return np.tensordot(arrays[0], arrays[1], contracted)
+        if name == "dot_general":
+            contracted, batched = node.params["dimension_numbers"]
+            if any(batched) or not arrays[0].size:
+                raise Unsettled("the model uses a batched or empty matrix product, which has no exact form here")
+            return np.tensordot(arrays[0], arrays[1], contracted)
+        step = (REDUCTIONS | ACCUMULATIONS)[name]
+        combine, [array] = np.frompyfunc(functools.partial(self.operation, step, node), 2, 1), arrays
+        if name in ACCUMULATIONS:
+            axis = node.params["axis"]
+            flipped = axis if node.params["reverse"] else ()
+            return np.flip(combine.accumulate(np.flip(array, flipped), axis), flipped)
+        if not array.size and step in RING:
+            return np.full(node.shape, self.number(fmpq(int(step == "mul"))), object)
+        for axis in sorted(node.params["axes"], reverse=True):
+            array = np.asarray(combine.reduce(array, axis), object)
+        return array
 
-    def _scalar_operation(self, name: str, node: Node, *arguments: Any) -> Any:
+    def operation(self, name: str, node: Node, *arguments: Any) -> Any:
+        """One operation on single numbers."""
         x, y = arguments[0], arguments[-1]
-        source, one = node.operands[0].dtype, self.number(fmpq(1))
-        if source == bool:  # noqa: E721
-            return self._logic(name, node, *arguments)
+        one = self.number(fmpq(1))
         if name in COMPARISONS:
             return self.has_sign(one - one if x is y else x - y, COMPARISONS[name], node)
         if name in ("max", "min"):
             return x if self.has_sign(x - y, POSITIVE | ZERO, node) == (name == "max") else y
+        if name == "clamp":
+            return self.operation("min", node, self.operation("max", node, x, arguments[1]), y)
         if name == "is_finite":
             return True
-        if name == "convert_element_type" and node.dtype == bool:
-            return not self.has_sign(x, ZERO, node)
-        if name == "convert_element_type" and (node.dtype == np.float64 or self._fits(node.operands[0], node.dtype)):
-            return x
-        # Integers wrap and truncate, and narrow floats round, so only doubles stand for real numbers.
-        if node.dtype != np.float64 or name == "convert_element_type":
+        if name == "convert_element_type":
+            return self._converted(x, node)
+        # Narrow floats round, so only doubles stand for real numbers.
+        if node.dtype != np.float64:
             raise Unsettled(f"the model uses {name} on {node.dtype}, which has no exact form here")
         if name in RING:
             return RING[name](*arguments)
@@ -148,27 +186,36 @@ class Interpreter(ABC):
             return x if self.has_sign(x, POSITIVE | ZERO, node) else -x
         if name == "sign":
             return one if self.has_sign(x, POSITIVE, node) else -one if self.has_sign(x, NEGATIVE, node) else one - one
+        if name in ("floor", "ceil", "round"):
+            return self.number(fmpq(self._whole_part(name, x, node)))
+        if name == "rem":
+            return x - y * self.number(fmpq(self._whole_part("truncate", self.divide(x, y, node), node)))
         if (exponent := _whole_exponent(name, node)) is not None:
             power = functools.reduce(operator.mul, [x] * abs(exponent), one)
             return power if exponent >= 0 else self.divide(one, power, node)
         return self.function(name, node, *arguments)
 
-    def _logic(self, name: str, node: Node, *arguments: Any) -> Any:
-        if name == "select_n":
-            return arguments[1 + arguments[0]]
-        if name == "convert_element_type":
-            return self.number(fmpq(int(arguments[0])))
-        if name in ("not", "and", "or", "xor", "eq", "ne"):
-            return getattr(operator, f"__{name}__")(*arguments)
-        raise Unsettled(f"the model uses {name} on true/false values, which has no exact form here")
+    def _converted(self, x: Any, node: Node) -> Any:
+        if node.dtype == np.float64:
+            return x if is_real(node.operands[0]) else self.number(fmpq(int(x)))
+        if node.dtype == bool:
+            return not self.has_sign(x, ZERO, node)
+        if not is_real(node):
+            whole, limits = self._whole_part("truncate", x, node), np.iinfo(node.dtype)
+            if limits.min <= whole <= limits.max:
+                return whole
+        raise Unsettled(f"the model converts a number to {node.dtype}, which cannot hold it")
 
-    @staticmethod
-    def _fits(source: Node, dtype: np.dtype) -> bool:
-        if source.dtype.kind not in "iu" or dtype.kind not in "iu":
-            return False
-        if source.value is None:
-            return np.can_cast(source.dtype, dtype)
-        return np.array_equal(source.value.astype(dtype), source.value)
+    def _whole_part(self, how: str, x: Any, node: Node) -> int:
+        if how == "floor" or (how == "truncate" and self.has_sign(x, POSITIVE | ZERO, node)):
+            return self.floor(x, node)
+        if how != "round":
+            return -self.floor(-x, node)
+        above = self.floor(x + self.number(fmpq(1, 2)), node)
+        if not self.has_sign(x - self.number(above - fmpq(1, 2)), ZERO, node):
+            return above
+        to_even = int(node.params["rounding_method"]) == 1
+        return above - above % 2 if to_even else above - (above <= 0)
 
     def divide(self, top: Any, bottom: Any, node: Node) -> Any:
         if self.has_sign(bottom, ZERO, node):

@@ -6,7 +6,9 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from jaxmis.exact.interpreter import Interpreter, Signs, Undefined, Unsettled
+from jaxmis.exact.constants import doubt
+from jaxmis.exact.interpreter import Interpreter
+from jaxmis.exact.signs import Signs, Undefined, Unsettled
 from jaxmis.grid.program import Node
 
 PRECISION_BITS = 512
@@ -22,17 +24,24 @@ FUNCTIONS: dict[str, Callable[..., arb]] = {
 }
 
 
+class TooClose(Unsettled):
+    """An interval holds numbers on both sides of what it is compared with."""
+
+
 def sign(value: fmpq | arb) -> int:
     if value > 0 or value < 0 or value == 0:
         return int(value > 0) - int(value < 0)
-    raise Unsettled("a value cannot be told from zero")
+    raise TooClose("a value cannot be told from zero")
 
 
 class AtPoint(Interpreter):
-    def __init__(self, inputs: Mapping[str, fmpq]) -> None:
+    """Points that share their `intervals` get one object for the same steps, so equal values are known to be equal."""
+
+    def __init__(self, inputs: Mapping[str, fmpq], intervals: dict[Any, Any] | None = None) -> None:
         super().__init__(inputs)
-        self.tied = False
-        """Whether the point lies where two branches meet."""
+        self.intervals = {} if intervals is None else intervals
+        self.ties = 0
+        """How many comparisons came out equal: the point lies on so many edges and borders of branches."""
 
     def value_of(self, node: Node) -> Any:
         try:
@@ -43,17 +52,30 @@ class AtPoint(Interpreter):
         except RecursionError:
             raise Unsettled("the model is too deeply nested") from None
 
-    def _scalar_operation(self, name: str, node: Node, *arguments: Any) -> Any:
-        value = super()._scalar_operation(name, node, *arguments)
-        return arb(value) if isinstance(value, fmpq) and value.height_bits() > LONGEST_FRACTION_BITS else value
+    def operation(self, name: str, node: Node, *arguments: Any) -> Any:
+        value = super().operation(name, node, *arguments)
+        if isinstance(value, fmpq) and value.height_bits() > LONGEST_FRACTION_BITS:
+            value = arb(value)
+        if not isinstance(value, arb) or node.shape:
+            return value
+        key = (name, node, *(("interval", id(x)) if isinstance(x, arb) else x for x in arguments))
+        return self.intervals.setdefault(key, (value, arguments))[0]
 
     def number(self, value: fmpq) -> fmpq:
         return value
 
+    def rounded(self, value: float) -> arb:
+        return self.intervals.setdefault(value, arb(value, doubt(value)))
+
     def has_sign(self, value: Any, signs: Signs, node: Node) -> bool:
-        found = sign(value)
-        self.tied |= found == 0 and any(o.inputs and o.dtype.kind == "f" for o in node.operands)
-        return found in signs
+        self.ties += sign(value) == 0
+        return sign(value) in signs
+
+    def floor(self, value: Any, node: Node) -> int:
+        whole = value.floor().unique_fmpz() if isinstance(value, arb) else value.floor()
+        if whole is None:
+            raise TooClose("a value cannot be told from a whole number")
+        return int(whole)
 
     def function(self, name: str, node: Node, *arguments: Any) -> Any:
         if name not in FUNCTIONS:

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +13,13 @@ from flint import fmpq
 
 from jaxmis.exact.algebra import Polynomial, Ring
 from jaxmis.exact.cells import Cell, Condition, Step
+from jaxmis.exact.constants import rational
 from jaxmis.exact.curved import find_point, is_empty
-from jaxmis.exact.interpreter import ANY, Signs, Unsettled, rational
+from jaxmis.exact.signs import ANY, Signs, Unsettled
 
 MAX_CELLS = 3**7
+ROUND_VALUES = (fmpq(1), fmpq(1), fmpq(3), fmpq(4), fmpq(1, 3), fmpq(1, 4), fmpq(3, 2), fmpq(2, 3))
+ROUND_TRIALS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +57,28 @@ class Region:
         return all(cell.remaining and find_point(cell) is None and is_empty(cell) for cell in self._split())
 
     def points(self) -> Iterator[dict[str, fmpq]]:
-        """A point from each cell in which one is found."""
+        """A point from each cell in which one is found. Short decimals are preferred, since doubles can hold them."""
+        rng = random.Random(0)
         for cell in self._split():
-            if found := find_point(cell):
+            if (found := find_point(cell)) is None:
+                continue
+            others = [] if cell.remaining else [rng.choices(ROUND_VALUES, k=len(found)) for _ in range(ROUND_TRIALS)]
+            points = []
+            for values in (found, *others):
                 with contextlib.suppress(ZeroDivisionError):
-                    yield dict(zip(self.ring.names, cell.point(found), strict=False))
+                    points.append(cell.point(values)[: len(self.ring.names)])
+            if points:
+                yield dict(zip(self.ring.names, min(points, key=_awkwardness), strict=True))
 
     def signs_of(self, polynomial: Polynomial) -> Signs:
         """Every sign that is not ruled out."""
         factors = product_condition(self.ring, [polynomial], ANY).factors
         return frozenset(sign for sign in ANY if not self.where(Condition(factors, frozenset({sign}))).is_empty)
+
+
+def _awkwardness(point: Sequence[fmpq]) -> tuple[int, int]:
+    """How many coordinates are no short decimals, and the largest denominator."""
+    return sum(10**12 % value.q != 0 for value in point), max((int(value.q) for value in point), default=1)
 
 
 def product_condition(ring: Ring, polynomials: Iterable[Polynomial], signs: Signs) -> Condition:

@@ -1,24 +1,15 @@
 """Signs that the form of a formula shows and its expansion hides, such as a sum of squares or of rising terms."""
 
-import itertools
 from collections.abc import Mapping
 from typing import Any
 
 from jaxmis.exact.algebra import Ratio
-from jaxmis.exact.interpreter import ANY, NEGATIVE, POSITIVE, ZERO, Signs
 from jaxmis.exact.region import Region
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, plus, times
 from jaxmis.grid.program import Node
 
 SMALL = 60
 """A polynomial of this many terms is quick to settle whole."""
-
-
-def times(left: Signs, right: Signs) -> Signs:
-    return frozenset(a * b for a, b in itertools.product(left, right))
-
-
-def plus(left: Signs, right: Signs) -> Signs:
-    return ANY if -1 in times(left, right) else frozenset(a or b for a, b in itertools.product(left, right))
 
 
 class Termwise:

@@ -60,6 +60,12 @@ def trace(function: PointFunction, inputs: Iterable[str], dtype: Any, *, exact: 
     return dict(zip(keys, _Inliner(exact).call(closed, arguments), strict=True))
 
 
+def inline(closed: Any) -> tuple[list[Node], list[Node]]:
+    """Fresh inputs and the outputs of a branch or of a loop's body, without guards against rounding."""
+    inputs = [Node(variable.aval.dtype, variable.aval.shape) for variable in getattr(closed, "jaxpr", closed).invars]
+    return inputs, _Inliner(exact=True).call(closed, inputs)
+
+
 class _Inliner:
     """Inlines calls, and gives repeated operations one node."""
 

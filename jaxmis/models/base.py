@@ -66,6 +66,7 @@ class Model:
 
     `settings` are the choices that are words, not numbers. `check` refuses contradictions among the given
     values. `free` gives the range of each parameter that a claim leaves open, from the names it mentions.
+    `finite_where` gives the conditions without which an output has no finite value, from the parameters in use.
     `data` is JSON for any study that is built into the function.
     """
 
@@ -76,7 +77,9 @@ class Model:
     settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     check: Callable[[Mapping[str, Any], Settings], None] | None = None
     free: Callable[[Collection[str], Settings], dict[str, tuple[float, float]]] | None = None
+    finite_where: Callable[[str, Collection[str], Settings], list[str]] | None = None
     data: str | None = None
+    stops_gradient: bool = False
 
     def validate(self, values: Mapping[str, Any], settings: Settings) -> None:
         """Refuse a set of parameters that is incomplete or contradicts itself."""

@@ -41,15 +41,17 @@ def from_function(function: Callable[..., Any]) -> Model:
         } | {"status": invalid.astype(jnp.uint8)}
 
     evaluate.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-    outputs = {key: Output(key) for key in _output_names(name, evaluate, parameters)}
-    return Model(name, evaluate, parameters, outputs | {"status": status_output("invalid")})
+    names, program = _try_out(name, evaluate, parameters)
+    outputs = {key: Output(key) for key in names} | {"status": status_output("invalid")}
+    return Model(name, evaluate, parameters, outputs, stops_gradient="stop_gradient" in str(program))
 
 
-def _output_names(name: str, function: Callable[..., Any], parameters: Mapping[str, Parameter]) -> list[str]:
+def _try_out(name: str, function: Callable[..., Any], parameters: Mapping[str, Parameter]) -> tuple[list[str], Any]:
+    """The names of the outputs, and the traced program."""
     shapes: dict[str, Any] = {}
     try:
         with on_host():
-            jax.eval_shape(lambda values: shapes.update(function(**values)), dict.fromkeys(parameters, 0.5))
+            program = jax.make_jaxpr(lambda values: shapes.update(function(**values)))(dict.fromkeys(parameters, 0.5))
     except Exception as error:
         raise InputError(
             f"the model {name} cannot be traced by JAX ({type(error).__name__}: {str(error).partition(chr(10))[0]}). "
@@ -61,4 +63,4 @@ def _output_names(name: str, function: Callable[..., Any], parameters: Mapping[s
             raise InputError(f"the model {name} returns {key!r}: name it like a variable, and unlike a parameter.")
         if value.shape:
             raise InputError(f"the model {name} returns an array as {key}: return one number for each output.")
-    return list(shapes)
+    return list(shapes), program

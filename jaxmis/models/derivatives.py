@@ -1,6 +1,7 @@
 """Partial derivatives as outputs: `d_OUTPUT_d_PARAMETER`, by forward-mode autodiff."""
 
 import functools
+import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -9,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmis.errors import InputError, choose
+from jaxmis.errors import InputError, choose, listed
 from jaxmis.models.base import Model, Output, Settings
 from jaxmis.models.guards import mask
 
@@ -52,6 +53,13 @@ def partial(function: Callable[[Mapping[str, Array]], Array], parameter: str) ->
 
 def point_function(model: Model, settings: Settings, names: Sequence[str]) -> PointFunction:
     """A function from parameter values to the named outputs and derivatives."""
+    derived = [name for name in names if split_derivative(model, name)]
+    if derived and model.stops_gradient:
+        logging.getLogger("jaxmis").warning(
+            "%s uses stop_gradient, so %s takes that part as constant, and may not be the slope of the values.",
+            model.name,
+            listed(derived),
+        )
 
     def pick(name: str, values: Mapping[str, Any]) -> Array:
         return model.function(**values, **settings)[name]

@@ -167,6 +167,19 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
     return {"rr": (1, math.inf), **dict.fromkeys(names, (0, 1)), **covariances}
 
 
+def _finite_where(output: str, parameters: Collection[str], settings: Settings) -> list[str]:
+    """At a risk of 1, a true cell of non-cases is empty. It then has no odds, and no covariance in it is critical."""
+    if output in ("or_true", "or_bias", "crit_or", "crit_or_frac"):
+        cells = ["01", "00"]
+    elif output.startswith("crit_"):
+        cells = [free_cell(settings)]
+    else:
+        return []
+    risk = "p_d / (1 + (rr - 1) * p_e)" if "p_d" in parameters else "p_d0"
+    conditions = {"01": f"rr * {risk} < 1", "00": f"{risk} < 1"}
+    return [conditions[cell] for cell in cells if cell in conditions]
+
+
 def _declare() -> Iterable[tuple[str, Output]]:
     for name, (measure, symbol) in MEASURES.items():
         words = "relative risk" if name == "rr" else measure.replace("_", " ")
@@ -205,4 +218,5 @@ MODEL = Model(
     settings={"situation": tuple(SITUATIONS), "cell": CELLS},
     check=_check,
     free=_free,
+    finite_where=_finite_where,
 )

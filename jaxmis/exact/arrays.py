@@ -1,0 +1,58 @@
+"""The operations of a traced program that move numbers about, or work on whole numbers alone."""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxmis.exact.signs import Undefined
+from jaxmis.grid.program import Node
+from jaxmis.host import on_host
+
+REARRANGEMENTS = (
+    *("broadcast_in_dim", "concatenate", "pad", "reshape", "rev", "slice", "split", "squeeze", "stack", "transpose"),
+    *("dynamic_slice", "dynamic_update_slice", "gather", "scatter", "select_n"),
+)
+WITHOUT_JAX = {name: getattr(operator, name) for name in ("lt", "le", "eq", "ne", "ge", "gt")}
+
+
+def is_real(node: Node) -> bool:
+    return node.dtype.kind not in "biu"
+
+
+def objects(value: Any) -> Any:
+    """An array of Python's own objects, or the one object if it has no dimension."""
+    return np.asarray(value).astype(object)[()]
+
+
+def discrete(node: Node, arguments: Sequence[Any]) -> Any:
+    """An operation on integers and truth values. JAX's own result is exact, even where it wraps around."""
+    name = str(node.primitive)
+    arrays = [np.asarray(argument, operand.dtype) for argument, operand in zip(arguments, node.operands, strict=True)]
+    if name == "convert_element_type":
+        return objects(arrays[0].astype(node.dtype))
+    if name in WITHOUT_JAX:
+        return objects(WITHOUT_JAX[name](*arrays))
+    if name == "not":
+        return objects(~arrays[0])
+    with on_host():
+        return objects(node.bind(*arrays))
+
+
+def rearranged(node: Node, arguments: Sequence[Any]) -> Any:
+    """JAX moves the numbers' positions, and the numbers follow."""
+    numbers: list[Any] = []
+    positions = []
+    for argument, operand in zip(arguments, node.operands, strict=True):
+        if is_real(operand):
+            array = np.asarray(argument, object)
+            positions.append((len(numbers) + np.arange(array.size, dtype=operand.dtype)).reshape(array.shape))
+            numbers += array.ravel().tolist()
+        else:
+            positions.append(np.asarray(argument, operand.dtype))
+    with on_host():
+        moved = np.asarray(node.bind(*positions))
+    if np.isnan(moved).any():
+        raise Undefined
+    return np.asarray(np.array(numbers, object)[moved.astype(int)], object)[()]
