@@ -85,7 +85,8 @@ def sample(problem: Problem) -> np.ndarray:
         return np.empty((0, 1))
     points = affordable_points(problem)
     side = int((points // 2) ** (1 / rank) + 1e-9)
-    grid = (np.indices((side,) * rank).reshape(rank, -1) + 0.5) / side
+    # A little off centre, since round numbers tend to lie on edges, where a witness is least telling.
+    grid = (np.indices((side,) * rank).reshape(rank, -1) + rng.uniform(0.45, 0.55, (rank, 1))) / side
     uniform = rng.uniform(CLOSEST, 1 - CLOSEST, (rank, points - grid.shape[1]))
     distance = CLOSEST ** rng.uniform(0.05, 1, uniform.shape)
     crowded = np.where(rng.random(uniform.shape) < 0.4, np.where(uniform < 0.5, distance, 1 - distance), uniform)
