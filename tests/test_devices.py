@@ -48,8 +48,11 @@ def broken_plugin(tmp_path):
 def test_small_jobs_leave_the_default_device_alone():
     script = """
 import jax, jaxlib.xla_client, jaxmis, pandas
+from jax._src import compiler
 from jax.extend.backend import register_backend_factory
 
+backends, compile = [], compiler.compile_or_get_cached
+compiler.compile_or_get_cached = lambda *given, **more: backends.append(given[0]) or compile(*given, **more)
 card = jaxlib.xla_client.make_cpu_client()
 register_backend_factory("card", lambda: card, priority=500)
 assert jax.devices()[0].client is card
@@ -61,9 +64,9 @@ jaxmis.strata("example:mesothelioma", design="case-control", ordered=True)
 people = pandas.DataFrame({"a": [0, 0, 1, 1], "disease": [0, 1, 0, 1], "count": [90, 10, 80, 20]})
 jaxmis.attribute(people, exposures=["a"])
 jaxmis.evaluate("first", outputs=["ar_true"], device="cpu")
-assert not card.live_executables() and not card.live_buffers()
+assert card not in backends and not card.live_buffers()
 jax.numpy.sin(jax.numpy.ones(3))
-assert card.live_executables()
+assert card in backends
 """
     python("-c", script)
 

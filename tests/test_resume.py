@@ -38,6 +38,7 @@ PROCESSES.set_forkserver_preload(["jaxmis.sweep", "xarray", "pytest"])
 
 def run_slowly(path, options, pipe):
     """Sends what it has said on standard error with the points done before each block."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits that it is ignored
     add, sys.stderr = PartialResult.add, io.StringIO()
 
     def add_and_report(self, pieces, position):
