@@ -4,6 +4,7 @@ A model is a tree of tuples. It is read three times, with nothing shared with th
 fractions to check a witness, and by Z3 to look for a counterexample to a proof.
 """
 
+import dataclasses
 import itertools
 import operator
 import random
@@ -15,6 +16,7 @@ import jax.numpy as jnp
 import z3
 
 import jaxmis
+from jaxmis.models import find_model
 
 RELATIONS = {
     "<": operator.lt,
@@ -51,6 +53,8 @@ class Case(NamedTuple):
     kind: str
     strict: bool
     ranges: dict
+    built_in: bool = False
+    """Whether the model declares its own default ranges, as those that ship with jaxmis do."""
 
 
 def evaluate(tree, point, number, choose, divide):
@@ -138,18 +142,19 @@ def random_case(seed):
         return name, formula(depth - 1), line()
 
     value, ok = formula(rng.choice([0, 1, 1, 2])), rng.choice([test(), test(), test(("!=",)), ("or", test(), test())])
-    shape = rng.random()
+    shape, kinds = rng.random(), [*KINDS, *["increasing", "decreasing"] * 3, "positive", "negative"]
     if shape < 0.2:  # a pole inside a gap
         edge = test(("!=",))
         value, ok = ("/", rng.choice([constant(), "y", value]), ("-", "x", edge[2])), edge
     elif shape < 0.4:  # a value that touches 0 on the edge
-        ok = test()
+        ok, kinds = test(("<=", ">=")), ["positive", "negative", rng.choice(kinds)]
         value = ("*", ("-", "x", ok[2]), rng.choice([("+", "y", "k"), ("-", ok[2], "x"), value]))
     where = (rng.choice("<>"), ("+", "x", rng.choice(["y", "k"])), Fraction(rng.randint(2, 6), 4))
     ranges = {"x": rng.choice([(0, 1), (0, 1), (-1, 1)]), "y": (0, 1)}
     tie = rng.choice([None, None, None, "k", line(("x", "k"))])
-    kinds = [*KINDS, *["increasing", "decreasing"] * 3, "positive", "negative"]
-    return Case(value, ok, rng.choice([None, None, where]), tie, rng.choice(kinds), rng.random() < 0.5, ranges)
+    return Case(
+        value, ok, rng.choice([None, None, where]), tie, rng.choice(kinds), rng.random() < 0.5, ranges, seed % 2 == 1
+    )
 
 
 def holds(case, places, values):
@@ -212,14 +217,16 @@ def ask_jaxmis(case):
         point = {"x": x, "y": y, "k": k}
         return {"value": in_jax(case.value, point), "status": ~in_jax(case.ok, point)}
 
+    if case.built_in:
+        model = dataclasses.replace(find_model(model), free=lambda *_: case.ranges)
     domain = {name: list(ends) for name, ends in case.ranges.items()} | ({"y": as_text(case.tie)} if case.tie else {})
     claim = {"output": "value", "is": case.kind, "strict": case.strict, "domain": domain}
     claim |= {"in": "x"} if KINDS[case.kind][0] > 1 else {}
     claim |= {"where": as_text(case.where)} if case.where else {}
     try:
         return jaxmis.check(claim, model=model, time_limit=3)[0]
-    except jaxmis.InputError:
-        return {"verdict": "refused"}
+    except jaxmis.InputError as refusal:
+        return {"verdict": "empty" if "domain is empty" in str(refusal) else "refused"}
 
 
 def judge(case):
@@ -233,6 +240,6 @@ def judge(case):
         valid = is_witness(case, points) if complete else has_counterexample(case) is not False
         return verdict, None if valid else "the witness does not hold"
     found = has_counterexample(case)
-    if verdict in ("proved", "refused") and found:
+    if verdict in ("proved", "empty") and found:
         return verdict, "Z3 finds a counterexample"
     return verdict + {True: ", and false", False: ", and true", None: ", and open to Z3"}[found], None

@@ -154,10 +154,39 @@ def test_a_derivative_that_follows_stop_gradient_says_so(caplog):
     assert "uses stop_gradient" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("function", "kind", "verdict"),
+    [
+        (lambda x: jnp.take(jnp.array([1.0, 2.0]), (3 * x).astype(int), fill_value=-1.0), "positive", "refuted"),
+        (lambda x: jnp.take(jnp.array([2.0, 1.0]), (3 * x).astype(int), fill_value=0.0), "decreasing", "proved"),
+        (lambda x: jnp.take(jnp.array([2.0, 1.0]), (3 * x).astype(int)), "positive", "undecided"),
+        (lambda x: jnp.array([1.0, 2.0]).at[1].set(-x)[1], "negative", "proved"),
+        (lambda x: jnp.array([1.0, 2.0]).at[1].apply(jnp.negative)[1] * x, "positive", "undecided"),
+        (lambda x: x * jnp.array(np.r_[np.ones(257), -1], jnp.bfloat16)[257].astype(float), "positive", "undecided"),
+        (lambda x: x * jnp.abs(jnp.array(3 + 4j)), "positive", "supported"),
+        (lambda x: x * jax.random.uniform(jax.random.key(0)), "positive", "supported"),
+        (lambda x: jnp.where(x < 0.5, -jnp.inf, x), "positive", "undecided"),
+        (lambda x: jnp.log(x - 0.5), "increasing", "undecided"),
+        (lambda x: jnp.exp(1000 * x), "increasing", "supported"),
+        (lambda x: {"value": x, "status": jnp.abs(jnp.exp(x) - 2) > 1e-9}, "positive", "undecided"),
+    ],
+)
+def test_lookups_odd_types_and_missing_values(function, kind, verdict):
+    assert settle(function, kind)["verdict"] == verdict
+
+
+def test_a_parameter_cannot_be_both_held_and_tied_to_the_variable():
+    with pytest.raises(jaxmis.InputError, match="cannot be held"):
+        jaxmis.check(
+            {"output": "ar_bias", "is": "decreasing", "in": "p_e", "holding": "p_d", "domain": {"p_d": "p_e/2"}}
+        )
+
+
 def test_z3_agrees_on_random_models():
     judged = [solver.judge(solver.random_case(seed)) for seed in range(80)]
     assert [(seed, fault) for seed, (_, fault) in enumerate(judged) if fault] == []
     verdicts = [verdict for verdict, _ in judged]
+    assert not any(verdict.startswith("refused") for verdict in verdicts)
     assert min(verdicts.count("proved, and true"), verdicts.count("refuted")) > 10
 
 

@@ -187,6 +187,8 @@ def _domain(
     for name, tie in ties.items():
         if set(tie.names) & set(ties):
             raise InputError(f"{name} is tied to a parameter that is tied itself. Tie it to free or fixed ones.")
+    if holding in ties and variable in ties[holding].names:
+        raise InputError(f"{holding} cannot be held (holding) while it is tied to {variable}. Remove one of the two.")
     parts = [split_derivative(model, output) or (output, None) for output in outputs]
     derived = [parameter for _, parameter in parts if parameter]
     freed = [name for name in (variable, *given) if name]

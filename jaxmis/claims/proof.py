@@ -44,13 +44,13 @@ def _first_region(goal: Goal, deadline: Deadline) -> Region | None:
     return next((branch.region for branch in branches(_box(goal, deadline), goal.ok, None) if branch.inside), None)
 
 
-def has_points(problem: Problem, seconds: float) -> bool:
-    """Whether a domain that the scan missed may have a point after all."""
-    goal = Goal(problem.claim.domain.ranges, problem.ok)
+def has_points(problem: Problem, seconds: float) -> bool | None:
+    """Whether a domain that the scan missed has a point after all, or None if that cannot be told."""
     try:
-        return _first_region(goal, Deadline(seconds)) is not None
+        region = _first_region(Goal(problem.claim.domain.ranges, problem.ok), Deadline(seconds))
+        return False if region is None else next(region.points(), None) is not None or None
     except Unsettled:
-        return False
+        return None
 
 
 def prove(problem: Problem, seconds: float) -> Outcome:

@@ -107,6 +107,14 @@ def any_feasible(problem: Problem, cube: np.ndarray) -> bool:
     return bool(evaluate(problem, cube, problem.ok)[0].any())
 
 
+def without_value(problem: Problem, cube: np.ndarray) -> Scan:
+    """The points of the domain where the value is NaN, or an infinity that the claim does not plainly allow."""
+    ok, values = evaluate(problem, cube, problem.ok, problem.value)
+    with np.errstate(invalid="ignore"):
+        allowed = np.isfinite(values) | ((problem.claim.order == 0) & (problem.claim.margin(values) > 0))
+    return Scan(problem, cube[:, ok & ~allowed], values[ok & ~allowed])
+
+
 def scan(problem: Problem, cube: np.ndarray) -> Scan:
     """Infeasible points, and those with no finite value, are never evidence."""
     ok, values = evaluate(problem, cube, problem.ok, problem.quantity)

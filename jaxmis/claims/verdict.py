@@ -13,7 +13,7 @@ from jaxmis.claims.claim import ClaimsLike, read_claims, shipped_claims
 from jaxmis.claims.comparisons import compare_values
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import Outcome, has_points, prove
-from jaxmis.claims.scan import SUSPECTS, Scan, affordable_points, any_feasible, sample, scan
+from jaxmis.claims.scan import SUSPECTS, Scan, affordable_points, any_feasible, sample, scan, without_value
 from jaxmis.claims.witness import Suspect, as_float, exact_quantity, search
 from jaxmis.errors import InputError
 from jaxmis.exact.signs import Unsettled
@@ -38,20 +38,22 @@ def check(
     with on_host():
         traces: dict[Any, Any] = {}
         cubes: dict[Any, np.ndarray] = {}
+        inhabited: dict[Any, bool | None] = {}
         work = []
         for claim in read_claims(shipped_claims("catalogue") if claims is None else claims, model):
             problem = Problem.of(claim, traces)
             key = (claim.model.function, str(claim.settings), repr(claim.domain), affordable_points(problem))
             if key not in cubes:
                 cubes[key] = sample(problem)
-                if not any_feasible(problem, cubes[key]) and not has_points(problem, max(time_limit, 1)):
+                inhabited[key] = any_feasible(problem, cubes[key]) or has_points(problem, max(time_limit, 1))
+                if inhabited[key] is False:
                     raise InputError(
                         f"claim {claim.name}: the domain is empty: no point with {claim.domain} is ok. "
                         "Widen it, or look at one of its points with jaxmis eval."
                     )
-            work.append((problem, cubes[key]))
+            work.append((problem, cubes[key], bool(inhabited[key])))
         bar = tqdm(work, unit="claim", disable=not progress, delay=2, mininterval=1, leave=False)
-        return [_settle(problem, cube, time_limit) for problem, cube in bar]
+        return [_settle(problem, cube, known, time_limit) for problem, cube, known in bar]
 
 
 def _search(problem: Problem, suspects: Iterable[Suspect]) -> Outcome:
@@ -67,6 +69,21 @@ def _look_closer(found: Scan, cube: np.ndarray, time_limit: float) -> tuple[Scan
     return found, _search(problem, itertools.chain(found.suspects(), compared))
 
 
+def _lacks_a_value(problem: Problem, cube: np.ndarray) -> Outcome:
+    """Doubt, if the value is NaN or infinite somewhere, and not merely too large for a double."""
+    lacking = without_value(problem, cube)
+    if lacking.values.size:
+        central = int(np.argmin(np.abs(lacking.cube - 0.5).max(axis=0, initial=0)))
+        point = lacking.point(central)
+        try:
+            exact_quantity(problem, point)
+        except Unsettled:
+            place = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+            reason = f"the value is NaN or infinite at {lacking.values.size:,} of the points scanned, as at {place}"
+            return Outcome(reason=reason, doubtful=True)
+    return Outcome()
+
+
 def _worst(found: Scan) -> tuple[float, dict[str, float]]:
     """Near the faces rounding can flip a sign, so the worst values are computed again exactly where possible."""
     scanned = [(float(found.values[index]), found.point(index)) for index in np.argsort(found.margins)[:SUSPECTS]]
@@ -78,15 +95,17 @@ def _worst(found: Scan) -> tuple[float, dict[str, float]]:
     return min(exact or scanned, key=lambda pair: found.problem.claim.margin(pair[0]))
 
 
-def _settle(problem: Problem, cube: np.ndarray, time_limit: float) -> dict[str, Any]:
+def _settle(problem: Problem, cube: np.ndarray, inhabited: bool, time_limit: float) -> dict[str, Any]:
     claim, start = problem.claim, time.perf_counter()
     found = scan(problem, cube)
     outcome = _search(problem, found.suspects())
     if outcome.witness is None:
         outcome = prove(problem, time_limit)
+    if outcome.certificate and not inhabited:
+        outcome = Outcome(reason="no point of the domain was found, so it may be empty")
     if not outcome.settled:
         found, again = _look_closer(found, cube, time_limit)
-        outcome = max(outcome, again, key=lambda each: (each.settled, each.doubtful))
+        outcome = max(outcome, again, _lacks_a_value(problem, cube), key=lambda each: (each.settled, each.doubtful))
 
     if outcome.settled:
         verdict = "proved" if outcome.certificate else "refuted"

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -28,7 +29,8 @@ class Witness(NamedTuple):
 
 def as_float(value: Any) -> float:
     """The nearest double to a fraction or to the middle of an interval, kept finite."""
-    value = max(min(value, 10**300), -(10**300))
+    largest = int(sys.float_info.max)
+    value = max(min(value, largest), -largest)
     return float(value) if isinstance(value, arb | int) else int(value.p) / int(value.q)
 
 
@@ -115,19 +117,30 @@ def _slope_is_wrong(problem: Problem, point: Point) -> bool:
     return slope is not None and _has_wrong_sign(problem, slope)
 
 
+def _beside(problem: Problem, point: Point) -> Witness | None:
+    """Compare the value at a point with those nearby. If intervals cannot tell them apart, no closer ones can."""
+    for points in _neighbours(problem, point):
+        try:
+            if witness := confirm(problem, points):
+                return witness
+        except TooClose:
+            raise
+        except Unsettled:
+            continue
+    return None
+
+
 def _from_slope(problem: Problem, point: Point) -> Witness | None:
     """A wrong slope proves nothing by itself, but it shows where to compare values."""
-    try:
+    with contextlib.suppress(TooClose):
         if not _slope_is_wrong(problem, point):
             return None
-    except TooClose:
-        # It may be a slope of 0 at this one point, which even a strict claim allows.
-        return next(filter(None, (confirm(problem, near) for near in list(_neighbours(problem, point))[:4])), None)
-    for [short] in _roundings(problem, [point]):
+    witness = _beside(problem, point)
+    for [short] in _roundings(problem, [point]) if witness else ():
         with contextlib.suppress(Unsettled):
-            if _slope_is_wrong(problem, short) and (witness := _first_confirmed(problem, _neighbours(problem, short))):
-                return witness
-    return None
+            if _slope_is_wrong(problem, short) and (shorter := _beside(problem, short)):
+                return shorter
+    return witness
 
 
 def search(problem: Problem, suspects: Iterable[Suspect]) -> tuple[Witness | None, str | None]:

@@ -1,12 +1,14 @@
 """The operations of a traced program that move numbers about, or work on whole numbers alone."""
 
+import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from jaxmis.exact.signs import Undefined
+from jaxmis.exact.signs import Unsettled
 from jaxmis.grid.program import Node
 from jaxmis.host import on_host
 
@@ -18,7 +20,10 @@ WITHOUT_JAX = {name: getattr(operator, name) for name in ("lt", "le", "eq", "ne"
 
 
 def is_real(node: Node) -> bool:
-    return node.dtype.kind not in "biu"
+    kind = getattr(node.dtype, "kind", None)
+    if kind not in ("b", "i", "u", "f"):
+        raise Unsettled(f"the model uses values of type {node.dtype}, which have no exact form here")
+    return kind == "f"
 
 
 def objects(value: Any) -> Any:
@@ -40,8 +45,10 @@ def discrete(node: Node, arguments: Sequence[Any]) -> Any:
         return objects(node.bind(*arrays))
 
 
-def rearranged(node: Node, arguments: Sequence[Any]) -> Any:
+def rearranged(node: Node, arguments: Sequence[Any], constant: Callable[[float], Any]) -> Any:
     """JAX moves the numbers' positions, and the numbers follow."""
+    if node.dtype != np.float64 or node.params.get("update_jaxpr") is not None:
+        raise Unsettled(f"the model uses {node.primitive} in a way that has no exact form here")
     numbers: list[Any] = []
     positions = []
     for argument, operand in zip(arguments, node.operands, strict=True):
@@ -51,8 +58,10 @@ def rearranged(node: Node, arguments: Sequence[Any]) -> Any:
             numbers += array.ravel().tolist()
         else:
             positions.append(np.asarray(argument, operand.dtype))
+    filled = replace(node, params={**node.params, "fill_value": len(numbers)}) if "fill_value" in node.params else node
     with on_host():
-        moved = np.asarray(node.bind(*positions))
-    if np.isnan(moved).any():
-        raise Undefined
+        moved = np.asarray(filled.bind(*positions))
+    if (moved == len(numbers)).any():
+        fill = node.params["fill_value"]
+        numbers.append(constant(math.nan if fill is None else float(fill)))
     return np.asarray(np.array(numbers, object)[moved.astype(int)], object)[()]

@@ -56,6 +56,6 @@ def rounded_name(value: float) -> str:
 
 def rounded_constants(outputs: Iterable[Node]) -> dict[str, tuple[float, float]]:
     """The interval of each constant of a program that was rounded before it was traced."""
-    constants = [node.value for node in schedule(outputs) if node.value is not None and node.dtype.kind == "f"]
+    constants = [node.value for node in schedule(outputs) if node.value is not None and node.value.dtype.kind == "f"]
     values = dict.fromkeys(value for array in constants for value in array.ravel().tolist())
     return {rounded_name(value): (value - radius, value + radius) for value in values if (radius := doubt(value))}

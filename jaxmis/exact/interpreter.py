@@ -34,8 +34,8 @@ RING: dict[str, Callable[..., Any]] = {
 REDUCTIONS = {"reduce_sum": "add", "reduce_prod": "mul", "reduce_max": "max", "reduce_min": "min"}
 ACCUMULATIONS = {"cumsum": "add", "cumprod": "mul", "cummax": "max", "cummin": "min"}
 MAX_POWER = 256
-MAX_ROUNDS = 200
-"""Of a loop."""
+MAX_ROUNDS = 500
+"""Of all loops together."""
 
 
 class Interpreter(ABC):
@@ -44,6 +44,7 @@ class Interpreter(ABC):
     def __init__(self, inputs: Mapping[str, Any]) -> None:
         self.inputs = inputs
         self.known: dict[Node, Any] = {}
+        self.rounds = 0
 
     @abstractmethod
     def number(self, value: fmpq) -> Any: ...
@@ -71,8 +72,10 @@ class Interpreter(ABC):
         return self.known[node]
 
     def _constant(self, value: Any) -> Any:
-        if not isinstance(value, float):
+        if isinstance(value, int):
             return value
+        if not isinstance(value, float):
+            raise Unsettled(f"the model has the constant {value}, which has no exact form here")
         return self.rounded(value) if doubt(value) else self.number(rational(value))
 
     def _evaluate(self, node: Node) -> Any:
@@ -94,7 +97,7 @@ class Interpreter(ABC):
         if name == "iota":
             return np.frompyfunc(self._constant, 1, 1)(np.asarray(node.bind()))
         if name in REARRANGEMENTS:
-            return rearranged(node, arguments)
+            return rearranged(node, arguments, self._constant)
         if name in (*REDUCTIONS, *ACCUMULATIONS, "dot_general"):
             arrays = [np.asarray(argument, object) for argument in arguments]
             return np.asarray(self._array_operation(name, node, arrays), object)[()]
@@ -112,6 +115,9 @@ class Interpreter(ABC):
         return value if (infinite.value > 0) == (name == "min") else self(infinite)
 
     def _call(self, program: Any, arguments: Sequence[Any]) -> list[Any]:
+        self.rounds += 1
+        if self.rounds > MAX_ROUNDS:
+            raise Unsettled(f"the model has loops of more than {MAX_ROUNDS} rounds")
         inputs, outputs = inline(program)
         self.known.update(zip(inputs, arguments, strict=True))
         return [self(output) for output in outputs]
@@ -123,14 +129,12 @@ class Interpreter(ABC):
         first = node.params["cond_nconsts"]
         second = first + node.params["body_nconsts"]
         state = list(arguments[second:])
-        for _ in range(MAX_ROUNDS):
-            if not self._call(node.params["cond_jaxpr"], [*arguments[:first], *state])[0]:
-                return state
+        while self._call(node.params["cond_jaxpr"], [*arguments[:first], *state])[0]:
             state = self._call(node.params["body_jaxpr"], [*arguments[first:second], *state])
-        raise Unsettled(f"the model has a loop of more than {MAX_ROUNDS} rounds")
+        return state
 
     def _scan(self, node: Node, arguments: Sequence[Any]) -> list[Any]:
-        if "num_carry" not in node.params or not 0 < node.params["length"] <= MAX_ROUNDS:
+        if "num_carry" not in node.params or not node.params["length"]:
             raise Unsettled("the model has a loop that has no exact form here")
         first, carried = node.params["num_consts"], node.params["num_carry"]
         state, rows, order = list(arguments[first : first + carried]), [], -1 if node.params["reverse"] else 1

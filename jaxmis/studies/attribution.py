@@ -1,6 +1,5 @@
 """Shares cases out among several exposures: joint, adjusted, extra, sequential and partial AR."""
 
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -14,6 +13,7 @@ from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.grid.axes import confidence, number, whole_number
+from jaxmis.limits import cores
 from jaxmis.models.correction import PREVALENCE, check_design
 from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
 from jaxmis.studies.patterns import Patterns, read_patterns
@@ -87,7 +87,7 @@ def attribute(
 
     warnings = _check(patterns, inverses, prevalence, rare)
     estimate, batch = measures(patterns.counts[None])[0], max(1, BATCH_CELLS // cells)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+    with ThreadPoolExecutor(min(cores(), 4)) as pool:
         drawn = np.vstack([np.empty((0, len(estimate))), *pool.map(replicates, range(0, draws, batch))])
     kept = drawn[~np.isnan(drawn).any(axis=1)]
     limits = np.quantile(kept if len(kept) else estimate[None] * np.nan, [(1 - level) / 2, (1 + level) / 2], axis=0).T

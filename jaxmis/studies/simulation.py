@@ -1,7 +1,6 @@
 """Probabilistic bias analysis. JAX evaluates the formulas; NumPy draws, since its samplers are far quicker on a CPU."""
 
 import functools
-import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from jax import Array
 
 from jaxmis.grid.compiling import compiled
 from jaxmis.host import on_host
+from jaxmis.limits import cores
 from jaxmis.models.correction import SCALES, Correction, Design, estimate
 from jaxmis.models.fourfold import CELLS
 from jaxmis.models.strata import Cells, adjusted
@@ -128,7 +128,7 @@ def simulate(
             result[name][start : start + size] = array[: draws - start]
 
     chunk(0)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         list(pool.map(chunk, range(size, draws, size)))
     return result
 
@@ -143,7 +143,7 @@ def summarize(draws: Mapping[str, np.ndarray], level: float) -> dict[str, Any]:
         return ((values[np.floor(places).astype(int)] + values[np.ceil(places).astype(int)]) / 2).tolist()
 
     names = [name for name in draws if name.endswith(("_systematic", "_total"))]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         return dict(zip(names, pool.map(limits, names), strict=True)) | {
             "discarded_share": float(draws["discarded"].mean())
         }
