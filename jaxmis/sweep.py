@@ -15,10 +15,10 @@ from jaxmis.grid.execution import Executor, execute
 from jaxmis.grid.job import Job, Piece, Position
 from jaxmis.grid.local import LocalExecutor
 from jaxmis.grid.plan import format_bytes
-from jaxmis.grid.spec import Spec, SpecLike, parse_spec
 from jaxmis.grid.summary import SummaryJob
-from jaxmis.host import host_device
 from jaxmis.limits import free_memory
+from jaxmis.program.host import host_device
+from jaxmis.specs.parsing import Spec, SpecLike, parse_spec
 from jaxmis.store import layout
 from jaxmis.store.partial import building
 

@@ -11,7 +11,7 @@ from jaxmis.claims.claim import read_claims
 from jaxmis.cli.arguments import parse_pairs
 from jaxmis.files.markup import escape
 from jaxmis.fits import calibration, rates, repeat_survey
-from jaxmis.grid.spec import parse_spec
+from jaxmis.specs.parsing import parse_spec
 from jaxmis.studies.patterns import read_patterns
 from jaxmis.studies.priors import Prior
 from jaxmis.studies.strata_matrix import read_strata_matrix

@@ -12,10 +12,10 @@ import pytest
 from scipy import stats
 
 import jaxmis
-from jaxmis.grid.compiling import compiled
-from jaxmis.models.correction import Correction, Design
+from jaxmis.program.compiling import compiled
 from jaxmis.studies.priors import Prior, draw
 from jaxmis.studies.study import COUNTS
+from jaxmis.theory.correction import Correction, Design
 
 SMOKING = (215, 1449, 668, 4296)
 WORDS = [f"{name}={count}" for name, count in zip(COUNTS, SMOKING, strict=True)]

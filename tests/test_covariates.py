@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import jaxmis
-from jaxmis.models.recording import ACCURACIES
 from jaxmis.studies.study import COUNTS, read_study
+from jaxmis.theory.recording import ACCURACIES
 
 COHORT = [(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)]
 MATRIX = np.array([[0.8, 0.1, 0.0], [0.2, 0.7, 0.3], [0.0, 0.2, 0.7]])

@@ -15,7 +15,7 @@ from jaxmis.grid import local
 from jaxmis.grid.devices import TASK_BYTES
 from jaxmis.grid.job import Budget
 from jaxmis.grid.local import LocalExecutor
-from jaxmis.grid.spec import parse_spec
+from jaxmis.specs.parsing import parse_spec
 from jaxmis.store import writers
 from jaxmis.sweep import prepare
 

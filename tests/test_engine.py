@@ -11,7 +11,7 @@ import xarray as xr
 
 import jaxmis
 from jaxmis.grid.plan import Plan
-from jaxmis.grid.spec import parse_spec
+from jaxmis.specs.parsing import parse_spec
 from jaxmis.sweep import prepare
 
 PARAMETERS = {

@@ -11,8 +11,8 @@ import xarray as xr
 import jaxmis
 from jaxmis.grid import cluster
 from jaxmis.grid.devices import block_budget
-from jaxmis.grid.spec import parse_spec, shipped_grids
 from jaxmis.models import MODELS
+from jaxmis.specs.parsing import parse_spec, shipped_grids
 from jaxmis.sweep import prepare
 
 HAS_GPU = any(device.platform == "gpu" for device in jax.devices())
@@ -25,7 +25,7 @@ ONE_GRID_OF_EACH_MODEL = {parse_spec(name).model.name: name for name in reversed
 def test_blocks_are_spread_over_all_local_devices():
     script = f"""
 import jax, xarray, jaxmis
-from jaxmis.grid.spec import parse_spec
+from jaxmis.specs.parsing import parse_spec
 from jaxmis.sweep import fill, prepare
 jax.config.update("jax_num_cpu_devices", 3)
 for changes in ({{"outputs": ["ar_bias"]}}, {SUMMARY}):

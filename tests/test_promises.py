@@ -10,9 +10,9 @@ import pytest
 
 import jaxmis
 from jaxmis.cli import main
-from jaxmis.grid.spec import shipped_grids
 from jaxmis.models import MODELS, find_model
-from jaxmis.models.correction import PARAMETERS
+from jaxmis.specs.parsing import shipped_grids
+from jaxmis.theory.correction import PARAMETERS
 
 DATA = Path(__file__).parent / "data"
 PROMISED = json.loads((DATA / "promises.json").read_text(encoding="utf-8"))

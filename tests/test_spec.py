@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import jaxmis
-from jaxmis.grid.spec import parse_spec, shipped_grids
+from jaxmis.specs.parsing import parse_spec, shipped_grids
 
 POINT = ("rr=2", "p_e=0.3", "p_d0=0.01")
 TEXT = 'title = "Über"\nsituation = "I"\n[parameters]\nrr = [1.5, 2]\np_e = 0.3\np_d0 = 0.01\n'

@@ -8,7 +8,7 @@ import pytest
 import jaxmis
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import input_path
-from jaxmis.grid.spec import shipped_grids
+from jaxmis.specs.parsing import shipped_grids
 from jaxmis.studies.study import COUNTS
 
 FILES = {
@@ -71,7 +71,7 @@ def test_nor_is_a_shipped_file(shell, monkeypatch):
     with pytest.raises(jaxmis.InputError, match="input itself"):
         check_target(input_path("example:cohort"), source=Path("example:cohort"))
     copy = Path(shutil.copy(shipped_grids()["first"], "copy.toml"))
-    monkeypatch.setattr("jaxmis.grid.spec.shipped_grids", lambda: {"first": copy})
+    monkeypatch.setattr("jaxmis.specs.parsing.shipped_grids", lambda: {"first": copy})
     assert "input itself" in shell.refusal("run", "first", "--force", "-o", copy)
 
 

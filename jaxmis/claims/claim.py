@@ -15,11 +15,11 @@ from jaxmis.exact.constants import spelled
 from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys, read_toml
-from jaxmis.grid.axes import number
-from jaxmis.grid.spec import SETTINGS, parse_settings
 from jaxmis.models import ModelLike, find_model
-from jaxmis.models.base import Model
-from jaxmis.models.derivatives import find_output, split_derivative
+from jaxmis.program.derivatives import find_output, split_derivative
+from jaxmis.program.model import Model
+from jaxmis.specs.axes import number
+from jaxmis.specs.parsing import SETTINGS, parse_settings
 
 ClaimsLike = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 SHIPPED = ("catalogue", "counterexamples")

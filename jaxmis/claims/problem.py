@@ -13,8 +13,8 @@ from jax import Array
 
 from jaxmis.claims.claim import Claim
 from jaxmis.errors import InputError
-from jaxmis.grid.program import Node, replay, trace
-from jaxmis.models.derivatives import partial, point_function
+from jaxmis.program.derivatives import partial, point_function
+from jaxmis.program.tracing import Node, replay, trace
 
 Point = Mapping[str, float]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmis.claims.problem import Problem
 from jaxmis.grid.broadcast import spread
-from jaxmis.grid.program import Node, schedule
+from jaxmis.program.tracing import Node, schedule
 
 POINTS, FEWEST_POINTS = 2**15, 2**8
 BISECTIONS = 12

@@ -17,9 +17,9 @@ from jaxmis.claims.scan import SUSPECTS, Scan, affordable_points, any_feasible, 
 from jaxmis.claims.witness import Suspect, as_float, exact_quantity, search
 from jaxmis.errors import InputError
 from jaxmis.exact.signs import Unsettled
-from jaxmis.grid.axes import number
-from jaxmis.host import on_host
 from jaxmis.models import ModelLike
+from jaxmis.program.host import on_host
+from jaxmis.specs.axes import number
 
 
 def check(

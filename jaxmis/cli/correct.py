@@ -36,10 +36,10 @@ def command(words: tuple[str, ...], as_json: bool, prevalence: float | None, cel
     \b
     Example:  jaxmis correct study.csv se_e=0.8 se_d=0.9 --tipping-point cov
     """
-    from jaxmis.models.correction import PARAMETERS
     from jaxmis.store.reader import info
     from jaxmis.studies.correct import GRID_KEYS, correct
     from jaxmis.studies.study import COUNTS
+    from jaxmis.theory.correction import PARAMETERS
 
     has_table = bool(words) and ("=" not in words[0] or Path(words[0][:250]).is_file())
     entries = parse_pairs(words[has_table:], prevalence=prevalence, cell=cell)

@@ -35,8 +35,8 @@ def command(pairs: tuple[str, ...], as_json: bool, **settings: str | None) -> No
     \b
     Example:  jaxmis eval rr=2 p_e=0.9 p_d0=0.01 se_e=0.8 se_d=0.8 cov_frac=0.25 --situation I
     """
-    from jaxmis.grid.spec import parse_spec
     from jaxmis.models.misclassification import MODEL, free_cell
+    from jaxmis.specs.parsing import parse_spec
     from jaxmis.sweep import point_of
 
     spec = parse_spec({}, parse_pairs(pairs, **settings))

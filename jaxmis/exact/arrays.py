@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from jaxmis.exact.signs import Unsettled
-from jaxmis.grid.program import Node
-from jaxmis.host import on_host
+from jaxmis.program.host import on_host
+from jaxmis.program.tracing import Node
 
 REARRANGEMENTS = (
     *("broadcast_in_dim", "concatenate", "pad", "reshape", "rev", "slice", "split", "squeeze", "stack", "transpose"),

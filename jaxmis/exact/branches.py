@@ -14,7 +14,7 @@ from jaxmis.exact.interpreter import Interpreter
 from jaxmis.exact.region import Region, product_condition
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
 from jaxmis.exact.termwise import Termwise
-from jaxmis.grid.program import Node
+from jaxmis.program.tracing import Node
 
 MAX_STEPS = 32
 

@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpq
 
 from jaxmis.exact.signs import Undefined
-from jaxmis.grid.program import Node, schedule
+from jaxmis.program.tracing import Node, schedule
 
 WRITTEN_DIGITS = 12
 """Only one rounded double in ten thousand happens to be this short."""

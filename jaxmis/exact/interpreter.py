@@ -12,7 +12,7 @@ from flint import fmpq
 from jaxmis.exact.arrays import REARRANGEMENTS, discrete, is_real, rearranged
 from jaxmis.exact.constants import doubt, rational
 from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
-from jaxmis.grid.program import Node, inline
+from jaxmis.program.tracing import Node, inline
 
 COMPARISONS = {
     "lt": NEGATIVE,

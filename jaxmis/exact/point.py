@@ -9,7 +9,7 @@ from flint import arb, ctx, fmpq
 from jaxmis.exact.constants import doubt
 from jaxmis.exact.interpreter import Interpreter
 from jaxmis.exact.signs import Signs, Undefined, Unsettled
-from jaxmis.grid.program import Node
+from jaxmis.program.tracing import Node
 
 PRECISION_BITS = 512
 LONGEST_FRACTION_BITS = 20_000

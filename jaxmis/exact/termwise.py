@@ -6,7 +6,7 @@ from typing import Any
 from jaxmis.exact.algebra import Ratio
 from jaxmis.exact.region import Region
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, plus, times
-from jaxmis.grid.program import Node
+from jaxmis.program.tracing import Node
 
 SMALL = 60
 """A polynomial of this many terms is quick to settle whole."""

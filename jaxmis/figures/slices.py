@@ -14,7 +14,7 @@ import xarray as xr
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.grid.axes import axis_values, number
+from jaxmis.specs.axes import axis_values, number
 from jaxmis.store.reader import DAMAGE, damaged, load
 
 Source = xr.Dataset | PathLike

@@ -6,9 +6,9 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError, choose
-from jaxmis.grid.axes import number, whole_number
-from jaxmis.host import on_host
 from jaxmis.models.dose_error import MODEL, linear_fit, mean_error
+from jaxmis.program.host import on_host
+from jaxmis.specs.axes import number, whole_number
 
 MAX_DOSES = 20_000_000
 BATCH_DOSES = 2_000_000

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from jaxmis.errors import RunError
-from jaxmis.host import on_host
+from jaxmis.program.host import on_host
 
 ON_BOUND = 1e-7
 CONVERGED = 1e-9

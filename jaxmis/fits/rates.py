@@ -15,9 +15,9 @@ from jaxmis.files.columns import complete_rows, read_labels, read_levels, read_n
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.fits.likelihood import maximize
-from jaxmis.grid.axes import confidence, normal_quantile
-from jaxmis.host import on_host
-from jaxmis.models.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
+from jaxmis.program.host import on_host
+from jaxmis.specs.axes import confidence, normal_quantile
+from jaxmis.theory.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
 
 MAX_STRATA = 1000
 GROUPS = ("exposed", "unexposed")

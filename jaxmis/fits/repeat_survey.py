@@ -15,8 +15,8 @@ from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
-from jaxmis.host import on_host
-from jaxmis.models.repeat_survey import exact_fit, log_likelihood
+from jaxmis.program.host import on_host
+from jaxmis.theory.repeat_survey import exact_fit, log_likelihood
 
 ESTIMATES = {"p_d0": lambda p: p[0], "se_d": lambda p: p[2], "sp_d": lambda p: p[3], "rr": lambda p: p[1] / p[0]}
 PARAMETERS = ("p_d0", "the risk among the exposed", "se_d", "sp_d")

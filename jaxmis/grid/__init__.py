@@ -1,1 +1,1 @@
-"""The grid engine: specs, block plans, kernels and executors. It knows no formula."""
+"""The engine: block plans, kernels, summaries and executors. It knows no formula."""

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmis.grid.program import Node, schedule
+from jaxmis.program.tracing import Node, schedule
 
 ELEMENTWISE = frozenset(
     "abs add add_any and convert_element_type div eq exp expm1 ge gt integer_pow is_finite le log log1p "  # noqa: SIM905

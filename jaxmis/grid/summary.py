@@ -15,8 +15,8 @@ from jaxmis.errors import InputError
 from jaxmis.grid.broadcast import hoist, spread
 from jaxmis.grid.folding import MAX, MIN, MOST_SLICES, SUM, fold_middle, fold_once, fold_slices
 from jaxmis.grid.job import Job, Piece, Variable
-from jaxmis.grid.program import schedule
-from jaxmis.models.base import Output
+from jaxmis.program.model import Output
+from jaxmis.program.tracing import schedule
 
 BLOCK_SCALE = 4
 """A summary writes next to nothing, so its blocks can be this much larger."""

@@ -1,12 +1,12 @@
-"""Pure JAX formulas, with no input or output. A model is one file, and one line here."""
+"""The built-in models. A model is one file, and one line here."""
 
 import importlib
 from collections.abc import Callable
 from typing import Any
 
 from jaxmis.errors import choose
-from jaxmis.models.base import Model
-from jaxmis.models.custom import from_function
+from jaxmis.program.custom import from_function
+from jaxmis.program.model import Model
 
 MODELS = (
     "misclassification",

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmis.models.base import Model, Output, Parameter, status_output
-from jaxmis.models.guards import floats, mask, snap, tolerance
-from jaxmis.models.quadrature import normal_nodes
+from jaxmis.program.guards import floats, mask, snap, tolerance
+from jaxmis.program.model import Model, Output, Parameter, status_output
+from jaxmis.theory.quadrature import normal_nodes
 
 NODES, POPULATION_NODES = 24, 60
 ROUNDS, NEWTON_STEPS = 500, 30

@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmis.models.base import Model, Output, Parameter, positive, status_output
-from jaxmis.models.guards import floats
-from jaxmis.models.quadrature import normal_nodes
+from jaxmis.program.guards import floats
+from jaxmis.program.model import Model, Output, Parameter, positive, status_output
+from jaxmis.theory.quadrature import normal_nodes
 
 NODES = 40
 BISECTIONS = 24

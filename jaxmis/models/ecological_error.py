@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmis.models.base import Model, Parameter, status_output
 from jaxmis.models.dose_error import COHORT, classical_factors, factor, geometric_sd, mean_error
-from jaxmis.models.guards import floats
+from jaxmis.program.guards import floats
+from jaxmis.program.model import Model, Parameter, status_output
 
 
 def sampling_variance(within_gsd: Array, n: Array) -> Array:

@@ -11,11 +11,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmis.errors import InputError, choose
-from jaxmis.models.base import Model, Output, Settings, positive, probability, refuse_together, status_output
-from jaxmis.models.distortion import Distortion
-from jaxmis.models.fourfold import CELLS, Population
-from jaxmis.models.guards import difference, first_failure, floats, mask
-from jaxmis.models.recording import ACCURACIES, ERROR_PARAMETERS, Recording, by_group, check_errors
+from jaxmis.program.guards import difference, first_failure, floats, mask
+from jaxmis.program.model import Model, Output, Settings, positive, probability, refuse_together, status_output
+from jaxmis.theory.distortion import Distortion
+from jaxmis.theory.fourfold import CELLS, Population
+from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Recording, by_group, check_errors
 
 
 class Situation(NamedTuple):

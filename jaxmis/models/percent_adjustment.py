@@ -3,10 +3,10 @@
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmis.models.base import Model, Output, probability, status_output
-from jaxmis.models.correction import COVARIATE
-from jaxmis.models.guards import first_failure, floats, mask
-from jaxmis.models.recording import Classifier
+from jaxmis.program.guards import first_failure, floats, mask
+from jaxmis.program.model import Model, Output, probability, status_output
+from jaxmis.theory.correction import COVARIATE
+from jaxmis.theory.recording import Classifier
 
 OUTPUT = Output("percent of the confounding of AR that is removed", "% adjustment")
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import listed
-from jaxmis.host import on_host
-from jaxmis.models.correction import STATUS, errorless
-from jaxmis.models.fourfold import CELLS
-from jaxmis.models.guards import floats
-from jaxmis.models.recording import Recording, covariance_names
+from jaxmis.program.guards import floats
+from jaxmis.program.host import on_host
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.study import COUNTS
 from jaxmis.studies.tipping import allowed_range
+from jaxmis.theory.correction import STATUS, errorless
+from jaxmis.theory.fourfold import CELLS
+from jaxmis.theory.recording import Recording, covariance_names
 
 
 def idle_covariances(analysis: Analysis, values: Mapping[str, float]) -> list[str]:

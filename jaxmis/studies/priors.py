@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special, stats
 
 from jaxmis.errors import InputError, choose
-from jaxmis.models.correction import PARAMETERS, PREDICTIVE
-from jaxmis.models.recording import ACCURACIES, by_group
+from jaxmis.theory.correction import PARAMETERS, PREDICTIVE
+from jaxmis.theory.recording import ACCURACIES, by_group
 
 
 class Family(NamedTuple):

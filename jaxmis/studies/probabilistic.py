@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from jaxmis.errors import InputError
-from jaxmis.grid.axes import number, whole_number
+from jaxmis.specs.axes import number, whole_number
 from jaxmis.store.draws import write_draws
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.diagnosis import explain_refusal

@@ -11,14 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.grid.compiling import compiled
-from jaxmis.host import on_host
 from jaxmis.limits import cores
-from jaxmis.models.correction import SCALES, Correction, Design, estimate
-from jaxmis.models.fourfold import CELLS
-from jaxmis.models.strata import Cells, adjusted
+from jaxmis.program.compiling import compiled
+from jaxmis.program.host import on_host
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.priors import Prior, draw
+from jaxmis.theory.correction import SCALES, Correction, Design, estimate
+from jaxmis.theory.fourfold import CELLS
+from jaxmis.theory.strata import Cells, adjusted
 
 CHUNK_CELLS = 2**15
 """Draws times strata in one chunk, which then stays in the cache."""

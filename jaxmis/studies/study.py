@@ -12,7 +12,7 @@ from jaxmis.files.headers import Columns, parse_columns
 from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
-from jaxmis.models.fourfold import CELLS
+from jaxmis.theory.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
 MAX_STRATA = 10_000

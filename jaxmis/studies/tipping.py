@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from jaxmis.models.correction import PARAMETERS
 from jaxmis.studies.analysis import Analysis
+from jaxmis.theory.correction import PARAMETERS
 
 STEPS, ZOOMS = 256, 6
 # What the data allow of a covariance can be a millionth of its range, so steps start small.

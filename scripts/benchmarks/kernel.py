@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import peers, problem
 from benchmarks.timing import race, report, target
-from jaxmis.grid.spec import parse_spec
+from jaxmis.specs.parsing import parse_spec
 from jaxmis.sweep import prepare
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import jaxmis
 from benchmarks import loops, problem
 from benchmarks.timing import python, race, report, target
-from jaxmis.grid.spec import parse_spec
+from jaxmis.specs.parsing import parse_spec
 from jaxmis.sweep import fill, prepare
 
 KEYS = {"outputs": ["ar_bias", "rr_bias"], "summarize_over": list(problem.RANGES)[2:]}

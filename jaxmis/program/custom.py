@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 
 from jaxmis.errors import InputError
-from jaxmis.host import on_host
-from jaxmis.models.base import Model, Output, Parameter, status_output
-from jaxmis.models.guards import mask
+from jaxmis.program.guards import mask
+from jaxmis.program.host import on_host
+from jaxmis.program.model import Model, Output, Parameter, status_output
 
 
 def from_function(function: Callable[..., Any]) -> Model:

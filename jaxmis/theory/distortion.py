@@ -15,9 +15,9 @@ from functools import cached_property
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmis.models.fourfold import CELLS, SIGN, Fourfold, Population
-from jaxmis.models.guards import difference, epsilon, refine, snap
-from jaxmis.models.recording import Recording, total
+from jaxmis.program.guards import difference, epsilon, refine, snap
+from jaxmis.theory.fourfold import CELLS, SIGN, Fourfold, Population
+from jaxmis.theory.recording import Recording, total
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import jax
 import numpy as np
 from jax.extend.core import Literal, Primitive
 
-from jaxmis.models.derivatives import PointFunction
-from jaxmis.models.guards import REFINE
+from jaxmis.program.derivatives import PointFunction
+from jaxmis.program.guards import REFINE
 
 CALLS = (
     "jit",

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from jax import Array
 
-from jaxmis.models.guards import epsilon, snap
+from jaxmis.program.guards import epsilon, snap
 
 CELLS = ("11", "10", "01", "00")
 """The first digit is disease and the second is exposure."""

@@ -13,11 +13,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.errors import InputError
-from jaxmis.models.base import Parameter, probability
-from jaxmis.models.fourfold import CELLS
-from jaxmis.models.guards import first_failure, snap, tolerance
-from jaxmis.models.recording import ERROR_PARAMETERS, GROUPS, Classifier, Recording, check_errors, every, total
-from jaxmis.models.strata import Cells, adjusted, covariate_matrix, mix
+from jaxmis.program.guards import first_failure, snap, tolerance
+from jaxmis.program.model import Parameter, probability
+from jaxmis.theory.fourfold import CELLS
+from jaxmis.theory.recording import ERROR_PARAMETERS, GROUPS, Classifier, Recording, check_errors, every, total
+from jaxmis.theory.strata import Cells, adjusted, covariate_matrix, mix
 
 PREDICTIVE = {
     f"{kind}_e_{group}": probability(f"{words} predictive value among {group}", f"{kind.upper()} ({group})", 1)

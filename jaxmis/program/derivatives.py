@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.models.base import Model, Output, Settings
-from jaxmis.models.guards import mask
+from jaxmis.program.guards import mask
+from jaxmis.program.model import Model, Output, Settings
 
 PointFunction = Callable[[Mapping[str, Array]], dict[str, Array]]
 

@@ -12,10 +12,10 @@ import numpy as np
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.text import PathLike, path_of
 from jaxmis.files.toml import known_keys, read_toml
-from jaxmis.grid.axes import axis_values, number
 from jaxmis.models import find_model
-from jaxmis.models.base import Model, Output
-from jaxmis.models.derivatives import find_output, split_derivative
+from jaxmis.program.derivatives import find_output, split_derivative
+from jaxmis.program.model import Model, Output
+from jaxmis.specs.axes import axis_values, number
 
 SpecLike = Mapping[str, Any] | PathLike
 SETTINGS = ("situation", "cell")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmis.models.fourfold import Fourfold
-from jaxmis.models.recording import Classifier
+from jaxmis.theory.fourfold import Fourfold
+from jaxmis.theory.recording import Classifier
 
 Cells = Mapping[str, Array]
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmis.models.base import Parameter, probability, refuse_together
-from jaxmis.models.fourfold import CELLS, SIGN
-from jaxmis.models.guards import epsilon, refine, snap, tolerance
+from jaxmis.program.guards import epsilon, refine, snap, tolerance
+from jaxmis.program.model import Parameter, probability, refuse_together
+from jaxmis.theory.fourfold import CELLS, SIGN
 
 GROUPS = {"e": ("cases", "noncases"), "d": ("exposed", "unexposed")}
 ACCURACIES = ("se_e", "sp_e", "se_d", "sp_d")
