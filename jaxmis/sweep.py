@@ -14,13 +14,14 @@ from jaxmis.grid.devices import block_budget, find_devices, remote_budget
 from jaxmis.grid.execution import Executor, execute
 from jaxmis.grid.job import Job, Piece, Position
 from jaxmis.grid.local import LocalExecutor
-from jaxmis.grid.plan import format_bytes
 from jaxmis.grid.summary import SummaryJob
 from jaxmis.limits import free_memory
 from jaxmis.program.host import host_device
-from jaxmis.specs.parsing import Spec, SpecLike, parse_spec
+from jaxmis.specs.parsing import SpecLike, parse_spec
+from jaxmis.specs.spec import Spec
 from jaxmis.store import layout
 from jaxmis.store.partial import building
+from jaxmis.values import format_bytes
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,8 +8,8 @@ import oracle
 import pytest
 
 import jaxmis
-from jaxmis.models.misclassification import SITUATIONS
 from jaxmis.theory import recording
+from jaxmis.theory.situations import SITUATIONS
 
 CATALOGUE = tomllib.loads((Path(jaxmis.__file__).parent / "claims/catalogue.toml").read_text(encoding="utf-8"))["claim"]
 OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing", "positive": "negative", "negative": "positive"}

@@ -9,9 +9,10 @@ import oracle
 import pytest
 
 import jaxmis
-from jaxmis.models.misclassification import DIRECTIONS, MODEL, SITUATIONS
+from jaxmis.models.misclassification import DIRECTIONS, MODEL
 from jaxmis.program.compiling import compiled
 from jaxmis.theory.recording import ACCURACIES, by_group
+from jaxmis.theory.situations import SITUATIONS
 
 BASE = {"rr": 2.0, "p_e": 0.3, "p_d0": 0.01}
 NUMERIC = [name for name, about in MODEL.outputs.items() if not about.codes and name != "discordant"]

@@ -28,12 +28,13 @@ from jaxmis.files.atomic import check_replaceable, write_text
 from jaxmis.files.markup import FORMATS, render_table
 from jaxmis.files.text import PathLike
 from jaxmis.grid.job import Job
-from jaxmis.grid.plan import format_bytes
 from jaxmis.limits import cores, free_memory
 from jaxmis.specs.axes import exact
-from jaxmis.specs.parsing import Spec, parse_spec, shipped_grids
+from jaxmis.specs.parsing import parse_spec, shipped_grids
+from jaxmis.specs.spec import Spec
 from jaxmis.store.partial import reserved_bytes
 from jaxmis.store.reader import load
+from jaxmis.values import format_bytes
 from jaxmis.version import __version__
 
 MAX_RESOLUTION = 10

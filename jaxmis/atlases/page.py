@@ -13,7 +13,7 @@ from matplotlib.colors import to_hex
 
 from jaxmis.atlases.plates import free_accuracies
 from jaxmis.figures.colours import INFEASIBLE
-from jaxmis.models.misclassification import SITUATIONS
+from jaxmis.theory.situations import SITUATIONS
 
 # As many values as keep the page under 15 MB, with those of the published tables among them.
 EXPLORED: dict[str, Any] = {

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from jaxmis.figures.heatmaps import heatmap
 from jaxmis.figures.lines import curves
 from jaxmis.figures.page import number_text, styled
-from jaxmis.models.misclassification import AWAY_FROM_NULL, REVERSED, SITUATIONS
+from jaxmis.models.misclassification import AWAY_FROM_NULL, REVERSED
 from jaxmis.theory.recording import ACCURACIES
+from jaxmis.theory.situations import SITUATIONS
 
 READING = (
     "Colours give the covariance as a share of the most that the two accuracies allow, so a pale cell needs "

@@ -18,8 +18,8 @@ from jaxmis.files.toml import known_keys, read_toml
 from jaxmis.models import ModelLike, find_model
 from jaxmis.program.derivatives import find_output, split_derivative
 from jaxmis.program.model import Model
-from jaxmis.specs.axes import number
 from jaxmis.specs.parsing import SETTINGS, parse_settings
+from jaxmis.values import number
 
 ClaimsLike = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 SHIPPED = ("catalogue", "counterexamples")

@@ -19,7 +19,7 @@ from jaxmis.errors import InputError
 from jaxmis.exact.signs import Unsettled
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host
-from jaxmis.specs.axes import number
+from jaxmis.values import number
 
 
 def check(

@@ -35,9 +35,10 @@ def command(pairs: tuple[str, ...], as_json: bool, **settings: str | None) -> No
     \b
     Example:  jaxmis eval rr=2 p_e=0.9 p_d0=0.01 se_e=0.8 se_d=0.8 cov_frac=0.25 --situation I
     """
-    from jaxmis.models.misclassification import MODEL, free_cell
+    from jaxmis.models.misclassification import MODEL
     from jaxmis.specs.parsing import parse_spec
     from jaxmis.sweep import point_of
+    from jaxmis.theory.situations import free_cell
 
     spec = parse_spec({}, parse_pairs(pairs, **settings))
     point = point_of(spec)
@@ -53,7 +54,7 @@ def command(pairs: tuple[str, ...], as_json: bool, **settings: str | None) -> No
 
 
 def _explain(point: Mapping[str, Any], cell: str) -> None:
-    from jaxmis.models.misclassification import MEASURES
+    from jaxmis.theory.fourfold import MEASURES
 
     echo_paragraph("What a study would measure:")
     names = [name for name in MEASURES if point["rr_true"] < 1 or not name.startswith("prevent")]

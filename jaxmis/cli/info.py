@@ -9,8 +9,8 @@ from jaxmis.cli.report import echo_json, echo_table
 @json_option
 def command(file: str, as_json: bool) -> None:
     """Describe a result file: axes, outputs, status counts and provenance."""
-    from jaxmis.grid.plan import format_bytes
     from jaxmis.store.reader import info
+    from jaxmis.values import format_bytes
 
     found = info(file)
     if as_json:

@@ -43,8 +43,8 @@ def command(
     """
     from jaxmis import sweep
     from jaxmis.files.targets import check_target
-    from jaxmis.grid.plan import format_bytes
     from jaxmis.specs.parsing import parse_spec, shipped_grids
+    from jaxmis.values import format_bytes
 
     if spec is None:
         raise InputError(f"name a spec file, or one of the shipped grids: {listed(shipped_grids(), 99)}.")

@@ -10,7 +10,7 @@ from cmcrameri import cm
 from matplotlib import colors
 
 from jaxmis.errors import InputError, choose
-from jaxmis.specs.axes import number
+from jaxmis.values import number
 
 INFEASIBLE = "#6e6e6e"
 OUT_OF_REACH: dict[str, Any] = {"facecolor": "white", "edgecolor": "#8c8c8c", "hatch": "//////", "linewidth": 0}

@@ -14,8 +14,9 @@ import xarray as xr
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.specs.axes import axis_values, number
+from jaxmis.specs.axes import axis_values
 from jaxmis.store.reader import DAMAGE, damaged, load
+from jaxmis.values import number
 
 Source = xr.Dataset | PathLike
 

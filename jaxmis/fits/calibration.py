@@ -17,7 +17,8 @@ from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
-from jaxmis.models.calibration import (
+from jaxmis.program.host import on_host
+from jaxmis.theory.calibration import (
     METHODS,
     Sample,
     corrections,
@@ -25,7 +26,6 @@ from jaxmis.models.calibration import (
     log_likelihood,
     on_surrogate_scale,
 )
-from jaxmis.program.host import on_host
 
 MAX_ROWS = 200_000
 ITERATIVE = "Warning: the iterative method is inconsistent, and is given only for comparison. Report Rosner's."

@@ -12,11 +12,11 @@ from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.rates import read_events
-from jaxmis.models.dose_error import mean_error, true_given_recorded
-from jaxmis.models.ecological_error import MODEL, sampling_variance
+from jaxmis.models.ecological_error import MODEL
 from jaxmis.program.host import on_host
-from jaxmis.specs.axes import number
+from jaxmis.theory.dose import mean_error, sampling_variance, true_given_recorded
 from jaxmis.theory.rates import poisson_log_likelihood
+from jaxmis.values import number
 
 ERRORS = ("classical-grouped", "classical-individual", "berkson", "ecological")
 

@@ -6,9 +6,10 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError, choose
-from jaxmis.models.dose_error import MODEL, linear_fit, mean_error
+from jaxmis.models.dose_error import MODEL
 from jaxmis.program.host import on_host
-from jaxmis.specs.axes import number, whole_number
+from jaxmis.theory.dose import linear_fit, mean_error
+from jaxmis.values import number, whole_number
 
 MAX_DOSES = 20_000_000
 BATCH_DOSES = 2_000_000

@@ -16,8 +16,8 @@ from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.fits.likelihood import maximize
 from jaxmis.program.host import on_host
-from jaxmis.specs.axes import confidence, normal_quantile
 from jaxmis.theory.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
+from jaxmis.values import confidence, normal_quantile
 
 MAX_STRATA = 1000
 GROUPS = ("exposed", "unexposed")

@@ -7,9 +7,9 @@ import jax
 
 from jaxmis.errors import InputError, choose
 from jaxmis.grid.job import Budget
-from jaxmis.grid.plan import parse_bytes
 from jaxmis.limits import free_memory
 from jaxmis.program.host import start_jax
+from jaxmis.values import parse_bytes
 
 # A CPU's block should stay in the last cache until it is written; an accelerator's should keep it busy.
 CPU_BUDGET = Budget(memory=256_000_000, points=2**19)

@@ -14,12 +14,13 @@ from jax import Array
 
 from jaxmis.errors import InputError
 from jaxmis.grid.broadcast import ELEMENTWISE, hoist, spread
-from jaxmis.grid.plan import Plan, Region, format_bytes
+from jaxmis.grid.plan import Plan, Region
 from jaxmis.program.derivatives import point_function
 from jaxmis.program.host import on_host
 from jaxmis.program.model import Output
 from jaxmis.program.tracing import Node, digest, schedule, trace
-from jaxmis.specs.parsing import Spec
+from jaxmis.specs.spec import Spec
+from jaxmis.values import format_bytes
 from jaxmis.version import __version__
 
 

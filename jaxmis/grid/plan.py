@@ -1,13 +1,10 @@
 """Cuts a grid into blocks of one shape, each a contiguous stretch of it."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
-
-from jaxmis.errors import InputError
 
 Region = Mapping[str, slice]
 
@@ -81,16 +78,3 @@ def ravel(place: Mapping[str, int], sizes: Mapping[str, int]) -> int:
     for name, size in sizes.items():
         flat = flat * size + place[name]
     return flat
-
-
-def parse_bytes(amount: int | float | str) -> int:
-    """A count of bytes, from a number or from text such as "500MB" or "2 GiB"."""
-    match = re.fullmatch(r"(\d{1,20}(?:\.\d*)?(?:e\+?\d\d?)?)\s*([kmgt]?)(i?)b?", str(amount).strip().lower())
-    if not match:
-        raise InputError(f"max_memory = {amount!r} is not an amount of memory. Write it like 500MB or 1.5GB.")
-    return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
-
-
-def format_bytes(count: float) -> str:
-    power = min(int(math.log10(max(count, 1) * 1.0005)) // 3, 6)
-    return f"{count / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB', 'EB')[power]}"

@@ -6,14 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmis.models.dose_error import COHORT, classical_factors, factor, geometric_sd, mean_error
+from jaxmis.models.dose_error import COHORT, factor, geometric_sd
 from jaxmis.program.guards import floats
 from jaxmis.program.model import Model, Parameter, status_output
-
-
-def sampling_variance(within_gsd: Array, n: Array) -> Array:
-    """Of the logarithm of a mean of n doses, taken as lognormal with mean 1. It is exact for n = 1."""
-    return jnp.log1p(jnp.expm1(jnp.log(within_gsd) ** 2) / n)
+from jaxmis.theory.dose import classical_factors, mean_error, sampling_variance
 
 
 def ecological_error(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,30 +14,10 @@ from jaxmis.errors import InputError, choose
 from jaxmis.program.guards import difference, first_failure, floats, mask
 from jaxmis.program.model import Model, Output, Settings, positive, probability, refuse_together, status_output
 from jaxmis.theory.distortion import Distortion
-from jaxmis.theory.fourfold import CELLS, Population
+from jaxmis.theory.fourfold import CELLS, MEASURES, Population
 from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Recording, by_group, check_errors
+from jaxmis.theory.situations import SITUATIONS, free_cell
 
-
-class Situation(NamedTuple):
-    description: str
-    perfect: tuple[str, str]
-    cell: str
-
-
-SITUATIONS = {
-    "I": Situation("exposure and disease under-reported", ("sp_e", "sp_d"), "11"),
-    "II": Situation("exposure over-reported, disease under-reported", ("se_e", "sp_d"), "10"),
-    "III": Situation("exposure under-reported, disease over-reported", ("sp_e", "se_d"), "01"),
-    "IV": Situation("exposure and disease over-reported", ("se_e", "se_d"), "00"),
-}
-MEASURES = {
-    "ar": ("attributable_risk", "AR"),
-    "rr": ("risk_ratio", "RR"),
-    "or": ("odds_ratio", "OR"),
-    "rd": ("risk_difference", "RD"),
-    "prevented": ("prevented_fraction", "PF"),
-    "preventable": ("preventable_fraction", "PaF"),
-}
 CRITICAL = {"ar": "AR′ = AR", "rr": "RR′ = RR", "or": "OR′ = OR", "null": "RR′ = 1"}
 DIRECTIONS = ("unbiased", "toward_null", "away_from_null", "reversed", "undefined")
 UNBIASED, TOWARD_NULL, AWAY_FROM_NULL, REVERSED, UNDEFINED = np.arange(5, dtype=np.uint8)
@@ -123,17 +103,6 @@ def _direction(study: Distortion, measure: str, ok: Array) -> Array:
     excess, remaining = (effect * difference(study.shift, study.gaps[kind]) for kind in (measure, "null"))
     code = jnp.where(excess > 0, AWAY_FROM_NULL, jnp.where(excess == 0, UNBIASED, TOWARD_NULL))
     return jnp.where(ok & (effect != 0), jnp.where(remaining < 0, REVERSED, code), UNDEFINED)
-
-
-def free_cell(settings: Settings) -> str:
-    cell = choose(settings.get("cell", "11"), CELLS, "cell")
-    if "situation" not in settings:
-        return cell
-    situation = choose(settings["situation"], SITUATIONS, "situation")
-    implied = SITUATIONS[situation].cell
-    if "cell" in settings and cell != implied:
-        raise InputError(f"cell = {cell} contradicts situation {situation}, whose cell is {implied}. Drop one.")
-    return implied
 
 
 def _perfect(settings: Settings) -> tuple[str, ...]:

@@ -7,13 +7,9 @@ from jaxmis.program.guards import first_failure, floats, mask
 from jaxmis.program.model import Model, Output, probability, status_output
 from jaxmis.theory.correction import COVARIATE
 from jaxmis.theory.recording import Classifier
+from jaxmis.theory.strata import share_removed
 
 OUTPUT = Output("percent of the confounding of AR that is removed", "% adjustment")
-
-
-def share_removed(c: Array, covariate: Classifier) -> Array:
-    youden = covariate.youden
-    return youden**2 * c * (1 - c) / ((youden * c + (1 - covariate.sp)) * (youden * (1 - c) + (1 - covariate.se)))
 
 
 def percent_adjustment(*, c: ArrayLike, se_c: ArrayLike = 1, sp_c: ArrayLike = 1) -> dict[str, Array]:

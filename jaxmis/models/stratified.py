@@ -8,13 +8,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmis.models.misclassification import STATUS
-from jaxmis.models.percent_adjustment import OUTPUT, share_removed
+from jaxmis.models.percent_adjustment import OUTPUT
 from jaxmis.program.guards import difference, epsilon, first_failure, floats, mask, snap
 from jaxmis.program.model import Model, Output, Settings, positive, probability
 from jaxmis.theory.correction import COVARIATE
 from jaxmis.theory.fourfold import CELLS, Population
 from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Classifier, Recording
-from jaxmis.theory.strata import adjusted, covariate_matrix, crude, mix
+from jaxmis.theory.strata import adjusted, covariate_matrix, crude, mix, share_removed
 
 
 def stratified(

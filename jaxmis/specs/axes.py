@@ -3,40 +3,18 @@
 import decimal
 import itertools
 import math
-import numbers
 import operator
 from collections.abc import Mapping
 from fractions import Fraction
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from jaxmis.errors import InputError, choose
 from jaxmis.files.toml import known_keys
+from jaxmis.values import number
 
 MAX_LENGTH = 10_000_000
-
-
-def number(name: str, value: Any) -> float:
-    """A finite number, or a refusal that names its key."""
-    if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real | decimal.Decimal):
-        raise InputError(f"{name} = {str(value)[:60]!r} is not a number. Write one such as 0.25, with no quotes.")
-    if not abs(value) < 1e300:  # type: ignore[operator]
-        raise InputError(f"{name} is not a finite number. Give it an ordinary value.")
-    return float(value)
-
-
-def confidence(level: Any) -> float:
-    if not 0 < number("level", level) < 1:
-        raise InputError(f"level = {level:g} is not possible: it must lie between 0 and 1, as 0.95 does.")
-    return float(level)
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    if not least <= number(name, value) <= most or value % 1:
-        raise InputError(f"{name} = {value} is not possible: it must be a whole number from {least:,} to {most:,}.")
-    return int(value)
 
 
 def exact(value: float) -> Fraction:
@@ -119,8 +97,3 @@ def _geometric(start: Fraction, stop: Fraction, count: int) -> np.ndarray:
         ratio = (last / first) ** (decimal.Decimal(1) / (count - 1))
         values = itertools.accumulate(itertools.repeat(ratio, count - 1), operator.mul, initial=first)
         return np.fromiter(map(float, values), float, count)
-
-
-def normal_quantile(level: float) -> float:
-    """How many standard errors a two-sided interval reaches."""
-    return NormalDist().inv_cdf((1 + level) / 2)

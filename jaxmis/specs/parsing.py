@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,30 +13,16 @@ from jaxmis.files.text import PathLike, path_of
 from jaxmis.files.toml import known_keys, read_toml
 from jaxmis.models import find_model
 from jaxmis.program.derivatives import find_output, split_derivative
-from jaxmis.program.model import Model, Output
-from jaxmis.specs.axes import axis_values, number
+from jaxmis.program.model import Model
+from jaxmis.specs.axes import axis_values
+from jaxmis.specs.spec import Spec
+from jaxmis.values import number
 
 SpecLike = Mapping[str, Any] | PathLike
 SETTINGS = ("situation", "cell")
 KEYS = ("title", "model", *SETTINGS, "outputs", "summarize_over", "parameters")
 MAX_AXES = 32
 MAX_POINTS = 2**62
-
-
-@dataclass(frozen=True)
-class Spec:
-    title: str
-    model: Model
-    settings: Mapping[str, str]
-    outputs: Mapping[str, Output]
-    axes: Mapping[str, np.ndarray]
-    fixed: Mapping[str, float]
-    ties: Mapping[str, str]
-    """Each tied parameter, with the axis that it follows."""
-    summarize_over: tuple[str, ...]
-    text: str
-    """The whole spec as JSON, which gives this grid again."""
-    path: Path | None
 
 
 def shipped_grids() -> dict[str, Path]:

@@ -15,10 +15,10 @@ from jaxmis.errors import InputError, RunError
 from jaxmis.files.atomic import check_replaceable, explain_failure, patiently, publish
 from jaxmis.files.targets import check_target
 from jaxmis.grid.job import BEGINNING, Job, Piece, Position
-from jaxmis.grid.plan import format_bytes
 from jaxmis.store.format import FORMAT_VERSION
 from jaxmis.store.locks import lock_folder
 from jaxmis.store.writers import CompressingWriter, PlainWriter
+from jaxmis.values import format_bytes
 
 SYNC_SECONDS = 0.05
 JOURNAL_SECONDS = 1.0

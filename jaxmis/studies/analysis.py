@@ -9,16 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.models.misclassification import MEASURES
 from jaxmis.program.compiling import compiled
 from jaxmis.program.guards import mask
 from jaxmis.program.host import on_host
 from jaxmis.program.model import Model, Output, status_output
-from jaxmis.specs.axes import normal_quantile
 from jaxmis.studies.study import COUNTS, Study
 from jaxmis.theory.correction import PARAMETERS, SCALES, STATUS, Correction, Design
-from jaxmis.theory.fourfold import CELLS
+from jaxmis.theory.fourfold import CELLS, MEASURES
 from jaxmis.theory.strata import Cells, prevented
+from jaxmis.values import normal_quantile
 
 
 def corrected_outputs(

@@ -16,8 +16,6 @@ from jaxmis.files.headers import Columns
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_distinct, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.models.misclassification import free_cell
-from jaxmis.specs.axes import confidence, number
 from jaxmis.specs.parsing import parse_spec
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.diagnosis import explain_refusal, idle_covariances
@@ -26,6 +24,8 @@ from jaxmis.studies.study import COUNTS, StudyLike, is_case_control, read_study
 from jaxmis.studies.tipping import tipping_points
 from jaxmis.theory.correction import COVARIATE, PARAMETERS, Design, check_correction, errorless
 from jaxmis.theory.recording import ACCURACIES, by_group
+from jaxmis.theory.situations import free_cell
+from jaxmis.values import confidence, number
 
 MEASURES = ("rr", "or", "ar", "prevented")
 GRID_KEYS = ("title", "outputs", "summarize_over")

@@ -10,12 +10,12 @@ from jaxmis.errors import InputError
 from jaxmis.files.headers import Columns
 from jaxmis.program.compiling import compiled
 from jaxmis.program.host import on_host
-from jaxmis.specs.axes import confidence
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import StudyLike, is_case_control, read_study
 from jaxmis.theory.correction import Design
 from jaxmis.theory.strata import adjusted, crude, mix
+from jaxmis.values import confidence
 
 MAX_STRATA = {False: 9, True: 16}
 """Unordered and ordered: 21,147 and 32,768 ways to merge."""

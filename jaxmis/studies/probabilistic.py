@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from jaxmis.errors import InputError
-from jaxmis.specs.axes import number, whole_number
 from jaxmis.store.draws import write_draws
 from jaxmis.studies.analysis import Analysis
 from jaxmis.studies.diagnosis import explain_refusal
 from jaxmis.studies.priors import Prior, correlated_pairs
 from jaxmis.studies.simulation import simulate, summarize
+from jaxmis.values import number, whole_number
 
 MAX_DRAWS = 10_000_000
 MAX_DRAWS_TIMES_STRATA = 10**9

@@ -10,7 +10,7 @@ from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import level_key, read_numbers
 from jaxmis.files.headers import column_key
 from jaxmis.files.sheets import read_sheet
-from jaxmis.specs.axes import number
+from jaxmis.values import number
 
 
 def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) -> np.ndarray:

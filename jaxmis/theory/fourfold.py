@@ -96,3 +96,13 @@ class Population(NamedTuple):
     def margins_are_filled(self) -> Array:
         healthy = (self.healthy_if_exposed > 0) | (self.healthy_if_unexposed > 0)
         return (self.p_e > 0) & (self.p_e < 1) & (self.p_d0 > 0) & healthy
+
+
+MEASURES = {
+    "ar": ("attributable_risk", "AR"),
+    "rr": ("risk_ratio", "RR"),
+    "or": ("odds_ratio", "OR"),
+    "rd": ("risk_difference", "RD"),
+    "prevented": ("prevented_fraction", "PF"),
+    "preventable": ("preventable_fraction", "PaF"),
+}

@@ -50,3 +50,8 @@ def covariate_matrix(classifier: Classifier) -> Array:
 def mix(matrix: Array, cells: Cells) -> dict[str, Array]:
     """Move people between strata. Further dimensions of the matrix broadcast with those of the cells."""
     return {cell: (matrix * values[None]).sum(1) for cell, values in cells.items()}
+
+
+def share_removed(c: Array, covariate: Classifier) -> Array:
+    youden = covariate.youden
+    return youden**2 * c * (1 - c) / ((youden * c + (1 - covariate.sp)) * (youden * (1 - c) + (1 - covariate.se)))

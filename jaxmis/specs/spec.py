@@ -1,0 +1,25 @@
+"""A checked spec: all that the engine knows of a job."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from jaxmis.program.model import Model, Output
+
+
+@dataclass(frozen=True)
+class Spec:
+    title: str
+    model: Model
+    settings: Mapping[str, str]
+    outputs: Mapping[str, Output]
+    axes: Mapping[str, np.ndarray]
+    fixed: Mapping[str, float]
+    ties: Mapping[str, str]
+    """Each tied parameter, with the axis that it follows."""
+    summarize_over: tuple[str, ...]
+    text: str
+    """The whole spec as JSON, which gives this grid again."""
+    path: Path | None

@@ -1,0 +1,32 @@
+"""The four situations, each with errors of one kind in exposure and one in disease."""
+
+from typing import NamedTuple
+
+from jaxmis.errors import InputError, choose
+from jaxmis.program.model import Settings
+from jaxmis.theory.fourfold import CELLS
+
+
+class Situation(NamedTuple):
+    description: str
+    perfect: tuple[str, str]
+    cell: str
+
+
+SITUATIONS = {
+    "I": Situation("exposure and disease under-reported", ("sp_e", "sp_d"), "11"),
+    "II": Situation("exposure over-reported, disease under-reported", ("se_e", "sp_d"), "10"),
+    "III": Situation("exposure under-reported, disease over-reported", ("sp_e", "se_d"), "01"),
+    "IV": Situation("exposure and disease over-reported", ("se_e", "se_d"), "00"),
+}
+
+
+def free_cell(settings: Settings) -> str:
+    cell = choose(settings.get("cell", "11"), CELLS, "cell")
+    if "situation" not in settings:
+        return cell
+    situation = choose(settings["situation"], SITUATIONS, "situation")
+    implied = SITUATIONS[situation].cell
+    if "cell" in settings and cell != implied:
+        raise InputError(f"cell = {cell} contradicts situation {situation}, whose cell is {implied}. Drop one.")
+    return implied
