@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from jaxmis.models.misclassification import misclassification as misclassification
     from jaxmis.store.reader import info as info
     from jaxmis.store.reader import load as load
-    from jaxmis.studies.attribution import attribute as attribute
+    from jaxmis.studies.attribution.attribute import attribute as attribute
     from jaxmis.studies.correct import correct as correct
-    from jaxmis.studies.merging import strata as strata
+    from jaxmis.studies.strata.merging import strata as strata
     from jaxmis.sweep import dry_run as dry_run
     from jaxmis.sweep import evaluate as evaluate
     from jaxmis.sweep import evaluate_point as evaluate_point
@@ -46,9 +46,9 @@ _HOMES = {
     "fits.repeat_survey": ("fit_repeat_survey",),
     "models.misclassification": ("misclassification",),
     "store.reader": ("info", "load"),
-    "studies.attribution": ("attribute",),
+    "studies.attribution.attribute": ("attribute",),
     "studies.correct": ("correct",),
-    "studies.merging": ("strata",),
+    "studies.strata.merging": ("strata",),
     "sweep": ("dry_run", "evaluate", "evaluate_point", "run"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -12,8 +12,8 @@ from jaxmis.cli.arguments import parse_pairs
 from jaxmis.files.markup import escape
 from jaxmis.fits import calibration, rates, repeat_survey
 from jaxmis.specs.parsing import parse_spec
-from jaxmis.studies.patterns import read_patterns
-from jaxmis.studies.priors import Prior
+from jaxmis.studies.attribution.patterns import read_patterns
+from jaxmis.studies.priors.families import Prior
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import read_study
 

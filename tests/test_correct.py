@@ -13,7 +13,7 @@ from scipy import stats
 
 import jaxmis
 from jaxmis.program.compiling import compiled
-from jaxmis.studies.priors import Prior, draw
+from jaxmis.studies.priors.families import Prior, draw
 from jaxmis.studies.study import COUNTS
 from jaxmis.theory.correction import Correction, Design
 

@@ -31,7 +31,7 @@ def command(table: str, pairs: tuple[str, ...], as_json: bool, **options: Any) -
     \b
     Example:  jaxmis attribute cohort.csv --exposures smoking,diet --adjust age se_d=0.9
     """
-    from jaxmis.studies.attribution import attribute
+    from jaxmis.studies.attribution.attribute import attribute
 
     errors = parse_pairs(pairs)
     if misplaced := sorted(set(errors) & {"table", "count", *options}):

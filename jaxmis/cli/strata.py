@@ -19,7 +19,7 @@ def command(table: str, as_json: bool, **options: Any) -> None:
     \b
     Example:  jaxmis strata example:mesothelioma --design case-control --ordered
     """
-    from jaxmis.studies.merging import strata
+    from jaxmis.studies.strata.merging import strata
 
     result = strata(table, **options)
     if as_json:

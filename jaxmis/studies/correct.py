@@ -17,11 +17,11 @@ from jaxmis.files.targets import FIGURE_SUFFIXES, check_distinct, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.specs.parsing import parse_spec
-from jaxmis.studies.analysis import Analysis
-from jaxmis.studies.diagnosis import explain_refusal, idle_covariances
+from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.correction.diagnosis import explain_refusal, idle_covariances
+from jaxmis.studies.correction.tipping import tipping_points
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import COUNTS, StudyLike, is_case_control, read_study
-from jaxmis.studies.tipping import tipping_points
 from jaxmis.theory.correction import COVARIATE, PARAMETERS, Design, check_correction, errorless
 from jaxmis.theory.recording import ACCURACIES, by_group
 from jaxmis.theory.situations import free_cell
@@ -88,8 +88,8 @@ def correct(
 
     medians = {}
     if priors:
-        from jaxmis.studies.priors import Prior
-        from jaxmis.studies.probabilistic import over_priors
+        from jaxmis.studies.priors.families import Prior
+        from jaxmis.studies.priors.probabilistic import over_priors
 
         priors = {name: Prior.parse(name, text) for name, text in priors.items()}
         medians = {name: float(prior.quantile(0.5)) for name, prior in priors.items()}

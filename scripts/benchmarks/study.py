@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxmis
 import jaxmis.studies.correct
-import jaxmis.studies.probabilistic  # start-up, which the first call is not to include
+import jaxmis.studies.priors.probabilistic  # start-up, which the first call is not to include
 from benchmarks.timing import race, report, target
 from jaxmis.studies.study import read_study
 

@@ -13,9 +13,9 @@ from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.limits import cores
-from jaxmis.studies.patterns import Patterns, read_patterns
+from jaxmis.studies.attribution.patterns import Patterns, read_patterns
+from jaxmis.studies.attribution.subsets import averaging_weights, joint_risks, unmix_each
 from jaxmis.studies.study import is_case_control
-from jaxmis.studies.subsets import averaging_weights, joint_risks, unmix_each
 from jaxmis.theory.correction import PREVALENCE, check_design
 from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
 from jaxmis.values import confidence, number, whole_number

@@ -5,10 +5,10 @@ from typing import Any
 
 from jaxmis.errors import InputError
 from jaxmis.store.draws import write_draws
-from jaxmis.studies.analysis import Analysis
-from jaxmis.studies.diagnosis import explain_refusal
-from jaxmis.studies.priors import Prior, correlated_pairs
-from jaxmis.studies.simulation import simulate, summarize
+from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.correction.diagnosis import explain_refusal
+from jaxmis.studies.priors.families import Prior, correlated_pairs
+from jaxmis.studies.priors.simulation import simulate, summarize
 from jaxmis.values import number, whole_number
 
 MAX_DRAWS = 10_000_000

@@ -14,8 +14,8 @@ from jax import Array
 from jaxmis.limits import cores
 from jaxmis.program.compiling import compiled
 from jaxmis.program.host import on_host
-from jaxmis.studies.analysis import Analysis
-from jaxmis.studies.priors import Prior, draw
+from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.priors.families import Prior, draw
 from jaxmis.theory.correction import SCALES, Correction, Design, estimate
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.strata import Cells, adjusted

@@ -8,9 +8,9 @@ import numpy as np
 from jaxmis.errors import listed
 from jaxmis.program.guards import floats
 from jaxmis.program.host import on_host
-from jaxmis.studies.analysis import Analysis
+from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.correction.tipping import allowed_range
 from jaxmis.studies.study import COUNTS
-from jaxmis.studies.tipping import allowed_range
 from jaxmis.theory.correction import STATUS, errorless
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import Recording, covariance_names

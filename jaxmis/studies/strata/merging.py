@@ -10,7 +10,7 @@ from jaxmis.errors import InputError
 from jaxmis.files.headers import Columns
 from jaxmis.program.compiling import compiled
 from jaxmis.program.host import on_host
-from jaxmis.studies.analysis import Analysis
+from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import StudyLike, is_case_control, read_study
 from jaxmis.theory.correction import Design

@@ -12,7 +12,7 @@ from jaxmis.files.headers import Columns, parse_columns
 from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
-from jaxmis.studies.subsets import needed_patterns
+from jaxmis.studies.attribution.subsets import needed_patterns
 
 MAX_EXPOSURES = 16
 MAX_CELLS = 5_000_000

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from jaxmis.studies.analysis import Analysis
+from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.theory.correction import PARAMETERS
 
 STEPS, ZOOMS = 256, 6

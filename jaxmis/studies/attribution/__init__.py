@@ -1,0 +1,1 @@
+"""Sharing cases out among several exposures."""

@@ -1,0 +1,1 @@
+"""Undoing given errors in a study: at one setting of them, or over a grid."""

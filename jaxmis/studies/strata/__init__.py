@@ -1,0 +1,1 @@
+"""Adjusting for a covariate, and what merging its strata does."""
