@@ -17,7 +17,7 @@ from jaxmis.studies.priors.families import Prior
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import read_study
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parent.parent.parent
 PIECES = [
     *map(str.encode, "\n\r\t ,;.:=\"'[]{}()#-+e0\0é²٣"),
     b"\xff",
