@@ -16,7 +16,6 @@ from jaxmis.grid.job import Job, Piece, Position
 from jaxmis.grid.local import LocalExecutor
 from jaxmis.grid.summary import SummaryJob
 from jaxmis.limits import free_memory
-from jaxmis.program.host import host_device
 from jaxmis.specs.parsing import SpecLike, parse_spec
 from jaxmis.specs.spec import Spec
 from jaxmis.store import layout
@@ -38,13 +37,27 @@ def evaluate(
     progress: bool = False,
     **changes: Any,
 ) -> "xr.Dataset":
-    """Compute a grid in memory. `spec` is a dict, the path of a TOML file or the name of a shipped grid.
+    """Compute a grid in memory.
 
-    Further keywords replace the spec's keys and parameters.
+    Args:
+        spec: A dict, the path of a TOML file, or the name of a shipped grid.
+        dtype: "float64" or "float32".
+        device: "cpu", "gpu" or one such as "gpu:1". By default, all of the best kind present.
+        max_memory: The memory for the blocks in flight, in bytes or as text such as "500MB".
+        scheduler: The address of a Dask scheduler, or a `Client`, to compute on a cluster.
+        progress: Whether to show a progress bar.
+        **changes: Keys and parameters that replace those of the spec, as in `rr=2` or `outputs=["ar_bias"]`.
 
-    >>> grid = evaluate("first", rr=2)
-    >>> round(float(grid.ar_bias.sel(p_e=0.5, se_e=0.8, cov_frac=0)), 4)
-    -0.3333
+    Returns:
+        An `xarray.Dataset` with a variable for each output, over the axes that it depends on.
+
+    References:
+        The default model is that of Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
+
+    Examples:
+        >>> grid = evaluate("first", rr=2)
+        >>> round(float(grid.ar_bias.sel(p_e=0.5, se_e=0.8, cov_frac=0)), 4)
+        -0.3333
     """
     return dataset(prepare(parse_spec(spec, changes), dtype, device, max_memory, scheduler), progress)
 
@@ -63,26 +76,6 @@ def dataset(executor: Executor, progress: bool = False) -> "xr.Dataset":
     )
 
 
-def evaluate_point(**parameters: Any) -> dict[str, Any]:
-    """Every output at one point, as plain numbers and words. `situation`, `cell` and `model` may be given.
-
-    >>> evaluate_point(rr=5, p_e=0.5, p_d0=0.01, se_e=0.8, se_d=0.8, cov=0.15)["ar_direction"]
-    'away_from_null'
-    """
-    return point_of(parse_spec({}, parameters))
-
-
-def point_of(spec: Spec) -> dict[str, Any]:
-    if spec.axes:
-        name = next(iter(spec.axes))
-        raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
-    point = {}
-    for name, array in fill(prepare(spec, device=host_device().platform)).items():
-        codes = spec.outputs[name].codes
-        point[name] = codes[array.item()] if codes else array.item()
-    return point
-
-
 def run(
     spec: SpecLike,
     path: PathLike,
@@ -97,10 +90,29 @@ def run(
     progress: bool = False,
     **changes: Any,
 ) -> Path:
-    """Compute a grid into an HDF5 file, and return its path. An interrupted run resumes when called again.
+    """Compute a grid into an HDF5 file. An interrupted run resumes when it is called again.
 
-    `scheduler` is the address of a Dask scheduler, or a `Client`. An existing file needs `force`, and stays
-    whole until its successor is.
+    Args:
+        spec: A dict, the path of a TOML file, or the name of a shipped grid.
+        path: The result file.
+        force: Whether to replace an existing file. It stays whole until its successor is.
+        dtype: "float64" or "float32".
+        device: "cpu", "gpu" or one such as "gpu:1". By default, all of the best kind present.
+        max_memory: The memory for the blocks in flight, in bytes or as text such as "500MB".
+        scheduler: The address of a Dask scheduler, or a `Client`, to compute on a cluster.
+        compress: Whether to store with gzip, which is smaller and much slower.
+        progress: Whether to show a progress bar.
+        **changes: Keys and parameters that replace those of the spec, as in `rr=2` or `outputs=["ar_bias"]`.
+
+    Returns:
+        The path of the file.
+
+    References:
+        The default model is that of Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
+
+    Examples:
+        >>> run("first", "first.h5", rr=2, force=True).name
+        'first.h5'
     """
     executor = prepare(parse_spec(spec, changes), dtype, device, max_memory, scheduler)
     return write(executor, path, force=force, compress=compress, progress=progress)
@@ -115,12 +127,27 @@ def dry_run(
     max_memory: int | str | None = None,
     **changes: Any,
 ) -> dict[str, Any]:
-    """The points, bytes and blocks of a run, and the axes of each output, with nothing computed."""
+    """The size of a run, with nothing computed.
+
+    Args:
+        spec: A dict, the path of a TOML file, or the name of a shipped grid.
+        dtype: "float64" or "float32".
+        device: "cpu", "gpu" or one such as "gpu:1". By default, all of the best kind present.
+        max_memory: The memory for the blocks in flight, in bytes or as text such as "500MB".
+        **changes: Keys and parameters that replace those of the spec, as in `rr=2` or `outputs=["ar_bias"]`.
+
+    Returns:
+        A dict of its `points`, `bytes` and `blocks`, the length of each of its `axes`, and the axes of its `outputs`.
+
+    Examples:
+        >>> dry_run("first", rr=[1.5, 2, 5])["axes"]["rr"]
+        3
+    """
     return measure(prepare(parse_spec(spec, changes), dtype, device, max_memory).job)
 
 
 def write(executor: Executor, path: PathLike, *, force: bool, compress: bool, progress: bool) -> Path:
-    target = check_target(path, replace=force, source=executor.job.spec.path)
+    target = check_target(path, replace=force, inputs=executor.job.spec.sources)
     with building(target, executor.job, executor.description, compress=compress, force=force) as partial:
         execute(executor, partial.position, partial.add, progress)
     return Path(path).expanduser()

@@ -1,7 +1,7 @@
 """Runs the examples of the manual and of the docstrings."""
 
 import doctest
-import importlib
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -34,10 +34,13 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, shell):
         assert (page.parent / link).exists()
 
 
-def test_docstring_examples():
-    results = [
-        doctest.testmod(importlib.import_module(name))
-        for name in sorted({getattr(jaxmis, public).__module__ for public in jaxmis.__all__})
-    ]
-    assert sum(result.attempted for result in results) > 0
-    assert not any(result.failed for result in results)
+@pytest.mark.parametrize("name", [name for name in jaxmis.__all__ if not name.endswith("Error")])
+def test_a_public_function_explains_each_argument_and_its_example_runs(name, shell):
+    function = getattr(jaxmis, name)
+    documented = re.findall(r"^ +\**(\w+): ", function.__doc__.partition("Returns:")[0], re.MULTILINE)
+    assert documented == list(inspect.signature(function).parameters)
+    assert "Returns:" in function.__doc__
+    [examples] = doctest.DocTestFinder().find(function, globs={name: function})
+    assert examples.examples
+    if name != "atlas":  # scripts/check-wheel runs that one, which builds a whole atlas
+        assert doctest.DocTestRunner().run(examples).failed == 0

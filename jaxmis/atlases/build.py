@@ -6,7 +6,7 @@ import itertools
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -52,9 +52,25 @@ def atlas(
     device: str | None = None,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Build the atlas, and return the path of its `index`, its `points`, and its `data`, `figures` and `tables`.
+    """Build the critical-covariance atlas. An interrupted one keeps the grids that it had computed.
 
-    A finished atlas is replaced only with `force`. An interrupted one keeps the grids that it had computed.
+    Args:
+        folder: Where it goes.
+        resolution: From 1 to 10. The grids of the four situations become so many times as fine in three axes.
+        quick: Whether to make coarse grids, for a first look.
+        force: Whether to replace a finished atlas.
+        device: "cpu", "gpu" or one such as "gpu:1". By default, all of the best kind present.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A dict with the path of its `index`, its `points`, and lists of its `data`, `figures` and `tables`.
+
+    References:
+        Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
+
+    Examples:
+        >>> atlas("atlas", quick=True)["tables"][0]
+        'tables/table-5.1.csv'
     """
     if resolution not in range(1, MAX_RESOLUTION + 1) or (quick and resolution != 1):
         raise InputError(f"resolution must be a whole number from 1 to {MAX_RESOLUTION}, and 1 with quick.")
@@ -111,7 +127,7 @@ def _drawing_pool() -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
-def _write_documents(folder: Path, jobs: Mapping[str, Job], claims: list[dict[str, Any]]) -> list[Any]:
+def _write_documents(folder: Path, jobs: Mapping[str, Job], claims: Sequence[Mapping[str, Any]]) -> list[Any]:
     """The tables, which it returns; the claims report; and last the page, which marks the atlas as finished."""
     with contextlib.ExitStack() as files:
         grids = (files.enter_context(load(folder / "data" / f"{n}.h5")) for n in jobs if n.startswith("situation"))

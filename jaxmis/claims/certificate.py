@@ -68,5 +68,5 @@ def _condition(ring: Ring, condition: Condition) -> str:
     signs = frozenset(-s if negative else s for s in condition.signs)
     if 1 not in signs and powers[0][1] % 2:
         powers[0], signs = (-powers[0][0], powers[0][1]), times(signs, NEGATIVE)
-    factors = [f"({ring.text(factor)})" + f"^{power}" * (power > 1) for factor, power in powers]
+    factors = [f"({ring.text(factor)})^{power}".removesuffix("^1") for factor, power in powers]
     return f"{'*'.join(factors)} {RELATIONS[signs]}"

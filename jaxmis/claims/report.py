@@ -59,7 +59,7 @@ def details(result: Result) -> list[str]:
         for factor in branch["factors"]:
             text = factor["factor"]
             text = text if len(text) <= LONGEST_FACTOR else f"{text[:LONGEST_FACTOR]} ... (in full with --json)"
-            power = f"^{factor['power']}" * (factor["power"] != 1)
+            power = "" if factor["power"] == 1 else f"^{factor['power']}"
             lines.append(f"    ({text}){power}, whose base is {factor['sign']}".replace("is varies", "changes sign"))
         if branch["term_by_term"]:
             lines.append(
@@ -90,9 +90,8 @@ def render_report(results: Sequence[Result], style: str) -> str:
     for result in results:
         parts.append(heading(f"{result['name']}: {result['verdict']}", 2))
         for line in details(result):
-            nested = line.startswith(" ")
-            marker = f"{'  ' * nested}- " if style == "markdown" else r"\par" + r"\quad" * nested + " "
-            parts.append(marker + escape(line, style))
+            outer, nested = ("- ", "  - ") if style == "markdown" else (r"\par ", r"\par\quad ")
+            parts.append((nested if line.startswith(" ") else outer) + escape(line, style))
         parts.append("")
     text = "\n".join(parts)
     return text if style == "markdown" else f"{LATEX_HEAD}{text}\\end{{document}}\n"

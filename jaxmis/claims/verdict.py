@@ -13,6 +13,7 @@ from jaxmis.claims.claim import ClaimsLike, read_claims, shipped_claims
 from jaxmis.claims.comparisons import compare_values
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import Outcome, has_points, prove
+from jaxmis.claims.result import Verdict, Verdicts
 from jaxmis.claims.scan import SUSPECTS, Scan, affordable_points, any_feasible, sample, scan, without_value
 from jaxmis.claims.witness import Suspect, as_float, exact_quantity, search
 from jaxmis.errors import InputError
@@ -24,14 +25,25 @@ from jaxmis.values import number
 
 def check(
     claims: ClaimsLike | None = None, *, model: ModelLike | None = None, time_limit: float = 10, progress: bool = False
-) -> list[dict[str, Any]]:
-    """Settle claims: a TOML file, a dict, a list of dicts or, by default, the built-in catalogue.
+) -> Verdicts:
+    """Prove or refute claims about signs, monotonicity and convexity.
 
-    Each result has a `name` and a `verdict`: proved, refuted, supported or undecided. `time_limit` is in
-    seconds for each proof.
+    Args:
+        claims: The path of a TOML file, one claim as a dict, or a list of those. By default, the built-in catalogue.
+        model: The name of a built-in model or your own JAX function, for the claims that name none.
+        time_limit: Seconds for the proof of each claim.
+        progress: Whether to show a progress bar.
 
-    >>> check({"output": "ar_bias", "is": "decreasing", "in": "p_e", "holding": "p_d"})[0]["verdict"]
-    'proved'
+    Returns:
+        A list with a dict for each claim, whose `verdict` is proved, refuted, supported or undecided. It prints as
+        `jaxmis check` does, and has `to_frame()`.
+
+    References:
+        The catalogue is from Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
+
+    Examples:
+        >>> check({"output": "ar_bias", "is": "decreasing", "in": "p_e", "holding": "p_d"})[0]["verdict"]
+        'proved'
     """
     if number("time_limit", time_limit) < 0:
         raise InputError("time_limit is a number of seconds, so it cannot be negative.")
@@ -53,7 +65,7 @@ def check(
                     )
             work.append((problem, cubes[key], bool(inhabited[key])))
         bar = tqdm(work, unit="claim", disable=not progress, delay=2, mininterval=1, leave=False)
-        return [_settle(problem, cube, known, time_limit) for problem, cube, known in bar]
+        return Verdicts(_settle(problem, cube, known, time_limit) for problem, cube, known in bar)
 
 
 def _search(problem: Problem, suspects: Iterable[Suspect]) -> Outcome:
@@ -95,7 +107,7 @@ def _worst(found: Scan) -> tuple[float, dict[str, float]]:
     return min(exact or scanned, key=lambda pair: found.problem.claim.margin(pair[0]))
 
 
-def _settle(problem: Problem, cube: np.ndarray, inhabited: bool, time_limit: float) -> dict[str, Any]:
+def _settle(problem: Problem, cube: np.ndarray, inhabited: bool, time_limit: float) -> Verdict:
     claim, start = problem.claim, time.perf_counter()
     found = scan(problem, cube)
     outcome = _search(problem, found.suspects())
@@ -112,21 +124,23 @@ def _settle(problem: Problem, cube: np.ndarray, inhabited: bool, time_limit: flo
     else:
         verdict = "supported" if found.values.size and not outcome.doubtful else "undecided"
     worst_value, worst_point = _worst(found) if found.values.size else (None, None)
-    return {
-        "name": claim.name,
-        "verdict": verdict,
-        "statement": claim.statement,
-        "source": claim.source,
-        "domain": str(claim.domain),
-        "fixed": dict(claim.domain.fixed),
-        "quantity": claim.subject,
-        "points": found.values.size,
-        "worst_value": worst_value,
-        "worst_point": worst_point,
-        "witness": outcome.witness and outcome.witness.points[0],
-        "witness_points": outcome.witness and outcome.witness.points,
-        "witness_values": outcome.witness and outcome.witness.values,
-        "certificate": outcome.certificate,
-        "reason": outcome.reason,
-        "seconds": time.perf_counter() - start,
-    }
+    return Verdict(
+        {
+            "name": claim.name,
+            "verdict": verdict,
+            "statement": claim.statement,
+            "source": claim.source,
+            "domain": str(claim.domain),
+            "fixed": dict(claim.domain.fixed),
+            "quantity": claim.subject,
+            "points": found.values.size,
+            "worst_value": worst_value,
+            "worst_point": worst_point,
+            "witness": outcome.witness and outcome.witness.points[0],
+            "witness_points": outcome.witness and outcome.witness.points,
+            "witness_values": outcome.witness and outcome.witness.values,
+            "certificate": outcome.certificate,
+            "reason": outcome.reason,
+            "seconds": time.perf_counter() - start,
+        }
+    )

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from jaxmis.cli.arguments import design_options, json_option, level_option, pairs_argument, parse_pairs
-from jaxmis.cli.report import echo_json, echo_notes, echo_paragraph, echo_table, show
+from jaxmis.cli.report import echo_result
 from jaxmis.errors import InputError
 
 
@@ -37,20 +37,4 @@ def command(table: str, pairs: tuple[str, ...], as_json: bool, **options: Any) -
     if misplaced := sorted(set(errors) & {"table", "count", *options}):
         name = misplaced[0].replace("columns", "count")
         raise InputError(f"{name} is an option, not a parameter. Write --{name}.")
-    result = attribute(table, **options, **errors)
-    if as_json:
-        echo_json(result)
-        return
-    strata = f" in {result['strata']:,} strata" * (result["strata"] > 1)
-    echo_paragraph(
-        f"{show(result['people'], 7)} people with {show(result['cases'], 7)} cases{strata}. Removing every exposure "
-        f"would avoid a share of {show(result['joint'])} ({show(result['joint_ci'])}): the joint AR"
-        f"{', corrected for the given errors' * bool(errors)}. Intervals are at {result['level'] * 100:g}%."
-    )
-    kinds = [kind for kind in ("adjusted", "partial", "sequential", "extra") if kind in result]
-    rows = (
-        [name, exposed, *(f"{result[k][name] + 0.0:.3f} ({show(result[f'{k}_ci'][name], 3)})" for k in kinds)]
-        for name, exposed in result["exposed"].items()
-    )
-    echo_table(rows, ("exposure", "exposed", *kinds), digits=7)
-    echo_notes(result["notes"])
+    echo_result(attribute(table, **options, **errors), as_json)

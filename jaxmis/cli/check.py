@@ -1,18 +1,14 @@
-import textwrap
-
 import click
 
 from jaxmis.cli.arguments import json_option, load_model, model_file, model_option
-from jaxmis.cli.report import echo_json, echo_table
-
-FEW = 10
+from jaxmis.cli.report import echo_json
 
 
 @click.command("check")
 @click.argument("claims", required=False, metavar="[CLAIMS.toml]")
 @click.option("-o", "--output", metavar="REPORT.md|.tex", help="Write a report with every certificate.")
 @click.option("--time-limit", default=10.0, show_default=True, help="Seconds for the proof of each claim.")
-@click.option("--certificates", is_flag=True, help=f"Print the certificates, even of more than {FEW} claims.")
+@click.option("--certificates", is_flag=True, help="Print the certificates, even of a long list of claims.")
 @model_option
 @json_option
 def command(
@@ -23,7 +19,7 @@ def command(
     With no file, checks the built-in catalogue; "counterexamples" names the built-in false claims.
     Exits 1 if a claim is refuted.
     """
-    from jaxmis.claims.report import details, render_report, tally
+    from jaxmis.claims.report import render_report
     from jaxmis.claims.verdict import check
     from jaxmis.files.atomic import write_text
     from jaxmis.files.markup import FORMATS
@@ -36,12 +32,6 @@ def command(
     if as_json:
         echo_json(results)
     else:
-        for result in results:
-            if certificates or len(results) <= FEW or result["verdict"] != "proved":
-                click.echo(f"{result['name']}: {result['verdict']}")
-                click.echo(textwrap.indent("\n".join(details(result)), "  ") + "\n")
-        rows = ((r["name"], r["verdict"], r["source"], f"{r['points']:,}", r["worst_value"]) for r in results)
-        echo_table(rows, ("claim", "verdict", "source", "points", "worst"), digits=2)
-        click.echo(tally(results))
+        click.echo(results.in_full() if certificates else str(results))
     if any(result["verdict"] == "refuted" for result in results):
         raise SystemExit(1)

@@ -45,6 +45,6 @@ def command(
 
     if (y and by) or (cmap and not y):
         raise InputError("--by is for curves, and -y and --cmap are for heatmaps. Choose one kind.")
-    target, at = check_target(output, suffixes=FIGURE_SUFFIXES, source=file), parse_pairs(pairs)
+    target, at = check_target(output, suffixes=FIGURE_SUFFIXES, inputs=[file]), parse_pairs(pairs)
     save(heatmap(file, name, y=y, cmap=cmap, at=at, **look) if y else curves(file, name, by=by, at=at, **look), target)
     click.echo(f"Wrote {output}.")

@@ -1,15 +1,16 @@
-"""What commands share on the way out: strict JSON, numbers and aligned tables."""
+"""What commands share on the way out: strict JSON, or a report in any encoding."""
 
 import codecs
 import io
 import json
 import math
 import sys
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import click
+
+from jaxmis.reports import Report, Table
 
 PLAIN_SPELLINGS = {"≥": ">=", "≤": "<=", "≠": "!=", "×": "x", "−": "-", "–": "-", "±": "+-", "²": "^2", "³": "^3"}
 
@@ -43,34 +44,12 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def show(value: Any, digits: int = 4) -> str:
-    if isinstance(value, list | tuple):
-        return " to ".join(show(item, digits) for item in value)
-    if isinstance(value, float):
-        if math.isnan(value):
-            return "undefined"
-        return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
-    return "none" if value is None else str(value)
-
-
 def echo_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), digits: int = 4) -> None:
-    from tabulate import tabulate
-
-    cells = [[show(value, digits) for value in row] for row in rows]
-    text = tabulate(cells, header, tablefmt="simple" if header else "plain", disable_numparse=True)
-    click.echo(textwrap.indent(text, "  ") + "\n")
+    click.echo(Table(rows, header, digits).text() + "\n")
 
 
-def echo_paragraph(text: str) -> None:
-    click.echo(textwrap.fill(text, 100) + "\n")
-
-
-def echo_counts(rows: Sequence[Mapping[str, Any]]) -> None:
-    """A table of counts with a row for each stratum, whose label is left out if it is the only one."""
-    keys = list(rows[0])[len(rows) == 1 :]
-    echo_table(([row[key] for key in keys] for row in rows), [key.replace("_", " ") for key in keys], digits=7)
-
-
-def echo_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        echo_paragraph(note)
+def echo_result(result: Report, as_json: bool) -> None:
+    if as_json:
+        echo_json(result)
+    else:
+        click.echo(f"{result}\n")

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from jaxmis.cli.arguments import json_option, level_option, study_options
-from jaxmis.cli.report import echo_counts, echo_json, echo_notes, echo_paragraph, echo_table
+from jaxmis.cli.report import echo_result
 
 
 @click.command("strata")
@@ -21,24 +21,4 @@ def command(table: str, as_json: bool, **options: Any) -> None:
     """
     from jaxmis.studies.strata.merging import strata
 
-    result = strata(table, **options)
-    if as_json:
-        echo_json(result)
-        return
-    echo_paragraph(f"The {result['design']} study, as it was understood:")
-    echo_counts(result["observed_cells"])
-    ratio = "rr" if result["design"] == "cohort" else "or"
-    names = dict.fromkeys(("ar", ratio, "or"))
-    rows = (
-        [name.upper(), *(result[f"{name}_{key}"] for key in ("crude", "adjusted", "adjusted_ci"))] for name in names
-    )
-    echo_table(rows, ("", "crude", "adjusted", f"{result['level'] * 100:g}% interval"), digits=6)
-    judged = [(" | ".join(map("+".join, merge["strata"])), merge) for merge in result.get("merges", ())]
-    judged += [("by the covariate matrix", result["misclassified"])] if "misclassified" in result else []
-    if judged:
-        rows = (
-            [label, *(x for n in ("ar", ratio) for x in (m[n], (m[f"{n}_verdict"] or "undefined").replace("_", " ")))]
-            for label, m in judged
-        )
-        echo_table(rows, ("strata", "AR", "verdict", f"MH {ratio.upper()}", "verdict"), digits=6)
-    echo_notes(result["notes"])
+    echo_result(strata(table, **options), as_json)

@@ -33,10 +33,31 @@ def heatmap(
     width: str | float | None = None,
     **fixed: Any,
 ) -> Figure:
-    """Draw an output of a result (a path or a dataset) over two axes, and return the figure.
+    """Draw an output over two axes.
 
-    Further keywords, or `at`, fix the other axes or choose values of the plotted ones. `width` is "single",
-    "double" or millimetres.
+    Args:
+        data: The path of a result file, or a dataset.
+        output: The name of the output.
+        x: The horizontal axis.
+        y: The vertical axis.
+        row: An axis with a row of panels for each value.
+        col: An axis with a column of panels for each value.
+        at: The value of each other axis, or some values of a shown one.
+        ax: Your own matplotlib axes to draw in, in your own style.
+        vmin: The lower limit of the colours.
+        vmax: The upper limit.
+        cmap: A matplotlib colour map, or its name.
+        title: In place of the result's own; "" for none.
+        width: "single" (89 mm), "double" (183 mm) or millimetres.
+        **fixed: The same as `at`, as keywords.
+
+    Returns:
+        A matplotlib figure.
+
+    Examples:
+        >>> import jaxmis
+        >>> grid = jaxmis.evaluate("first", rr=2, p_e=0.5)
+        >>> heatmap(grid, "ar_bias", "cov_frac", "se_e").savefig("bias.pdf")
     """
     piece = take_slice(data, [output], [n for n in (row, col, y, x) if n], {**(at or {}), **fixed}, most=MAX_CELLS)
     [(output, array)], names = piece.arrays.items(), list(piece.axes)

@@ -35,7 +35,31 @@ def curves(
     width: str | float | None = None,
     **fixed: Any,
 ) -> Figure:
-    """Draw outputs along `x`, with a curve for each value of `by`. The rest is as for `heatmap`."""
+    """Draw outputs along an axis.
+
+    Args:
+        data: The path of a result file, or a dataset.
+        output: The name of an output, or several.
+        x: The horizontal axis.
+        by: An axis with a curve for each value.
+        row: An axis with a row of panels for each value.
+        col: An axis with a column of panels for each value.
+        at: The value of each other axis, or some values of a shown one.
+        ax: Your own matplotlib axes to draw in, in your own style.
+        vmin: The lower limit of the vertical axis.
+        vmax: The upper limit.
+        title: In place of the result's own; "" for none.
+        width: "single" (89 mm), "double" (183 mm) or millimetres.
+        **fixed: The same as `at`, as keywords.
+
+    Returns:
+        A matplotlib figure.
+
+    Examples:
+        >>> import jaxmis
+        >>> grid = jaxmis.evaluate("first", rr=2, p_e=0.5)
+        >>> curves(grid, "ar_bias", "cov_frac", by="se_e", se_e=[0.8, 0.9]).savefig("curves.pdf")
+    """
     outputs = output.split(",") if isinstance(output, str) else output
     piece = take_slice(data, outputs, [n for n in (row, col, by, x) if n], {**(at or {}), **fixed}, most=MAX_CELLS)
     names = iter(piece.axes)

@@ -29,10 +29,26 @@ def table(
     digits: int | None = None,
     **fixed: Any,
 ) -> pd.DataFrame:
-    """A row for each point of the axes that are not fixed, and a column for each output.
+    """A slice as a table: a row for each point that is not fixed, and a column for each output.
 
-    `x` spreads one axis over the columns, and `y` names the one that varies fastest down the rows. With a
-    `path` ending in .csv, .md or .tex the table is written too: CSV in full, the others to 4 `digits`.
+    Args:
+        data: The path of a result file, or a dataset.
+        output: The name of an output, or several.
+        x: An axis to spread over the columns.
+        y: The axis that varies fastest down the rows.
+        at: The value of each other axis, or some values of a shown one.
+        path: A .csv, .md or .tex file to write it to as well.
+        digits: Significant digits in that file: by default all in CSV, and 4 elsewhere.
+        **fixed: The same as `at`, as keywords.
+
+    Returns:
+        A pandas DataFrame.
+
+    Examples:
+        >>> import jaxmis
+        >>> grid = jaxmis.evaluate("first", rr=2, p_e=0.5)
+        >>> table(grid, "crit_ar_frac", se_e=[0.8, 0.9]).round(4)["crit_ar_frac"].tolist()
+        [0.5, 0.5]
     """
     source = getattr(data, "encoding", {}).get("source", data)  # a loaded dataset remembers its file
     target = check_target(path, suffixes=FORMATS, inputs=[source]) if path else None

@@ -15,19 +15,18 @@ def check_target(
     *,
     replace: bool = True,
     suffixes: Collection[str] = (),
-    source: PathLike | None = None,
     inputs: Iterable[object] = (),
 ) -> Path:
     """Refuse, before any work, a place that cannot or must not be written.
 
-    `source` and `inputs` are all that the command reads, as the user gave it. Data in memory is passed over.
+    `inputs` are all that the command reads, as the user gave it. Data in memory is passed over.
     """
     try:
         target = Path(path).expanduser().resolve()
         exists = target.exists()
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot write {str(path)[:200]!r}: {error}. Choose another name.") from None
-    for given in (source, *inputs):
+    for given in inputs:
         if isinstance(given, str | os.PathLike) and _same_file(input_path(given), target):
             raise InputError(f"{path} is the input itself ({given}). Choose another name for the output.")
     if suffixes and Path(path).suffix.lower() not in suffixes:

@@ -22,11 +22,6 @@ UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 log = logging.getLogger("jaxmis")
 
 
-def path_of(source: object) -> Path | None:
-    """The file that an input names, or None if it is data in memory."""
-    return Path(source) if isinstance(source, str | os.PathLike) else None
-
-
 def input_path(path: PathLike) -> PathLike:
     """A path such as example:cohort names a table that ships with jaxmis. Any other stands for itself."""
     if not str(path).startswith("example:"):

@@ -17,6 +17,7 @@ from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
+from jaxmis.fits.results import CalibrationFit
 from jaxmis.program.host import on_host
 from jaxmis.theory.calibration import (
     METHODS,
@@ -44,11 +45,28 @@ def fit_calibration(
     adjust: str | Sequence[str] = (),
     diseased: Any = None,
     columns: Columns | None = None,
-) -> dict[str, Any]:
-    """`table` has `surrogate` and `disease`; `validation` has `surrogate` and `exposure`. Report `beta_rosner`.
+) -> CalibrationFit:
+    """A logistic slope, corrected for error in a continuous exposure. Report `beta_rosner`.
 
-    `adjust` names numeric covariates without error, which both tables must have. `columns` is as for `correct`.
-    Its `count` serves the validation table too where it fits; `validation_count` is for that table alone.
+    Args:
+        table: The main study, with the columns `surrogate` and `disease`.
+        validation: Other people, with the columns `surrogate` and `exposure`.
+        adjust: Numeric covariates without error, which both tables must have.
+        diseased: The level or levels of disease that count as cases, if not 1, yes or true.
+        columns: The heading of each part, as for `correct`. Its `count` serves the validation table too where it fits;
+            `validation_count` is for that table alone.
+
+    Returns:
+        The dict that `--json` prints, with the slope by each method. It prints as the
+        command's report, and has `to_frame()`.
+
+    References:
+        Rosner, Willett and Spiegelman (1989), Statistics in Medicine 8, 1051; Ferraroni et al. (2000).
+
+    Examples:
+        >>> fit = fit_calibration("example:calibration", "example:validation")
+        >>> fit["beta_rosner"] > fit["beta_naive"] > 0
+        True
     """
     covariates = column_names(adjust)
     named = parse_columns(columns, ("count", "validation_count"))
@@ -95,7 +113,7 @@ def fit_calibration(
         notes.append(
             "Warning: the validation slope is within three standard errors of 0, so no correction is reliable."
         )
-    return result | {"notes": [*notes, ITERATIVE]}
+    return CalibrationFit(result, notes=[*notes, ITERATIVE])
 
 
 def _open(table: TableLike, target: str, covariates: list[str], named: Columns) -> Sheet:

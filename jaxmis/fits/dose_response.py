@@ -1,7 +1,5 @@
 """The linear risk model h0 + beta·dose, and its correction for a given dose error."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -12,6 +10,7 @@ from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.rates import read_events
+from jaxmis.fits.results import DoseResponseFit
 from jaxmis.models.ecological_error import MODEL
 from jaxmis.program.host import on_host
 from jaxmis.theory.dose import mean_error, sampling_variance, true_given_recorded
@@ -23,10 +22,26 @@ ERRORS = ("classical-grouped", "classical-individual", "berkson", "ecological")
 
 def fit_dose_response(
     table: TableLike, *, error: str | None = None, gsd: float | None = None, n: float | None = None
-) -> dict[str, Any]:
-    """Fit a table of `dose`, `cases` and `person_time`. With `error` and its geometric SD, correct it too.
+) -> DoseResponseFit:
+    """Fit the hazard h0 + beta × dose and, for a given error in the doses, correct it.
 
-    For ecological error, `gsd` is that of doses within a settlement, and `n` residents were measured in each.
+    Args:
+        table: A path, a DataFrame or a dict of columns, with `dose`, `cases` and `person_time`.
+        error: "classical-grouped", "classical-individual", "berkson" or "ecological".
+        gsd: The geometric SD of the error. For ecological error, that of the doses within a settlement.
+        n: For ecological error, how many residents were measured in each settlement.
+
+    Returns:
+        The dict that `--json` prints, with `h0`, `beta` and their standard errors. It prints as the
+        command's report, and has `to_frame()`.
+
+    References:
+        Kaiser (2004), Klassischer Fehler, Berkson-Fehler und Ökologischer Messfehler.
+
+    Examples:
+        >>> fit = fit_dose_response("example:dose-response", error="berkson", gsd=2)
+        >>> round(fit["beta"] / fit["beta_corrected"], 3)
+        1.272
     """
     variance = _error_variance(error, gsd, n)
     sheet = read_sheet(table, [["dose", "cases", "person_time"]])
@@ -47,7 +62,7 @@ def fit_dose_response(
         with on_host():
             calibrated = _expected_dose(choose(error, ERRORS, "error"), variance, dose, time)
         result |= _fit(np.asarray(calibrated), cases, time, "_corrected", notes)
-    return result | {"notes": list(dict.fromkeys(notes))}
+    return DoseResponseFit(result, notes=list(dict.fromkeys(notes)))
 
 
 def _error_variance(error: str | None, gsd: float | None, n: float | None) -> float:

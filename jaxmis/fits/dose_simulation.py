@@ -29,10 +29,31 @@ def simulate_dose_error(
     replicates: int = 100,
     seed: int = 0,
 ) -> dict[str, np.ndarray]:
-    """The fitted `h0` and `beta` of each simulated cohort, whose `units` share the `person_time` equally.
+    """Simulate cohorts whose doses have errors, and fit the hazard h0 + beta × dose to each.
 
-    A unit is one person, or a group whose dose is the mean over `size` people. `error` is classical, berkson or
-    ecological; for the last, `size` residents are measured and `error_gsd` is the spread among them.
+    Args:
+        error: "classical", "berkson" or "ecological".
+        h0: The true hazard at dose 0.
+        beta: The true added hazard for each unit of dose.
+        mean_dose: The mean of the doses, which are lognormal.
+        dose_gsd: Their geometric SD.
+        error_gsd: The geometric SD of the error. For ecological error, that of the doses among residents.
+        person_time: That of a whole cohort. Its units share it equally.
+        units: How many people or groups a cohort has.
+        size: How many people a group's dose is the mean of, or how many residents are measured.
+        replicates: How many cohorts.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The fitted `h0` and `beta`, as arrays with a value for each cohort.
+
+    References:
+        Kaiser (2004), Klassischer Fehler, Berkson-Fehler und Ökologischer Messfehler.
+
+    Examples:
+        >>> cohort = dict(h0=0.001, beta=0.002, mean_dose=1, dose_gsd=2, person_time=1e6, units=50)
+        >>> simulate_dose_error("berkson", error_gsd=1.5, replicates=4, **cohort)["beta"].shape
+        (4,)
     """
     kind = choose(error, ("classical", "berkson", "ecological"), "error")
     given = {"h0": h0, "beta": beta, "mean_dose": mean_dose, "dose_gsd": dose_gsd, "error_gsd": error_gsd}

@@ -15,19 +15,33 @@ from jaxmis.files.columns import complete_rows, read_labels, read_levels, read_n
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.fits.likelihood import maximize
+from jaxmis.fits.results import GROUPS, RatesFit
 from jaxmis.program.host import on_host
 from jaxmis.theory.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
 from jaxmis.values import confidence, normal_quantile
 
 MAX_STRATA = 1000
-GROUPS = ("exposed", "unexposed")
 
 
-def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> dict[str, Any]:
-    """Analyse a table of `exposure`, `cases`, `person_time` and optionally `stratum`. Rates are per unit of that time.
+def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> RatesFit:
+    """Incidence rates, their difference and their ratio, crude and over strata.
 
-    >>> round(fit_rates("example:heart-disease")["rate_ratio_mh"], 5)
-    2.40391
+    Args:
+        table: A path, a DataFrame or a dict of columns, with `exposure`, `cases`, `person_time` and optionally
+            `stratum`. Rates are per unit of that time.
+        level: The level of every interval.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+
+    Returns:
+        The dict that `--json` prints, with likelihood and Wald intervals. It prints as the
+        command's report, and has `to_frame()`.
+
+    References:
+        Clayton and Hills (1993), Statistical Models in Epidemiology.
+
+    Examples:
+        >>> round(fit_rates("example:heart-disease")["rate_ratio_mh"], 5)
+        2.40391
     """
     z = normal_quantile(confidence(level))
     cases, time, strata, missing_rows, notes = _read(table, exposed)
@@ -81,7 +95,7 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
         by_stratum["rate_ratio"] = cases[0] / time[0] / (cases[1] / time[1])
     rows = [{"stratum": label} | {key: float(x[k]) for key, x in by_stratum.items()} for k, label in enumerate(strata)]
     plain = {key: np.asarray(value, float).tolist() for key, value in result.items()}
-    return plain | {"coefficients": coefficients, "strata": rows, "missing_rows": missing_rows, "notes": notes}
+    return RatesFit(plain, coefficients=coefficients, strata=rows, missing_rows=missing_rows, notes=notes)
 
 
 def _wald(estimate: float, error: float, z: float) -> np.ndarray:

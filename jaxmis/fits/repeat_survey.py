@@ -15,6 +15,7 @@ from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
+from jaxmis.fits.results import RepeatSurveyFit
 from jaxmis.program.host import on_host
 from jaxmis.theory.repeat_survey import exact_fit, log_likelihood
 
@@ -23,13 +24,24 @@ PARAMETERS = ("p_d0", "the risk among the exposed", "se_d", "sp_d")
 STARTS = [[*risks, se, 0.9] for risks in itertools.permutations((0.1, 0.4, 0.8), 2) for se in (0.6, 0.9)]
 
 
-def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns | None = None) -> dict[str, Any]:
-    """Fit a table of `exposure`, `positives` (0, 1 or 2) and `count`. `status` is ok, boundary or unidentified.
+def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns | None = None) -> RepeatSurveyFit:
+    """The risk, the accuracies of a survey and the relative risk, from two surveys of the same people.
 
-    `columns` is as for `correct`.
+    Args:
+        table: A path, a DataFrame or a dict of columns, with `exposure`, `positives` (0, 1 or 2) and `count`.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+        columns: The heading of each part, as for `correct`.
 
-    >>> round(fit_repeat_survey("example:repeat-survey")["se_d"], 6)
-    0.8
+    Returns:
+        The dict that `--json` prints. Its `status` is ok, boundary or unidentified. It prints as the
+        command's report, and has `to_frame()`.
+
+    References:
+        Two populations identify the errors, as in Hui and Walter (1980), Biometrics 36, 167.
+
+    Examples:
+        >>> round(fit_repeat_survey("example:repeat-survey")["se_d"], 6)
+        0.8
     """
     counts, missing_rows, notes = _read(table, exposed, columns)
     independent = np.outer(counts.sum(1), counts.sum(0)) / counts.sum()
@@ -47,7 +59,7 @@ def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns
             "Not identified: many values of the risk, se_d and sp_d fit these counts equally well. The method needs "
             "groups that differ in risk, and surveys that beat chance."
         )
-        return result
+        return RepeatSurveyFit(result)
     for name, function in ESTIMATES.items():
         result[name], result[f"{name}_stderr"] = fit.derived(function)
     if bounded := [name for name, on_bound in zip(PARAMETERS, fit.on_bound, strict=True) if on_bound]:
@@ -58,11 +70,8 @@ def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns
     if result["p_no_effect"] > 0.05:
         notes.append("Warning: the groups differ by no more than chance, so these estimates are barely identified.")
     arguments = f"se_d={result['se_d']:.6g} sp_d={result['sp_d']:.6g}"
-    return result | {
-        "status": "boundary" if bounded else "ok",
-        "log_likelihood": fit.log_likelihood,
-        "correct_arguments": arguments,
-    }
+    status = "boundary" if bounded else "ok"
+    return RepeatSurveyFit(result, status=status, log_likelihood=fit.log_likelihood, correct_arguments=arguments)
 
 
 def _fit(counts: np.ndarray) -> Fit | None:

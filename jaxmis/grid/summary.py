@@ -78,8 +78,8 @@ class SummaryJob(Job):
                 words = f"share of {'all' if name == 'status' else 'ok'} points where {event}"
                 found[counter] = variable(name, np.float64, Output(words))
         found["ok_count"] = variable("status", np.int64, Output("number of ok points"))
-        for name in set(found) & set(self.spec.axes):
-            raise InputError(f"the summary {name} would have the name of an axis. Rename that parameter.")
+        if clashes := [name for name in found if name in self.spec.axes]:
+            raise InputError(f"the summary {clashes[0]} would have the name of an axis. Rename that parameter.")
         return found
 
     @cached_property

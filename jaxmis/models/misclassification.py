@@ -15,7 +15,7 @@ from jaxmis.program.guards import difference, first_failure, floats, mask
 from jaxmis.program.model import Model, Output, Settings, positive, probability, refuse_together, status_output
 from jaxmis.theory.distortion import Distortion
 from jaxmis.theory.fourfold import CELLS, MEASURES, Population
-from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Recording, by_group, check_errors
+from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, ERROR_PARAMETERS, Recording, by_group, check_errors
 from jaxmis.theory.situations import SITUATIONS, free_cell
 
 CRITICAL = {"ar": "AR′ = AR", "rr": "RR′ = RR", "or": "OR′ = OR", "null": "RR′ = 1"}
@@ -38,14 +38,27 @@ def misclassification(
     cell: str | None = None,
     **parameters: ArrayLike,
 ) -> dict[str, Array]:
-    """Every output of the model, by name, for numbers or for arrays that broadcast.
+    """The default model as a pure JAX function, which works under `jit`, `vmap` and `grad`.
 
-    Give `p_d0` or `p_d`, and any error parameters. The function is pure, so it works under `jit`, `vmap`
-    and `grad`, in the precision that JAX is set to.
+    It computes in the precision that JAX is set to, and does not check ranges: read `status`.
 
-    >>> result = misclassification(rr=5, p_e=0.5, p_d0=0.01, se_e=0.8, se_d=0.8)
-    >>> round(float(result["crit_ar"]), 4)
-    0.128
+    Args:
+        rr: The true relative risk. Like every parameter, it is a number or an array, and arrays broadcast.
+        p_e: The prevalence of exposure.
+        situation: "I", "II", "III" or "IV", which holds two accuracies at 1 and chooses the cell.
+        cell: The cell that `cov` and the critical covariances belong to: "11" (the default), "10", "01" or "00".
+        **parameters: `p_d0` or `p_d`, and any error parameters, such as `se_e`, `sp_d` and `cov`.
+
+    Returns:
+        Every output by name, as JAX arrays.
+
+    References:
+        Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko, chapters 4 and 5.
+
+    Examples:
+        >>> result = misclassification(rr=5, p_e=0.5, p_d0=0.01, se_e=0.8, se_d=0.8)
+        >>> round(float(result["crit_ar"]), 4)
+        0.128
     """
     given = {choose(name, MODEL.parameters, "parameter"): value for name, value in parameters.items()}
     settings = {name: value for name, value in {"situation": situation, "cell": cell}.items() if value}
@@ -76,10 +89,10 @@ def _outputs(study: Distortion, cell: str) -> dict[str, Array]:
 
     outputs = {}
     biases = study.biases
-    for name, (measure, _) in MEASURES.items():
+    for name, measure in MEASURES.items():
         if name != "rr":
-            outputs[f"{name}_true"] = mask(getattr(study.true, measure), population_ok)
-        outputs[f"{name}_measured"] = mask(getattr(study.measured, measure), ok)
+            outputs[f"{name}_true"] = mask(getattr(study.true, measure.formula), population_ok)
+        outputs[f"{name}_measured"] = mask(getattr(study.measured, measure.formula), ok)
         outputs[f"{name}_bias"] = mask(biases[name], ok)
     bounds = recording.bounds(cell)
     for kind in CRITICAL:
@@ -132,7 +145,7 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
         if accuracy not in _perfect(settings):
             parts = by_group(accuracy)
             names += parts if set(parts) & set(mentioned) else [accuracy]
-    covariances = {name: (-1, 1) for name in mentioned if "cov" in name}
+    covariances = {name: (-1, 1) for name in mentioned if MODEL.parameters[name].kind in DEPENDENCE}
     return {"rr": (1, math.inf), **dict.fromkeys(names, (0, 1)), **covariances}
 
 
@@ -140,7 +153,7 @@ def _finite_where(output: str, parameters: Collection[str], settings: Settings) 
     """At a risk of 1, a true cell of non-cases is empty. It then has no odds, and no covariance in it is critical."""
     if output in ("or_true", "or_bias", "crit_or", "crit_or_frac"):
         cells = ["01", "00"]
-    elif output.startswith("crit_"):
+    elif output in [f"crit_{kind}{share}" for kind in CRITICAL for share in ("", "_frac")]:
         cells = [free_cell(settings)]
     else:
         return []
@@ -150,9 +163,7 @@ def _finite_where(output: str, parameters: Collection[str], settings: Settings) 
 
 
 def _declare() -> Iterable[tuple[str, Output]]:
-    for name, (measure, symbol) in MEASURES.items():
-        words = "relative risk" if name == "rr" else measure.replace("_", " ")
-        null = 1 if name in ("rr", "or") else 0
+    for name, (_, words, symbol, null) in MEASURES.items():
         if name != "rr":
             yield f"{name}_true", Output(f"true {words}", symbol, null)
         yield f"{name}_measured", Output(f"measured {words}", f"{symbol}′", null)

@@ -55,7 +55,8 @@ def stratified(
 
 def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[float, float]]:
     ratios = ["rr", "rr_c1"] if "rr_c1" in mentioned else ["rr"]
-    return dict.fromkeys(ratios, (1, math.inf)) | {name: (0, 1) for name in PARAMETERS if not name.startswith("rr")}
+    chances = [name for name, parameter in PARAMETERS.items() if parameter.high == 1]
+    return dict.fromkeys(ratios, (1, math.inf)) | dict.fromkeys(chances, (0, 1))
 
 
 PARAMETERS = {

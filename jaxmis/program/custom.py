@@ -43,7 +43,8 @@ def from_function(function: Callable[..., Any]) -> Model:
     evaluate.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
     names, program = _try_out(name, evaluate, parameters)
     outputs = {key: Output(key) for key in names} | {"status": status_output("invalid")}
-    return Model(name, evaluate, parameters, outputs, stops_gradient="stop_gradient" in str(program))
+    file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", None)
+    return Model(name, evaluate, parameters, outputs, stops_gradient="stop_gradient" in str(program), file=file)
 
 
 def _try_out(name: str, function: Callable[..., Any], parameters: Mapping[str, Parameter]) -> tuple[list[str], Any]:

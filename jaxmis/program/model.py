@@ -4,9 +4,12 @@ import inspect
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from jaxmis.errors import InputError
+
+Kind = Literal["accuracy", "predictive value", "covariance", "covariance share"]
+Variable = Literal["disease", "exposure", "covariate"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,9 @@ class Parameter:
     high: float = math.inf
     default: float | None = None
     excluded: tuple[float, ...] = ()
+    kind: Kind | None = None
+    errors_in: tuple[Variable, ...] = ()
+    """The variables whose errors it describes."""
 
     def check(self, name: str, least: float, most: float) -> None:
         for value in (least, most):
@@ -36,6 +42,11 @@ class Parameter:
 
 def probability(long_name: str, symbol: str, default: float | None = None) -> Parameter:
     return Parameter(long_name, symbol, 0, 1, default)
+
+
+def accuracy(long_name: str, symbol: str, variable: Variable, kind: Kind = "accuracy") -> Parameter:
+    """A chance that a record is right, which is 1 unless it is given."""
+    return Parameter(long_name, symbol, 0, 1, default=1, kind=kind, errors_in=(variable,))
 
 
 def positive(long_name: str, symbol: str, default: float | None = None) -> Parameter:
@@ -80,13 +91,16 @@ class Model:
     finite_where: Callable[[str, Collection[str], Settings], list[str]] | None = None
     data: str | None = None
     stops_gradient: bool = False
+    file: str | None = None
+    """Where a user's own function is written, which no output may replace."""
 
     def validate(self, values: Mapping[str, Any], settings: Settings) -> None:
         """Refuse a set of parameters that is incomplete or contradicts itself."""
         for name, argument in inspect.signature(self.function).parameters.items():
             if name in self.parameters and argument.default is argument.empty and name not in values:
-                about = self.parameters[name].long_name
-                raise InputError(f"{name} is missing: give it a value" + f" ({about})" * (about != name) + ".")
+                words = self.parameters[name].long_name
+                about = "" if words == name else f" ({words})"
+                raise InputError(f"{name} is missing: give it a value{about}.")
         if self.check:
             self.check(values, settings)
 

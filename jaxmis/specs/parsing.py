@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.text import PathLike, path_of
+from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys, read_toml
 from jaxmis.models import find_model
 from jaxmis.program.derivatives import find_output, split_derivative
@@ -32,16 +32,22 @@ def shipped_grids() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
+def spec_file(source: PathLike) -> Path:
+    """The file of a spec, from its path or from the name of a shipped grid."""
+    path = Path(source).expanduser()
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (Path.exists raises on a long name)
+        return path
+    grids = shipped_grids()
+    try:
+        return grids[choose(str(source).removeprefix("grids/").removesuffix(".toml"), grids, "grid")]
+    except InputError as error:
+        raise InputError(f"there is no spec file {source}, and it is an {error}") from None
+
+
 def read_spec(source: SpecLike) -> dict[str, Any]:
     """The spec as written, from a dict, a path or the name of a shipped grid."""
     if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        if not os.path.exists(path) or path.is_dir():  # noqa: PTH110 (Path.exists raises on a long name)
-            grids = shipped_grids()
-            try:
-                path = grids[choose(str(source).removeprefix("grids/").removesuffix(".toml"), grids, "grid")]
-            except InputError as error:
-                raise InputError(f"there is no spec file {source}, and it is an {error}") from None
+        path = spec_file(source)
         source = read_toml(path)
         if not source:
             raise InputError(f"{path} is empty. Start from a copy of the shipped grid first.toml.")
@@ -55,13 +61,14 @@ def read_spec(source: SpecLike) -> dict[str, Any]:
 
 def parse_spec(source: SpecLike, changes: Mapping[str, Any] | None = None) -> Spec:
     """Check a spec. `changes` replace its keys and parameters; a change of None is left out."""
-    path = path_of(source)
+    path = spec_file(source) if isinstance(source, str | os.PathLike) else None
     changes = {name: value for name, value in (changes or {}).items() if value is not None}
     raw = read_spec(source) | {key: changes.pop(key) for key in KEYS[:-1] if key in changes}
     model = find_model(raw.get("model"))
     written = raw.get("parameters", {})
-    for key in set(KEYS).intersection(written if isinstance(written, Mapping) else ()) - set(model.parameters):
-        raise InputError(f"{key} is not a parameter: move it above the line that reads [parameters].")
+    written_keys = written if isinstance(written, Mapping) else ()
+    if misplaced := [key for key in KEYS if key in written_keys and key not in model.parameters]:
+        raise InputError(f"{misplaced[0]} is not a parameter: move it above the line that reads [parameters].")
     entries = known_keys(written, model.parameters, "parameter") | known_keys(changes, model.parameters, "parameter")
     settings = parse_settings(model, raw)
     outputs = dict(find_output(model, name) for name in [*_names(raw, "outputs", model.outputs), "status"])
@@ -90,8 +97,8 @@ def parse_spec(source: SpecLike, changes: Mapping[str, Any] | None = None) -> Sp
 
 def parse_settings(model: Model, raw: Mapping[str, Any]) -> dict[str, str]:
     settings = {key: raw[key] for key in SETTINGS if raw.get(key) is not None}
-    for key in set(settings) - set(model.settings):
-        raise InputError(f"the model {model.name} has no {key}. Remove it.")
+    if unknown := [key for key in settings if key not in model.settings]:
+        raise InputError(f"the model {model.name} has no {unknown[0]}. Remove it.")
     return {key: choose(value, model.settings[key], key) for key, value in settings.items()}
 
 

@@ -23,3 +23,8 @@ class Spec:
     text: str
     """The whole spec as JSON, which gives this grid again."""
     path: Path | None
+
+    @property
+    def sources(self) -> list[object]:
+        """The files that it was read from, which no output may replace."""
+        return [self.path, self.model.file]

@@ -24,7 +24,20 @@ IN_USE = ("unable to lock", "already open for write")
 
 
 def load(path: PathLike) -> "xr.Dataset":
-    """Open a result file lazily: values are read only when they are used."""
+    """Open a result file lazily: values are read only when they are used.
+
+    Args:
+        path: A file that `run` or `correct` wrote.
+
+    Returns:
+        An `xarray.Dataset`. Close it, or use it in a `with` block.
+
+    Examples:
+        >>> import jaxmis
+        >>> with load(jaxmis.run("first", "first.h5", rr=[2, 5], force=True)) as grid:
+        ...     grid.rr.values.tolist()
+        [2.0, 5.0]
+    """
     import xarray as xr
 
     path = Path(path).expanduser()
@@ -88,7 +101,19 @@ def _check_format(path: Path, options: dict[str, Any]) -> None:
 
 
 def info(path: PathLike) -> dict[str, Any]:
-    """The axes, outputs, status counts and provenance of a result file."""
+    """Describe a result file.
+
+    Args:
+        path: A file that `run` or `correct` wrote.
+
+    Returns:
+        A dict of its `title`, `points`, `bytes`, `axes`, `outputs`, `status_counts`, `spec` and `provenance`.
+
+    Examples:
+        >>> import jaxmis
+        >>> info(jaxmis.run("first", "first.h5", rr=[2, 5], force=True))["axes"]["rr"]
+        {'size': 2, 'first': 2.0, 'last': 5.0}
+    """
     with load(path) as data:
         try:
             spec = json.loads(data.attrs["spec"])

@@ -14,19 +14,21 @@ from jax import Array
 
 from jaxmis.errors import InputError
 from jaxmis.program.guards import first_failure, snap, tolerance
-from jaxmis.program.model import Parameter, probability
+from jaxmis.program.model import Parameter, accuracy
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import ERROR_PARAMETERS, GROUPS, Classifier, Recording, check_errors, every, total
 from jaxmis.theory.strata import Cells, adjusted, covariate_matrix, mix
 
 PREDICTIVE = {
-    f"{kind}_e_{group}": probability(f"{words} predictive value among {group}", f"{kind.upper()} ({group})", 1)
-    for kind, words in (("ppv", "positive"), ("npv", "negative"))
-    for group in GROUPS["e"]
+    f"{name}_e_{group}": accuracy(
+        f"{words} predictive value among {group}", f"{name.upper()} ({group})", "exposure", kind="predictive value"
+    )
+    for name, words in (("ppv", "positive"), ("npv", "negative"))
+    for group in GROUPS["exposure"]
 }
 COVARIATE = {
-    "se_c": probability("sensitivity for the covariate", r"$\mathrm{Se}_C$", 1),
-    "sp_c": probability("specificity for the covariate", r"$\mathrm{Sp}_C$", 1),
+    "se_c": accuracy("sensitivity for the covariate", r"$\mathrm{Se}_C$", "covariate"),
+    "sp_c": accuracy("specificity for the covariate", r"$\mathrm{Sp}_C$", "covariate"),
 }
 PREVALENCE = Parameter("prevalence of recorded disease", "$P(D′)$", 0, 1, excluded=(0, 1))
 PARAMETERS = ERROR_PARAMETERS | PREDICTIVE | COVARIATE | {"prevalence": PREVALENCE}
@@ -50,9 +52,10 @@ class Design(NamedTuple):
 def check_correction(values: Mapping[str, Any], design: Design) -> None:
     check_errors(values, design.cell)
     predictive = [name for name in values if name in PREDICTIVE]
-    for name in (name for name in values if predictive and name not in (*PREDICTIVE, "prevalence")):
+    others = [name for name in values if name not in (*PREDICTIVE, "prevalence")]
+    if predictive and others:
         raise InputError(
-            f"{predictive[0]} and {name} cannot be combined: predictive values correct the exposure alone."
+            f"{predictive[0]} and {others[0]} cannot be combined: predictive values correct the exposure alone."
         )
     check_design(values, design.case_control)
 
@@ -60,12 +63,12 @@ def check_correction(values: Mapping[str, Any], design: Design) -> None:
 def check_design(values: Collection[str], case_control: bool) -> None:
     if "prevalence" in values and not case_control:
         raise InputError("prevalence is for a case-control study. Add --design case-control, or remove it.")
-    for name in values:
-        if name.startswith(("se_d", "sp_d", "cov")) and case_control and "prevalence" not in values:
-            raise InputError(
-                f"a case-control table alone cannot be corrected for {name}, as it was sampled on recorded disease. "
-                "Give --prevalence, the share of the source population with recorded disease."
-            )
+    of_disease = [name for name in values if name in PARAMETERS and "disease" in PARAMETERS[name].errors_in]
+    if of_disease and case_control and "prevalence" not in values:
+        raise InputError(
+            f"a case-control table alone cannot be corrected for {of_disease[0]}, as it was sampled on recorded "
+            "disease. Give --prevalence, the share of the source population with recorded disease."
+        )
 
 
 def errorless(values: Mapping[str, float]) -> dict[str, float]:
@@ -97,7 +100,7 @@ class Correction:
         self.recording = Recording.of(values, design.cell)
         self.rare = design.case_control and "prevalence" not in values
         self.predictive = any(name in values for name in PREDICTIVE)
-        self.classifiers = [self._classifier(f"ppv_e_{g}", f"npv_e_{g}") for g in GROUPS["e"]]
+        self.classifiers = [self._classifier(f"ppv_e_{g}", f"npv_e_{g}") for g in GROUPS["exposure"]]
         self.covariate = self._classifier("se_c", "sp_c")
         self.binary_covariate = any(name in values for name in COVARIATE)
         self.strata_matrix = covariate_matrix(self.covariate) if self.binary_covariate else strata_matrix
@@ -109,7 +112,8 @@ class Correction:
     @functools.cached_property
     def moves(self) -> list[tuple[str, str]]:
         """The recorded and true cells that the given kinds of error connect."""
-        erring = [any(name.split("_")[1:2] == [variable] for name in self.values) for variable in "de"]
+        given = [PARAMETERS[name].errors_in for name in self.values]
+        erring = [("disease",) in given, ("exposure",) in given]
         return [
             (seen, true)
             for seen, true in itertools.product(CELLS, CELLS)

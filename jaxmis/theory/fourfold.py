@@ -98,11 +98,19 @@ class Population(NamedTuple):
         return (self.p_e > 0) & (self.p_e < 1) & (self.p_d0 > 0) & healthy
 
 
+class Measure(NamedTuple):
+    formula: str
+    """The property of a `Fourfold` that gives it."""
+    words: str
+    symbol: str
+    null: int
+
+
 MEASURES = {
-    "ar": ("attributable_risk", "AR"),
-    "rr": ("risk_ratio", "RR"),
-    "or": ("odds_ratio", "OR"),
-    "rd": ("risk_difference", "RD"),
-    "prevented": ("prevented_fraction", "PF"),
-    "preventable": ("preventable_fraction", "PaF"),
+    "ar": Measure("attributable_risk", "attributable risk", "AR", 0),
+    "rr": Measure("risk_ratio", "relative risk", "RR", 1),
+    "or": Measure("odds_ratio", "odds ratio", "OR", 1),
+    "rd": Measure("risk_difference", "risk difference", "RD", 0),
+    "prevented": Measure("prevented_fraction", "prevented fraction", "PF", 0),
+    "preventable": Measure("preventable_fraction", "preventable fraction", "PaF", 0),
 }

@@ -11,46 +11,54 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.program.guards import epsilon, refine, snap, tolerance
-from jaxmis.program.model import Parameter, probability, refuse_together
+from jaxmis.program.model import Parameter, Variable, accuracy, refuse_together
 from jaxmis.theory.fourfold import CELLS, SIGN
 
-GROUPS = {"e": ("cases", "noncases"), "d": ("exposed", "unexposed")}
-ACCURACIES = ("se_e", "sp_e", "se_d", "sp_d")
+GROUPS = {"exposure": ("cases", "noncases"), "disease": ("exposed", "unexposed")}
+"""Those in which each variable's errors may differ."""
+ACCURACIES: dict[str, tuple[str, Variable, str]] = {
+    "se_e": ("sensitivity", "exposure", r"$\mathrm{Se}_E$"),
+    "sp_e": ("specificity", "exposure", r"$\mathrm{Sp}_E$"),
+    "se_d": ("sensitivity", "disease", r"$\mathrm{Se}_D$"),
+    "sp_d": ("specificity", "disease", r"$\mathrm{Sp}_D$"),
+}
+DEPENDENCE = ("covariance", "covariance share")
 
 
-def by_group(accuracy: str) -> list[str]:
+def by_group(name: str) -> list[str]:
     """The two parameters that replace an accuracy when it is differential."""
-    return [f"{accuracy}_{group}" for group in GROUPS[accuracy[-1]]]
+    _, variable, _ = ACCURACIES[name]
+    return [f"{name}_{group}" for group in GROUPS[variable]]
 
 
 def covariance_names(cell: str, free_cell: str) -> list[str]:
     """Every parameter that sets the covariance in a cell."""
-    return ["cov", "cov_frac"] * (cell == free_cell) + [f"cov_{cell}", f"cov_{cell}_frac"]
+    own = [f"cov_{cell}", f"cov_{cell}_frac"]
+    return ["cov", "cov_frac", *own] if cell == free_cell else own
 
 
 def _declare() -> Iterable[tuple[str, Parameter]]:
-    for name in ACCURACIES:
-        kind = "sensitivity" if name.startswith("se") else "specificity"
-        about = f"{kind} for {'exposure' if name[-1] == 'e' else 'disease'}"
-        symbol = rf"$\mathrm{{{name[:2].title()}}}_{name[-1].upper()}$"
-        yield name, probability(about, symbol, 1)
-        for part, group in zip(by_group(name), GROUPS[name[-1]], strict=True):
-            yield part, probability(f"{about} among {group}", f"{symbol} ({group})", 1)
+    for name, (words, variable, symbol) in ACCURACIES.items():
+        yield name, accuracy(f"{words} for {variable}", symbol, variable)
+        for part, group in zip(by_group(name), GROUPS[variable], strict=True):
+            yield part, accuracy(f"{words} for {variable} among {group}", f"{symbol} ({group})", variable)
+    both: tuple[Variable, ...] = ("disease", "exposure")
     for cell in ("", *CELLS):
         name = f"cov_{cell}".rstrip("_")
         about = f"error covariance in cell {cell}" if cell else "error covariance"
         symbol = rf"$\mathrm{{cov}}_{{{cell}}}$" if cell else "cov"
-        yield name, Parameter(about, symbol, -1, 1, 0)
-        yield f"{name}_frac", Parameter(f"{about} as a share of its bound", f"{symbol} / bound", default=0)
+        yield name, Parameter(about, symbol, -1, 1, default=0, kind="covariance", errors_in=both)
+        about, symbol = f"{about} as a share of its bound", f"{symbol} / bound"
+        yield f"{name}_frac", Parameter(about, symbol, default=0, kind="covariance share", errors_in=both)
 
 
 ERROR_PARAMETERS = dict(_declare())
 
 
 def check_errors(values: Mapping[str, Any], free_cell: str) -> None:
-    for accuracy in ACCURACIES:
-        for part in by_group(accuracy):
-            refuse_together(values, (accuracy, part), f"{accuracy} applies to both groups")
+    for name in ACCURACIES:
+        for part in by_group(name):
+            refuse_together(values, (name, part), f"{name} applies to both groups")
     for cell in CELLS:
         refuse_together(values, covariance_names(cell, free_cell), f"both set the covariance in cell {cell}")
 
@@ -114,14 +122,12 @@ class Recording:
 
         differential = any(part in values for name in ACCURACIES for part in by_group(name))
         independent = cls(classifiers("d"), classifiers("e"), differential)
-        covariances = {
-            cell: values[name] * independent.bounds(cell).on_side_of(values[name])
-            if name.endswith("_frac")
-            else values[name]
-            for cell in CELLS
-            for name in covariance_names(cell, free_cell)
-            if name in values
-        }
+        covariances = {}
+        for cell in CELLS:
+            for name in filter(values.__contains__, covariance_names(cell, free_cell)):
+                covariances[cell] = values[name]
+                if ERROR_PARAMETERS[name].kind == "covariance share":
+                    covariances[cell] = values[name] * independent.bounds(cell).on_side_of(values[name])
         return replace(independent, covariances=covariances)
 
     def chances(self, recorded: str, true: str) -> tuple[Array, Array]:

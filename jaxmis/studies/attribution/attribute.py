@@ -1,7 +1,6 @@
 """Shares cases out among several exposures: joint, adjusted, extra, sequential and partial AR."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,10 @@ from jaxmis.files.sheets import TableLike
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.limits import cores
 from jaxmis.studies.attribution.patterns import Patterns, read_patterns
-from jaxmis.studies.attribution.subsets import averaging_weights, joint_risks, unmix_each
+from jaxmis.studies.attribution.result import Attribution
+from jaxmis.studies.attribution.shares import Shares
+from jaxmis.studies.attribution.subsets import averaging_weights
 from jaxmis.studies.study import is_case_control
 from jaxmis.theory.correction import PREVALENCE, check_design
 from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
@@ -24,7 +24,7 @@ Names = str | Sequence[str]
 Groups = str | Sequence[Names]
 MAX_DRAWS = 100_000
 MAX_WORK = 10**9
-BATCH_CELLS = 2**17
+ACCURACY = ERROR_PARAMETERS["se_e"]
 
 
 def attribute(
@@ -45,21 +45,48 @@ def attribute(
     plot: PathLike | None = None,
     columns: Columns | None = None,
     **errors: float,
-) -> dict[str, Any]:
-    """Attributable risks from each pattern's observed risk, with bootstrap intervals, as `--json` prints them.
+) -> Attribution:
+    """Share cases out among several exposures, from the observed risk of each pattern of them.
 
-    `order` adds sequential ARs. `groups` or `hierarchy`, such as "a+b,c", limit the orders that partial ARs
-    average over. Keywords such as `se_d` or `se_e_NAME` correct the table first. `columns` is as for `correct`.
+    Args:
+        table: A path, a DataFrame or a dict of columns, with the exposures, any covariates, `disease` and optionally
+            `count`.
+        exposures: The columns of the exposures, as a list or as "a,b,c".
+        adjust: The columns of covariates.
+        order: An order of removing the exposures, which adds the sequential ARs.
+        groups: Groups such as "a+b,c". Partial ARs then average over the orders that keep each group together.
+        hierarchy: The same, and the groups keep the order given.
+        design: "cohort" or "case-control".
+        prevalence: In a case-control study, the share of the source population with recorded disease.
+        level: The level of every interval.
+        draws: How many bootstrap replicates.
+        seed: The seed of those replicates.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+        diseased: The level or levels of disease that count as cases, if not 1, yes or true.
+        plot: A file for a forest plot.
+        columns: The heading of each part, as for `correct`.
+        **errors: Accuracies that correct the table first: `se_d`, `sp_d`, `se_e`, `sp_e`, or `se_e_NAME` and
+            `sp_e_NAME` for one exposure.
+
+    Returns:
+        The dict that `--json` prints, with the joint, adjusted, extra, sequential and partial ARs. It prints as the
+        command's report, and has `to_frame()`.
+
+    References:
+        Eide and Gefeller (1995), Journal of Clinical Epidemiology 48, 645; Vogel (2002), Analyse von
+        Missklassifikationseffekten auf das attributable Risiko.
+
+    Examples:
+        >>> counts = {"smokes": [0, 0, 1, 1], "disease": [0, 1, 0, 1], "count": [90, 10, 80, 20]}
+        >>> round(attribute(counts, "smokes")["joint"], 4)
+        0.3333
     """
     names = column_names(exposures)
-    sequence = order and _structure("order", [[name] for name in column_names(order)], names)
-    if groups and hierarchy:
-        raise InputError("groups and hierarchy contradict each other. Keep one of them.")
-    structure = _structure("hierarchy" if hierarchy else "groups", hierarchy or groups or [names], names)
+    orders = _orders(names, order, groups, hierarchy)
     case_control = is_case_control(design)
     rare = case_control and prevalence is None
     given = known_keys(errors, [*ACCURACIES, *(f"{a}_{name}" for a in ("se_e", "sp_e") for name in names)], "parameter")
-    check_design([*given, *["prevalence"] * (prevalence is not None)], case_control)
+    check_design(given if prevalence is None else [*given, "prevalence"], case_control)
     if prevalence is not None:
         PREVALENCE.check("prevalence", number("prevalence", prevalence), prevalence)
     level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(given, names)
@@ -68,44 +95,43 @@ def attribute(
     cells = len(patterns.strata) * 2 ** len(names)
     draws = whole_number("draws", draws, 0, min(MAX_DRAWS, MAX_WORK // cells))
 
-    everything, single = 2 ** len(names) - 1, 1 << np.arange(len(names))
-    averages = {"partial": averaging_weights(structure, ranked=bool(hierarchy))}
-    averages |= {"sequential": averaging_weights(sequence, ranked=True)} if sequence else {}
-
-    def measures(counts: np.ndarray) -> np.ndarray:
-        """By replicate: the joint AR, then each kind for each exposure. NaN where a corrected count is negative."""
-        counts = _corrected(counts, inverses, prevalence)
-        healthy, cases = np.split(counts, 2, axis=-1)
-        joint = joint_risks(cases, healthy if rare else healthy + cases)
-        kinds = [joint[:, -1:], joint[:, single], joint[:, -1:] - joint[:, everything - single]]
-        found = np.hstack(kinds + [joint @ weights for weights in averages.values()])
-        return np.where(counts.min(axis=(1, 2))[:, None] < 0, np.nan, found)
-
-    def replicates(start: int) -> np.ndarray:
-        shape = (min(batch, draws - start), *patterns.counts.shape)
-        return measures(np.random.default_rng([seed, start]).standard_gamma(patterns.counts, shape))
-
-    warnings = _check(patterns, inverses, prevalence, rare)
-    estimate, batch = measures(patterns.counts[None])[0], max(1, BATCH_CELLS // cells)
-    with ThreadPoolExecutor(min(cores(), 4)) as pool:
-        drawn = np.vstack([np.empty((0, len(estimate))), *pool.map(replicates, range(0, draws, batch))])
-    kept = drawn[~np.isnan(drawn).any(axis=1)]
+    averages = {kind: averaging_weights(structure, ranked=ranked) for kind, (structure, ranked) in orders.items()}
+    shares = Shares(len(names), averages, inverses, prevalence, rare)
+    warnings = _check(patterns, shares)
+    estimate, kept = shares.of(patterns.counts[None])[0], shares.bootstrap(patterns.counts, draws, seed)
     limits = np.quantile(kept if len(kept) else estimate[None] * np.nan, [(1 - level) / 2, (1 + level) / 2], axis=0).T
 
-    result: dict[str, Any] = {"joint": float(estimate[0]), "joint_ci": limits[0].tolist()}
-    for position, kind in enumerate(("adjusted", "extra", *averages)):
+    result = Attribution({"joint": float(estimate[0]), "joint_ci": limits[0].tolist()}, corrected=bool(errors))
+    for position, kind in enumerate(shares.kinds):
         part = slice(1 + position * len(names), 1 + (position + 1) * len(names))
         result[kind] = dict(zip(names, estimate[part].tolist(), strict=True))
         result[f"{kind}_ci"] = dict(zip(names, limits[part].tolist(), strict=True))
-    result |= {"level": level, "draws": draws, "seed": seed, "discarded_share": 1 - len(kept) / draws if draws else 0.0}
-    result |= _description(patterns, draws - len(kept))
-    result["notes"] += warnings + ["With no prevalence, the disease is taken to be rare."] * rare
+    result.update(level=level, draws=draws, seed=seed, discarded_share=1 - len(kept) / draws if draws else 0.0)
+    result.update(_description(patterns, draws - len(kept)))
+    result.notes.extend(warnings)
+    if rare:
+        result.notes.append("With no prevalence, the disease is taken to be rare.")
     if target:
         from jaxmis.figures.page import save
         from jaxmis.figures.studies import attribution_figure
 
         save(attribution_figure(result), target)
     return result
+
+
+def _orders(
+    names: list[str], order: Names | None, groups: Groups | None, hierarchy: Groups | None
+) -> dict[str, tuple[list[list[int]], bool]]:
+    """For each kind that is a mean over orders: the groups that stay together, and whether they keep their order."""
+    if groups and hierarchy:
+        raise InputError("groups and hierarchy contradict each other. Keep one of them.")
+    if hierarchy:
+        orders = {"partial": (_structure("hierarchy", hierarchy, names), True)}
+    else:
+        orders = {"partial": (_structure("groups", groups or [names], names), False)}
+    if order:
+        orders["sequential"] = _structure("order", [[name] for name in column_names(order)], names), True
+    return orders
 
 
 def _structure(option: str, groups: Groups, names: list[str]) -> list[list[int]]:
@@ -125,7 +151,7 @@ def _inverses(errors: Mapping[str, Any], names: list[str]) -> list[np.ndarray]:
         raise InputError(f"{several[0]} must be one number here. Priors, ranges and ties are for jaxmis correct.")
     values = {name: number(name, value) for name, value in errors.items()}
     for name, value in values.items():
-        ERROR_PARAMETERS[name[:4]].check(name, value, value)
+        ACCURACY.check(name, value, value)
     inverses = []
     for suffix in (*(f"e_{name}" for name in names), "d") if values else ():
         se, sp = (values.get(f"{kind}_{suffix}", values.get(f"{kind}_{suffix[0]}", 1.0)) for kind in ("se", "sp"))
@@ -138,23 +164,16 @@ def _inverses(errors: Mapping[str, Any], names: list[str]) -> list[np.ndarray]:
     return inverses
 
 
-def _corrected(counts: np.ndarray, inverses: list[np.ndarray], prevalence: float | None) -> np.ndarray:
-    if prevalence is not None:
-        samples = zip(np.split(counts, 2, axis=-1), (1 - prevalence, prevalence), strict=True)
-        counts = np.concatenate([x * share / x.sum(axis=(-1, -2), keepdims=True) for x, share in samples], axis=-1)
-    return unmix_each(counts, inverses)
-
-
-def _check(patterns: Patterns, inverses: list[np.ndarray], prevalence: float | None, rare: bool) -> list[str]:
+def _check(patterns: Patterns, shares: Shares) -> list[str]:
     if not all(half.any() for half in np.split(patterns.counts, 2, axis=-1)):
         raise InputError("the table needs both cases and non-cases. Check the levels of disease.")
-    counts = _corrected(patterns.counts, inverses, prevalence)
+    counts = shares.corrected(patterns.counts)
     if (counts < 0).any():
         raise InputError(
             "these errors cannot have produced the data: they give a negative count for "
             f"{patterns.describe(np.argwhere(counts < 0), disease=True)}. Assume smaller errors."
         )
-    return patterns.check_references(counts, rare)
+    return patterns.check_references(counts, shares.rare)
 
 
 def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:
@@ -167,5 +186,5 @@ def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:
         "exposed": dict(zip(patterns.exposures, having, strict=True)),
         "strata": len(patterns.strata),
         "missing_rows": patterns.missing_rows,
-        "notes": [*patterns.notes, *[warning] * bool(discarded)],
+        "notes": [*patterns.notes, warning] if discarded else list(patterns.notes),
     }

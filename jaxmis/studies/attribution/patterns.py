@@ -29,12 +29,13 @@ class Patterns:
     missing_rows: int
 
     def describe(self, places: np.ndarray, disease: bool = False) -> str:
-        names = [*self.exposures, *["disease"] * disease]
+        names = [*self.exposures, "disease"] if disease else self.exposures
         texts = (
             " ".join([*(f"{name}={pattern >> i & 1}" for i, name in enumerate(names)), self.strata[stratum]]).strip()
             for stratum, pattern in places[:4].tolist()
         )
-        return "; ".join(f"({text})" for text in texts) + f" and {len(places) - 4:,} more" * (len(places) > 4)
+        more = f" and {len(places) - 4:,} more" if len(places) > 4 else ""
+        return "; ".join(f"({text})" for text in texts) + more
 
     def check_references(self, counts: np.ndarray, rare: bool) -> list[str]:
         """Refuse a missing reference group, and warn of one with no cases."""

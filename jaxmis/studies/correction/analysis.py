@@ -45,6 +45,8 @@ class Analysis:
     level: float
     matrix: np.ndarray | None
     ties: Mapping[str, str]
+    sources: tuple[object, ...] = ()
+    """The tables as the user gave them, which no output may replace."""
 
     @property
     def quantile(self) -> float:
@@ -77,8 +79,7 @@ class Analysis:
 
         outputs = {}
         for name in (*SCALES, "prevented"):
-            words = "relative risk" if name == "rr" else MEASURES[name][0].replace("_", " ")
-            symbol, neutral = MEASURES[name][1], float(name in ("rr", "or"))
+            _, words, symbol, neutral = MEASURES[name]
             outputs[f"{name}_corrected"] = Output(f"corrected {words}", symbol, neutral)
             for suffix, side in (("low", "lower"), ("high", "upper")):
                 about = f"{side} {self.level * 100:g}% limit of the corrected {words}"

@@ -40,12 +40,11 @@ def explain_refusal(analysis: Analysis, values: Mapping[str, float], found: Mapp
         return f"a covariance is out of the range that the accuracies allow. {idle[0]}"
     if status == "negative_cell":
         cells, strata = found["cells"][..., 0], analysis.study.strata
-        negative = [
-            f"{list(COUNTS)[cell]} = {cells[cell, k]:.6g}" + f" in stratum {strata[k]}" * (len(strata) > 1)
-            for cell, k in np.argwhere(cells < 0)
-        ]
+        places = [f" in stratum {label}" for label in strata] if len(strata) > 1 else [""]
+        negative = [f"{list(COUNTS)[cell]} = {cells[cell, k]:.6g}{places[k]}" for cell, k in np.argwhere(cells < 0)]
         cause = f"these errors cannot have produced the data: they give a negative cell ({listed(negative, 6)})."
-        cause += " In a small stratum chance alone can do this, and merging strata may help." * (len(strata) > 1)
+        if len(strata) > 1:
+            cause += " In a small stratum chance alone can do this, and merging strata may help."
     else:
         cause = {
             "no_better_than_chance": "a classification is no better than chance, so no correction exists: "

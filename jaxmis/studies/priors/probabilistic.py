@@ -1,70 +1,75 @@
 """Runs a probabilistic bias analysis, and reports, stores and draws it."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 
 from jaxmis.errors import InputError
+from jaxmis.files.targets import FIGURE_SUFFIXES, check_distinct, check_target
+from jaxmis.files.text import PathLike
 from jaxmis.store.draws import write_draws
 from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.studies.correction.diagnosis import explain_refusal
-from jaxmis.studies.priors.families import Prior, correlated_pairs
+from jaxmis.studies.correction.point import at_point
+from jaxmis.studies.correction.result import CorrectedStudy
+from jaxmis.studies.priors.families import Sampling
 from jaxmis.studies.priors.simulation import simulate, summarize
-from jaxmis.values import number, whole_number
 
-MAX_DRAWS = 10_000_000
-MAX_DRAWS_TIMES_STRATA = 10**9
 MANY_DISCARDED = 0.05
 NOTABLY_NARROWER = 0.9
 
 
 def over_priors(
-    at_medians: Callable[[], Mapping[str, Any]],
     analysis: Analysis,
     values: Mapping[str, float],
-    priors: Mapping[str, Prior],
-    draws: int,
-    seed: int,
-    correlation: float,
-    draws_file: Any,
-    figure_file: Any,
-) -> dict[str, Any]:
-    """Add the systematic and the total error to the result at the priors' medians, which `values` holds."""
-    draws = whole_number("draws", draws, 1, min(MAX_DRAWS, MAX_DRAWS_TIMES_STRATA // len(analysis.study.strata)))
-    seed, correlation = whole_number("seed", seed, 0, 2**63), number("correlation", correlation)
-    if abs(correlation) > 1 or (correlation and not correlated_pairs(priors)):
-        raise InputError(
-            "correlation must lie from -1 to 1, and needs priors on both groups of an accuracy, such as se_e_cases and "
-            "se_e_noncases."
-        )
-    fixed = {name: value for name, value in values.items() if name not in priors}
-    samples = simulate(analysis, fixed, priors, draws, seed, correlation)
+    tipped: str | None,
+    sampling: Sampling,
+    *,
+    path: PathLike | None,
+    plot: PathLike | None,
+    force: bool,
+) -> CorrectedStudy:
+    """The result at the priors' medians, which `values` holds, with the systematic and the total error."""
+    draws_file = check_target(path, replace=force, suffixes=(".csv", ".h5"), inputs=analysis.sources) if path else None
+    figure_file = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=analysis.sources) if plot else None
+    if draws_file and figure_file:
+        check_distinct(draws_file, figure_file)
+
+    fixed = {name: value for name, value in values.items() if name not in sampling.priors}
+    with ThreadPoolExecutor(1) as pool:
+        at_medians = pool.submit(at_point, analysis, values, tipped, must_hold=False)  # compiles while the draws run
+        samples = simulate(analysis, fixed, sampling)
     if samples["discarded"].all():
         found = analysis.at(values)
         why = explain_refusal(analysis, values, found) if found["status"][0] else "a cell is 0 or nearly so."
         raise InputError(f"every draw was discarded. At the medians of the priors, {why}")
-    settings = {"draws": draws, "seed": seed, "correlation": correlation}
-    described = {"priors": {name: prior.text for name, prior in priors.items()}}
-    result = {**at_medians(), **settings, **described, **summarize(samples, analysis.level)}
-    if result["discarded_share"] > MANY_DISCARDED:
-        result["notes"].append(
-            f"Warning: {result['discarded_share']:.1%} of the draws were discarded for a negative or empty cell, so "
-            "the results reflect only the rest. Either the priors reach errors that these data rule out, and should be "
-            "narrowed, or a count is too small for this method."
-        )
-    ratio = "or" if analysis.design.case_control else "rr"
-    (_, low, high), (first, last) = result[f"{ratio}_total"], result[f"{ratio}_corrected_ci"]
-    if first > 0 and low > 0 and high / low < (last / first) ** NOTABLY_NARROWER:
-        result["notes"].append(
-            "Warning: the interval for total error is narrower than the plain one at the priors' medians. The draws "
-            "understate random error where a classification is poor, so report the wider interval."
-        )
+
+    priors = {name: prior.text for name, prior in sampling.priors.items()}
+    settings = {"draws": sampling.draws, "seed": sampling.seed, "correlation": sampling.correlation, "priors": priors}
+    result = at_medians.result()
+    result.update(settings | summarize(samples, analysis.level))
+    result.notes.extend(_warnings(result))
     if draws_file:
-        write_draws(
-            draws_file, samples, settings | described | {"parameters": {**fixed, **analysis.ties}}, analysis.text
-        )
+        write_draws(draws_file, samples, settings | {"parameters": {**fixed, **analysis.ties}}, analysis.text)
     if figure_file:
         from jaxmis.figures.page import save
         from jaxmis.figures.studies import bias_analysis_figure
 
         save(bias_analysis_figure(result, samples), figure_file)
     return result
+
+
+def _warnings(result: CorrectedStudy) -> Iterator[str]:
+    if result.discarded_share > MANY_DISCARDED:
+        yield (
+            f"Warning: {result.discarded_share:.1%} of the draws were discarded for a negative or empty cell, so "
+            "the results reflect only the rest. Either the priors reach errors that these data rule out, and should be "
+            "narrowed, or a count is too small for this method."
+        )
+    ratio = "rr" if result.design == "cohort" else "or"
+    _, total_low, total_high = result[f"{ratio}_total"]
+    plain_low, plain_high = result[f"{ratio}_corrected_ci"]
+    if plain_low > 0 and total_low > 0 and total_high / total_low < (plain_high / plain_low) ** NOTABLY_NARROWER:
+        yield (
+            "Warning: the interval for total error is narrower than the plain one at the priors' medians. The draws "
+            "understate random error where a classification is poor, so report the wider interval."
+        )

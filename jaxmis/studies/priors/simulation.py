@@ -1,7 +1,6 @@
 """Probabilistic bias analysis. JAX evaluates the formulas; NumPy draws, since its samplers are far quicker on a CPU."""
 
 import functools
-import re
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -15,8 +14,8 @@ from jaxmis.limits import cores
 from jaxmis.program.compiling import compiled
 from jaxmis.program.host import on_host
 from jaxmis.studies.correction.analysis import Analysis
-from jaxmis.studies.priors.families import Prior, draw
-from jaxmis.theory.correction import SCALES, Correction, Design, estimate
+from jaxmis.studies.priors.families import Sampling
+from jaxmis.theory.correction import PARAMETERS, PREDICTIVE, SCALES, Correction, Design, estimate
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.strata import Cells, adjusted
 
@@ -62,7 +61,8 @@ def _around_corrected(
 
 def _reclassifies(strata: int, parameters: Collection[str]) -> bool:
     """episensr's recipe is for one plain table and errors in one variable. Beyond that it misjudges random error."""
-    return strata == 1 and any(all(re.match(f"[a-z]+_{side}(_|$)", name) for name in parameters) for side in "de")
+    errors = {PARAMETERS[name].errors_in for name in parameters}
+    return strata == 1 and errors in ({("disease",)}, {("exposure",)})
 
 
 def _binomial(count: np.ndarray, chance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -89,19 +89,12 @@ def _reclassify(
     return table
 
 
-def simulate(
-    analysis: Analysis,
-    fixed: Mapping[str, float],
-    priors: Mapping[str, Prior],
-    draws: int,
-    seed: int,
-    correlation: float,
-) -> dict[str, np.ndarray]:
+def simulate(analysis: Analysis, fixed: Mapping[str, float], sampling: Sampling) -> dict[str, np.ndarray]:
     """Each drawn parameter and each measure, by draw; measures are NaN where the draw is `discarded`.
 
     Every chunk has its own stream of random numbers, so the result does not depend on the number of threads.
     """
-    strata = len(analysis.study.strata)
+    strata, priors, draws = len(analysis.study.strata), sampling.priors, sampling.draws
     size = min(draws, max(CHUNK_CELLS // strata, 1))
     recorded = {cell: x[:, None] for cell, x in analysis.study.cells.items()}
     measures = [f"{name}_{error}" for name in SCALES for error in ("systematic", "total")]
@@ -109,13 +102,13 @@ def simulate(
     design, matrix = analysis.design, analysis.matrix
 
     def chunk(start: int) -> None:
-        rng = np.random.default_rng([seed, start])
-        values = analysis.with_ties(draw(priors, size, correlation, rng) | {n: np.full(1, v) for n, v in fixed.items()})
+        rng = np.random.default_rng([sampling.seed, start])
+        values = analysis.with_ties(sampling.draw(size, rng) | {n: np.full(1, v) for n, v in fixed.items()})
         with on_host(), np.errstate(all="ignore"):
             step = jax.device_get(compiled(_systematic, 1, "design")(recorded, values, matrix, design=design))
             noise = rng.standard_normal(size)
             if _reclassifies(strata, values):
-                table = _reclassify(recorded, step, size, any("pv_e" in name for name in values), rng)
+                table = _reclassify(recorded, step, size, any(name in PREDICTIVE for name in values), rng)
                 noisy = compiled(_around_reclassified, 1, "design")(table, noise, design=design)
             else:
                 noisy = compiled(_around_corrected, 1, "design")(recorded, values, matrix, noise, design=design)

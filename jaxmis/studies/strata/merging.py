@@ -11,6 +11,7 @@ from jaxmis.files.headers import Columns
 from jaxmis.program.compiling import compiled
 from jaxmis.program.host import on_host
 from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.strata.result import AdjustedStudy
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import StudyLike, is_case_control, read_study
 from jaxmis.theory.correction import Design
@@ -33,14 +34,30 @@ def strata(
     exposed: Any = None,
     diseased: Any = None,
     columns: Columns | None = None,
-) -> dict[str, Any]:
-    """Crude and adjusted measures, with a verdict on every way to merge strata (only neighbours, if `ordered`).
+) -> AdjustedStudy:
+    """Crude and adjusted measures, with a verdict on every way to merge the strata.
 
-    `covariate_matrix` takes the table as the truth, and adds what a study with those errors would find. `columns` is
-    as for `correct`.
+    Args:
+        table: A path, a DataFrame, or four counts for each stratum, as for `correct`.
+        design: "cohort" or "case-control".
+        level: The level of every interval.
+        ordered: Whether only neighbours, in the order of the table, may be merged.
+        merges: Whether to list the ways to merge.
+        covariate_matrix: P(recorded stratum | true stratum). The table is then taken as the truth, and the result has
+            what a study with those errors would find, as `misclassified`.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+        diseased: The same for disease.
+        columns: The heading of each part, as for `correct`.
 
-    >>> round(strata([(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)])["ar_adjusted"], 6)
-    0.24
+    Returns:
+        The dict that `--json` prints. It prints as the command's report, and has `to_frame()`.
+
+    References:
+        Mantel and Haenszel (1959), Journal of the National Cancer Institute 22, 719; Vogel (2002), chapter 6.
+
+    Examples:
+        >>> round(strata([(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)])["ar_adjusted"], 6)
+        0.24
     """
     study, rare = read_study(table, exposed, diseased, columns), is_case_control(design)
     count = len(study.strata)
@@ -82,11 +99,8 @@ def strata(
                 | judged({name: values[index] for name, values in found.items()})
                 for index, way in enumerate(ways.tolist())
             ]
-    return result | {
-        "observed_cells": study.records(study.counts),
-        "missing_rows": study.missing_rows,
-        "notes": study.notes,
-    }
+    result |= {"observed_cells": study.records(study.counts), "missing_rows": study.missing_rows, "notes": study.notes}
+    return AdjustedStudy(result)
 
 
 def _partitions(count: int, ordered: bool) -> Iterator[tuple[int, ...]]:

@@ -1,0 +1,56 @@
+"""Cases shared out among several exposures, and their report."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from jaxmis.reports import Part, Result, Table, frame, percent, show
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Attribution(Result):
+    """The joint AR, and each kind of AR by exposure. Every one has its `_ci`."""
+
+    joint: float
+    joint_ci: list[float]
+    adjusted: dict[str, float]
+    partial: dict[str, float]
+    extra: dict[str, float]
+    level: float
+    people: float
+    cases: float
+    exposed: dict[str, float]
+    strata: int
+    notes: list[str]
+
+    def __init__(self, entries: Mapping[str, Any], corrected: bool = False) -> None:
+        super().__init__(entries)
+        self._corrected = corrected
+
+    @property
+    def _kinds(self) -> list[str]:
+        return [kind for kind in ("adjusted", "partial", "sequential", "extra") if kind in self]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each exposure, with each kind of AR beside its `_low` and `_high` limits."""
+        rows: dict[str, list[float]] = {name: [] for name in self.exposed}
+        for name, row in rows.items():
+            for kind in self._kinds:
+                row += [self[kind][name], *self[f"{kind}_ci"][name]]
+        return frame(rows, [kind + end for kind in self._kinds for end in ("", "_low", "_high")], "exposure")
+
+    def _parts(self) -> Iterator[Part]:
+        strata = f" in {self.strata:,} strata" if self.strata > 1 else ""
+        corrected = ", corrected for the given errors" if self._corrected else ""
+        yield (
+            f"{show(self.people, 7)} people with {show(self.cases, 7)} cases{strata}. Removing every exposure would "
+            f"avoid a share of {show(self.joint)} ({show(self.joint_ci)}): the joint AR{corrected}. Intervals are at "
+            f"{percent(self.level)}."
+        )
+        rows = []
+        for name, exposed in self.exposed.items():
+            shares = [f"{self[k][name] + 0.0:.3f} ({show(self[f'{k}_ci'][name], 3)})" for k in self._kinds]
+            rows.append([name, exposed, *shares])
+        yield Table(rows, ("exposure", "exposed", *self._kinds), digits=7)
+        yield from self.notes

@@ -1,0 +1,58 @@
+"""Every kind of AR from a table's counts, corrected for errors, with limits from a Bayesian bootstrap."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxmis.limits import cores
+from jaxmis.studies.attribution.subsets import joint_risks, unmix_each
+
+BATCH_CELLS = 2**17
+MAX_THREADS = 4
+
+
+@dataclass(frozen=True)
+class Shares:
+    exposures: int
+    averages: Mapping[str, np.ndarray]
+    """For each kind that is a mean over orders, the weights of the subsets."""
+    inverses: Sequence[np.ndarray]
+    """What undoes the errors in each exposure, and then in disease."""
+    prevalence: float | None
+    rare: bool
+
+    @property
+    def kinds(self) -> list[str]:
+        return ["adjusted", "extra", *self.averages]
+
+    def corrected(self, counts: np.ndarray) -> np.ndarray:
+        if self.prevalence is not None:
+            healthy, cases = (half / half.sum(axis=(-1, -2), keepdims=True) for half in np.split(counts, 2, axis=-1))
+            counts = np.concatenate([healthy * (1 - self.prevalence), cases * self.prevalence], axis=-1)
+        return unmix_each(counts, self.inverses)
+
+    def of(self, replicates: np.ndarray) -> np.ndarray:
+        """By replicate: the joint AR, then each kind for each exposure. NaN where a corrected count is negative."""
+        counts = self.corrected(replicates)
+        healthy, cases = np.split(counts, 2, axis=-1)
+        by_subset = joint_risks(cases, healthy if self.rare else healthy + cases)
+        everything, single = 2**self.exposures - 1, 1 << np.arange(self.exposures)
+        joint, adjusted = by_subset[:, -1:], by_subset[:, single]
+        extra = joint - by_subset[:, everything - single]
+        found = np.hstack([joint, adjusted, extra, *(by_subset @ weights for weights in self.averages.values())])
+        return np.where(counts.min(axis=(1, 2))[:, None] < 0, np.nan, found)
+
+    def bootstrap(self, counts: np.ndarray, draws: int, seed: int) -> np.ndarray:
+        """`of` each replicate that gives no negative count."""
+        batch = max(1, BATCH_CELLS // (counts.size // 2))
+
+        def replicates(start: int) -> np.ndarray:
+            shape = (min(batch, draws - start), *counts.shape)
+            return self.of(np.random.default_rng([seed, start]).standard_gamma(counts, shape))
+
+        with ThreadPoolExecutor(min(cores(), MAX_THREADS)) as pool:
+            batches = list(pool.map(replicates, range(0, draws, batch)))
+        drawn = np.vstack([np.empty((0, 1 + self.exposures * len(self.kinds))), *batches])
+        return drawn[~np.isnan(drawn).any(axis=1)]

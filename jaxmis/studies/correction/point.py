@@ -1,0 +1,43 @@
+"""Corrects a study at one setting of the errors."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from jaxmis.errors import InputError
+from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.correction.diagnosis import explain_refusal, idle_covariances
+from jaxmis.studies.correction.result import MEASURES, CorrectedStudy
+from jaxmis.studies.correction.tipping import tipping_points
+from jaxmis.studies.study import COUNTS
+from jaxmis.theory.correction import errorless
+
+
+def at_point(
+    analysis: Analysis, values: Mapping[str, float], tipped: str | None, *, must_hold: bool = True
+) -> CorrectedStudy:
+    """`tipped` names a tipping point's parameter. Errors that the data rule out are refused if they `must_hold`."""
+    study, corrected = analysis.study, analysis.at(values)
+    ok = corrected["status"][0] == 0
+    if not ok and (must_hold or tipped):
+        raise InputError(explain_refusal(analysis, values, corrected))
+    observed = replace(analysis, matrix=None).at(errorless(values))
+
+    result = json.loads(analysis.text) | {"parameters": analysis.with_ties(values)}
+    del result["covariate_matrix"]
+    for name in MEASURES:
+        for label, outputs in (("observed", observed), ("corrected", corrected)):
+            value, low, high = (float(outputs[f"{name}_corrected{suffix}"][0]) for suffix in ("", "_low", "_high"))
+            result[f"{name}_{label}"] = value
+            # An infinite or zero estimate has no interval on the log scale.
+            result[f"{name}_{label}_ci"] = [low, high] if math.isfinite(low + high) else [math.nan] * 2
+    cells = corrected["cells"][..., 0] if ok else np.full(study.counts.shape, np.nan)
+    result |= {f"{name}_corrected": float(count) for name, count in zip(COUNTS, cells.sum(1), strict=True)}
+    notes = [*study.notes, *(f"Warning: {text}" for text in idle_covariances(analysis, values))]
+    result |= {"corrected_cells": study.records(cells), "missing_rows": study.missing_rows, "notes": notes}
+    if tipped:
+        result |= tipping_points(analysis, values, tipped)
+    return CorrectedStudy(result, tipped)

@@ -1,0 +1,24 @@
+"""Corrects a study over ranges of the errors, which make a grid."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jaxmis import sweep
+from jaxmis.files.targets import check_target
+from jaxmis.files.text import PathLike
+from jaxmis.specs.spec import Spec
+from jaxmis.studies.correction.analysis import Analysis
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def over_ranges(analysis: Analysis, spec: Spec, path: PathLike | None, *, force: bool) -> "xr.Dataset | Path":
+    """The grid in memory or, with a `path`, in that file."""
+    if path:
+        check_target(path, replace=force, inputs=analysis.sources)
+    for note in analysis.study.notes:  # a grid has no place for them
+        logging.getLogger("jaxmis").warning("%s", note)
+    executor = sweep.prepare(spec)
+    return sweep.write(executor, path, force=force, compress=False, progress=True) if path else sweep.dataset(executor)

@@ -1,0 +1,105 @@
+"""A corrected study, and its report."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from jaxmis.reports import Part, Result, Table, frame, percent, show
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MEASURES = ("rr", "or", "ar", "prevented")
+
+
+class CorrectedStudy(Result):
+    """Each measure (`rr`, `or`, `ar`, `prevented`) as observed and as corrected, with its interval.
+
+    With priors, `rr_systematic` and `rr_total` hold the median and the limits over the draws, as do those of `or`
+    and `ar`.
+    """
+
+    design: str
+    level: float
+    parameters: dict[str, float]
+    observed_cells: list[dict[str, Any]]
+    corrected_cells: list[dict[str, Any]]
+    rr_observed: float
+    rr_observed_ci: list[float]
+    rr_corrected: float
+    rr_corrected_ci: list[float]
+    or_observed: float
+    or_observed_ci: list[float]
+    or_corrected: float
+    or_corrected_ci: list[float]
+    ar_observed: float
+    ar_observed_ci: list[float]
+    ar_corrected: float
+    ar_corrected_ci: list[float]
+    missing_rows: int
+    notes: list[str]
+
+    def __init__(self, entries: Mapping[str, Any], tipped: str | None = None) -> None:
+        super().__init__(entries)
+        self._tipped = tipped
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each measure, with each estimate beside its `_low` and `_high` limits."""
+        kinds = ["observed", "corrected", *(["systematic", "total"] if "draws" in self else [])]
+        rows = {name: [number for kind in kinds for number in self._estimate(f"{name}_{kind}")] for name in MEASURES}
+        return frame(rows, [kind + end for kind in kinds for end in ("", "_low", "_high")], "measure")
+
+    def _estimate(self, key: str) -> list[float]:
+        return [self[key], *self[f"{key}_ci"]] if f"{key}_ci" in self else self.get(key, [math.nan] * 3)
+
+    def _parts(self) -> Iterator[Part]:
+        yield f"The {self.design} study, as it was understood:"
+        yield Table.of_counts(self.observed_cells)
+        yield self._assumptions()
+        yield Table.of_counts(self.corrected_cells)
+        yield self._measures()
+        if "draws" in self:
+            yield f"Over {self.draws:,} draws, of which {self.discarded_share:.1%} were discarded:"
+            yield self._over_draws()
+        if self._tipped:
+            yield self._tipping(self._tipped)
+        yield from self.notes
+
+    def _assumptions(self) -> str:
+        errors = ", ".join(f"{name} = {show(value, 6)}" for name, value in self.parameters.items())
+        medians = " (priors at their medians)" if "draws" in self else ""
+        scaled = ", on the scale of the source population" if "prevalence" in self.parameters else ""
+        return f"Corrected for {errors or 'no error parameter'}{medians}{scaled}:"
+
+    def _labels(self) -> dict[str, str]:
+        labels = {"rr": "RR", "or": "OR", "ar": "AR"}
+        if len(self.observed_cells) > 1:
+            labels = {"rr": "Mantel-Haenszel RR", "or": "Mantel-Haenszel OR", "ar": "adjusted AR"}
+        if math.isnan(self.rr_observed) and self.design != "cohort":
+            del labels["rr"]
+            labels["ar"] += " (rare disease)"
+        return labels
+
+    def _measures(self) -> Table:
+        labels = self._labels()
+        if self.ar_corrected < 0:
+            labels["prevented"] = "prevented fraction"
+        keys, interval = ("observed", "observed_ci", "corrected", "corrected_ci"), f"{percent(self.level)} interval"
+        rows = [[label, *(self[f"{name}_{key}"] for key in keys)] for name, label in labels.items()]
+        return Table(rows, ("", "observed", interval, "corrected", interval))
+
+    def _over_draws(self) -> Table:
+        rows, interval = [], f"{percent(self.level)} interval"
+        for name, label in self._labels().items():
+            systematic, total = self[f"{name}_systematic"], self[f"{name}_total"]
+            rows.append([label, systematic[0], systematic[1:], total[0], total[1:]])
+        return Table(rows, ("", "systematic error", interval, "total error", interval))
+
+    def _tipping(self, name: str) -> str:
+        def place(value: float | None) -> str:
+            return f"no value of {name} that the data allow" if value is None else f"{name} = {show(value)}"
+
+        effect = f"The corrected effect is null at {place(self.tipping_point)}."
+        if self.tipping_point_ci == self.parameters.get(name):
+            return f"{effect} Its interval includes the null already."
+        return f"{effect} Its interval first includes the null at {place(self.tipping_point_ci)}."

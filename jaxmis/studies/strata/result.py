@@ -1,0 +1,55 @@
+"""Crude and adjusted measures, and their report."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from jaxmis.reports import Part, Result, Table, frame, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class AdjustedStudy(Result):
+    """AR, RR and OR, crude and adjusted; and in `merges`, the same with a verdict for each way to merge strata."""
+
+    design: str
+    level: float
+    observed_cells: list[dict[str, Any]]
+    ar_crude: float
+    ar_adjusted: float
+    ar_adjusted_ci: list[float]
+    rr_crude: float
+    rr_adjusted: float
+    rr_adjusted_ci: list[float]
+    or_crude: float
+    or_adjusted: float
+    or_adjusted_ci: list[float]
+    missing_rows: int
+    notes: list[str]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each measure: crude, adjusted, and the limits of the adjusted one."""
+        rows = {n: [self[f"{n}_crude"], self[f"{n}_adjusted"], *self[f"{n}_adjusted_ci"]] for n in ("rr", "or", "ar")}
+        return frame(rows, ("crude", "adjusted", "adjusted_low", "adjusted_high"), "measure")
+
+    def _parts(self) -> Iterator[Part]:
+        yield f"The {self.design} study, as it was understood:"
+        yield Table.of_counts(self.observed_cells)
+        names = ("ar", "rr", "or") if self.design == "cohort" else ("ar", "or")
+        rows = [[n.upper(), self[f"{n}_crude"], self[f"{n}_adjusted"], self[f"{n}_adjusted_ci"]] for n in names]
+        yield Table(rows, ("", "crude", "adjusted", f"{percent(self.level)} interval"), digits=6)
+        yield from self._verdicts(ratio=names[1])
+        yield from self.notes
+
+    def _verdicts(self, ratio: str) -> Iterator[Table]:
+        judged = [(" | ".join(map("+".join, merge["strata"])), merge) for merge in self.get("merges", ())]
+        if "misclassified" in self:
+            judged.append(("by the covariate matrix", self["misclassified"]))
+        rows = []
+        for label, found in judged:
+            ar_verdict, ratio_verdict = (
+                (found[f"{n}_verdict"] or "undefined").replace("_", " ") for n in ("ar", ratio)
+            )
+            rows.append([label, found["ar"], ar_verdict, found[ratio], ratio_verdict])
+        if rows:
+            yield Table(rows, ("strata", "AR", "verdict", f"MH {ratio.upper()}", "verdict"), digits=6)
