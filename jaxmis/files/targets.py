@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from jaxmis.errors import InputError, listed
+from jaxmis.files.atomic import check_replaceable
 from jaxmis.files.text import PathLike, input_path
 
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
@@ -41,6 +42,8 @@ def check_target(
         raise InputError(f"cannot write {path}: it is a folder or a device. Name a file.")
     if exists and not replace:
         raise InputError(f"{path} already exists. Choose another name, or replace it with --force (force=True).")
+    if exists:
+        check_replaceable(target)
     return target
 
 

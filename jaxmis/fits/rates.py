@@ -37,7 +37,7 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
         command's report, and has `to_frame()`.
 
     References:
-        Clayton and Hills (1993), Statistical Models in Epidemiology.
+        The pooled ratio is that of Mantel and Haenszel (1959), applied to person-time.
 
     Examples:
         >>> round(fit_rates("example:heart-disease")["rate_ratio_mh"], 5)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxmis.errors import InputError, RunError
-from jaxmis.files.atomic import check_replaceable, explain_failure, patiently, publish
+from jaxmis.files.atomic import explain_failure, patiently, publish
 from jaxmis.files.targets import check_target
 from jaxmis.grid.job import BEGINNING, Job, Piece, Position
 from jaxmis.store.format import FORMAT_VERSION
@@ -137,7 +137,6 @@ def building(target: Path, job: Job, device: str, *, compress: bool, force: bool
     try:
         with _locked(folder):
             check_target(target, replace=force)
-            check_replaceable(target)
             with contextlib.closing(PartialResult(folder, job, device, compress)) as partial:
                 yield partial
                 whole = partial.finish()

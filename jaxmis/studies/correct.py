@@ -75,9 +75,8 @@ def correct(
         `to_frame()`. For ranges, a grid: an `xarray.Dataset` or, with `path`, the file's path.
 
     References:
-        Barron (1977), Biometrics 33, 414; Greenland and Kleinbaum (1983), International Journal of Epidemiology 12,
-        93; Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data. Dependent errors
-        follow Vogel (2002).
+        Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data. Dependent errors
+        follow Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
 
     Examples:
         >>> round(correct((215, 1449, 668, 4296), se_e=0.78, sp_e=0.99)["or_corrected"], 7)

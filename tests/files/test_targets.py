@@ -1,5 +1,6 @@
 """No output replaces an input, under whatever name."""
 
+import runpy
 import shutil
 from pathlib import Path
 
@@ -69,10 +70,18 @@ def test_nor_is_a_hard_link_to_it(shell, words, linked):
 
 def test_nor_is_a_shipped_file(shell, monkeypatch):
     with pytest.raises(jaxmis.InputError, match="input itself"):
-        check_target(input_path("example:cohort"), source=Path("example:cohort"))
+        check_target(input_path("example:cohort"), inputs=[Path("example:cohort")])
     copy = Path(shutil.copy(shipped_grids()["first"], "copy.toml"))
     monkeypatch.setattr("jaxmis.specs.parsing.shipped_grids", lambda: {"first": copy})
     assert "input itself" in shell.refusal("run", "first", "--force", "-o", copy)
+    with pytest.raises(jaxmis.InputError, match="input itself"):
+        jaxmis.run("first", copy, force=True)
+
+
+def test_nor_is_the_file_of_a_function_given_in_python(shell):
+    Path("mine.py").write_text("def line(x):\n    return 2 * x\n")
+    with pytest.raises(jaxmis.InputError, match="input itself"):
+        jaxmis.run({"model": runpy.run_path("mine.py")["line"], "parameters": {"x": [1, 2]}}, "mine.py", force=True)
 
 
 def test_nor_is_the_file_of_a_loaded_result(root):

@@ -12,7 +12,8 @@ import statsmodels.api as sm
 
 import jaxmis
 from jaxmis.fits.likelihood import maximize
-from jaxmis.models import calibration
+from jaxmis.models.calibration import calibration as calibration_limits
+from jaxmis.theory import calibration
 
 EXAMPLES = Path(jaxmis.__file__).parent / "files/examples"
 EXAMPLES = Path(jaxmis.__file__).parent / "files/examples"
@@ -176,7 +177,7 @@ LIMITS = {
 
 def test_the_large_sample_limits_of_calibration():
     with jax.enable_x64():
-        limits = jax.jit(lambda c, b, beta: calibration.calibration(classical_sd=c, berkson_sd=b, beta=beta))
+        limits = jax.jit(lambda c, b, beta: calibration_limits(classical_sd=c, berkson_sd=b, beta=beta))
         for setting, expected in LIMITS.items():
             found = jax.device_get(limits(*map(float, setting)))
             values = [found[f"beta_{name}"] for name in calibration.METHODS if name != "likelihood"]

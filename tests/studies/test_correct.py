@@ -13,7 +13,7 @@ from scipy import stats
 
 import jaxmis
 from jaxmis.program.compiling import compiled
-from jaxmis.studies.priors.families import Prior, draw
+from jaxmis.studies.priors.families import Prior, Sampling
 from jaxmis.studies.study import COUNTS
 from jaxmis.theory.correction import Correction, Design
 
@@ -194,7 +194,7 @@ def test_a_covariance_that_cannot_vary_points_to_the_cell_that_can():
 )
 def test_priors_and_their_copula(text, median):
     priors = dict.fromkeys(("se_e_cases", "se_e_noncases", "sp_d"), Prior.parse("se_e", text))
-    draws = draw(priors, 40_000, 0.8, np.random.default_rng(0))
+    draws = Sampling(priors, 40_000, 0, 0.8).draw(40_000, np.random.default_rng(0))
     assert [np.median(values) for values in draws.values()] == pytest.approx([median] * 3, abs=0.005)
     ranks = [stats.spearmanr(*pair)[0] for pair in itertools.combinations(draws.values(), 2)]
     assert ranks == pytest.approx([6 / math.pi * math.asin(0.4), 0, 0], abs=0.02)
