@@ -134,9 +134,12 @@ class Interpreter(ABC):
         return state
 
     def _scan(self, node: Node, arguments: Sequence[Any]) -> list[Any]:
-        if "num_carry" not in node.params or not node.params["length"]:
-            raise Unsettled("the model has a loop that has no exact form here")
-        first, carried = node.params["num_consts"], node.params["num_carry"]
+        if not node.params["length"]:
+            raise Unsettled("the model has an empty loop, which has no exact form here")
+        if "ft_in" in node.params:  # from JAX 0.11 on
+            first, carried, _ = map(len, node.params["ft_in"].unpack())
+        else:
+            first, carried = node.params["num_consts"], node.params["num_carry"]
         state, rows, order = list(arguments[first : first + carried]), [], -1 if node.params["reverse"] else 1
         for index in range(node.params["length"])[::order]:
             slices = [array[index] for array in arguments[first + carried :]]

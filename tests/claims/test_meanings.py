@@ -64,6 +64,7 @@ def test_monotone_means_across_a_gap():
         (lambda x: (x - 0.5) ** 4, "convex", True),
         (lambda x: np.pi * x, "increasing", True),
         (lambda x: jnp.interp(x, jnp.array([0, 0.5, 1]), jnp.array([0, 1, 1.5])), "increasing", False),
+        (lambda x: jax.lax.scan(lambda s, t: (s * t, s), x, jnp.array([2.0, -1.0]))[1][1], "increasing", True),
         (lambda x: jax.lax.fori_loop(0, 3, lambda _, total: total * x, 1.0), "increasing", True),
     ],
 )
