@@ -6,6 +6,7 @@ import os
 import sys
 
 from jaxmis import cli
+from jaxmis.cli.cache import use_compilation_cache
 from jaxmis.cli.report import tolerate_any_encoding
 
 
@@ -28,6 +29,7 @@ def main() -> None:
     if not may_use_a_gpu(sys.argv[1:]):
         # Otherwise JAX starts every GPU that it sees, whichever device is asked for.
         os.environ["JAX_PLATFORMS"] = "cpu"
+    use_compilation_cache()
     cli.main(prog_name="jaxmis")
 
 

@@ -12,7 +12,7 @@ from jaxmis.reports import Lines, Part, Result, Table, frame, show
 from jaxmis.specs.parsing import parse_spec
 from jaxmis.specs.spec import Spec
 from jaxmis.theory.fourfold import MEASURES
-from jaxmis.theory.situations import free_cell
+from jaxmis.theory.situations import CELL_WORDS, free_cell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,8 +100,7 @@ class StudyPoint(Point):
         return Table(rows, ("", "true", "measured", "relative bias"))
 
     def _dependence(self) -> Iterator[Part]:
-        disease, exposure = self._cell[0], self._cell[1]
-        who = f"{'exposed' if exposure == '1' else 'unexposed'} {'cases' if disease == '1' else 'non-cases'}"
+        who = CELL_WORDS[self._cell]
         if self.cov_lower == self.cov_upper:
             yield (
                 f"Among {who} (cell {self._cell}) an accuracy is 1, so the errors cannot be correlated there. "
@@ -162,6 +161,6 @@ def _point_of(spec: Spec) -> Point:
         codes = spec.outputs[name].codes
         entries[name] = codes[array.item()] if codes else array.item()
     meanings = {name: spec.outputs[name].long_name for name in entries}
-    if spec.model is MODEL and set(entries) == set(MODEL.outputs):
+    if spec.model is MODEL and set(entries) == set(MODEL.usual_outputs):
         return StudyPoint(entries, meanings, spec.fixed["rr"], free_cell(spec.settings))
     return Point(entries, meanings)

@@ -95,6 +95,21 @@ def critical(point, free):
     return found
 
 
+def least_share(point, kind):
+    """Go from independence toward each corner of the covariances' box. The event begins where a linear form is 0."""
+    true = population(point)
+    target, effect = measures(true), 1 if point["rr"] >= 1 else -1
+    excess = {
+        "ar": lambda a, b, c, d: (1 - target["ar"]) * (a + b) * (b + d) - b,
+        "rr": lambda a, b, c, d: a * (b + d) - target["rr"] * b * (a + c),
+        "null": lambda a, b, c, d: b * c - a * d,
+    }[kind]
+    start = effect * excess(*record(point, dict.fromkeys(CELLS, 0), true))
+    corners = itertools.product(*(bounds(point, cell) for cell in CELLS))
+    end = max(effect * excess(*record(point, dict(zip(CELLS, corner, strict=True)), true)) for corner in corners)
+    return divide(max(-start, 0), end - start)
+
+
 def direction(true, measured, null):
     if true == null:
         return "undefined"

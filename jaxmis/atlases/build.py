@@ -16,14 +16,16 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxmis import sweep
+from jaxmis.atlases.book import write_book
 from jaxmis.atlases.page import render_page
-from jaxmis.atlases.plates import PLATES, Plate, free_accuracies
-from jaxmis.atlases.published import published_tables
+from jaxmis.atlases.plate import Plate
+from jaxmis.atlases.plates import INTRODUCTION, SECTIONS
+from jaxmis.atlases.published import ABOUT_TABLES, SOURCE, published_tables
 from jaxmis.claims.claim import SHIPPED, shipped_claims
 from jaxmis.claims.report import render_report, tally
 from jaxmis.claims.verdict import check
 from jaxmis.errors import InputError, RunError
-from jaxmis.figures.page import save
+from jaxmis.figures.style import save
 from jaxmis.files.atomic import check_replaceable, write_text
 from jaxmis.files.markup import FORMATS, render_table
 from jaxmis.files.text import PathLike
@@ -34,6 +36,7 @@ from jaxmis.specs.parsing import parse_spec, shipped_grids
 from jaxmis.specs.spec import Spec
 from jaxmis.store.partial import reserved_bytes
 from jaxmis.store.reader import load
+from jaxmis.theory.situations import free_accuracies
 from jaxmis.values import format_bytes
 from jaxmis.version import __version__
 
@@ -41,6 +44,11 @@ MAX_RESOLUTION = 10
 MAX_WORKERS = 4
 WORKER_BYTES = 1_000_000_000
 PREVIEW_DPI = 200
+GRIDS = (
+    *(f"{kind}-{number}" for number in range(1, 5) for kind in ("regimes", "situation")),
+    *("general-case", "sharp-bounds", "attributable-risk", "exposure-errors", "disease-errors", "independent-errors"),
+    *("covariance-curves", "percent-adjustment"),
+)
 
 
 def atlas(
@@ -63,7 +71,7 @@ def atlas(
         progress: Whether to show a progress bar.
 
     Returns:
-        A dict with the path of its `index`, its `points`, and lists of its `data`, `figures` and `tables`.
+        A dict with the paths of its `index` and `pdf`, its `points`, and lists of its `data`, `figures` and `tables`.
 
     References:
         Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
@@ -77,20 +85,20 @@ def atlas(
     folder = Path(folder).expanduser()
     executors = {name: sweep.prepare(spec, device=device) for name, spec in _specs(int(resolution), quick)}
     _make_room(folder, force, sum(executor.job.nbytes for executor in executors.values()))
+    plates = [plate for section in SECTIONS.values() for plate in section]
     bar = tqdm(
-        total=len(executors) + len(PLATES) + 2,
+        total=len(executors) + len(plates) + 2,
         disable=not progress,
         mininterval=0.1 if sys.stderr.isatty() else 5,
         bar_format="{desc:8}{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left",
     )
     with bar, _drawing_pool() as pool:
-        drawings = []
+        drawings = [pool.submit(_draw, plate, folder.resolve()) for plate in plates]
         bar.set_description_str("data")
         for name, executor in executors.items():
             path = folder / "data" / f"{name}.h5"
             if force or not _holds(path, executor.job.spec):
                 sweep.write(executor, path, force=True, compress=False, progress=False)
-            drawings += [pool.submit(_draw, plate, folder.resolve(), quick) for plate in PLATES if plate.grid == name]
             bar.update()
         bar.set_description_str("claims")
         claims = [result for name in SHIPPED for result in check(shipped_claims(name))]
@@ -103,9 +111,10 @@ def atlas(
         bar.update()
     return {
         "index": str(folder / "index.html"),
+        "pdf": str(folder / "atlas.pdf"),
         "points": sum(executor.job.points for executor in executors.values()),
         "data": [f"data/{name}.h5" for name in executors],
-        "figures": [f"figures/{plate.name}.pdf" for plate in PLATES],
+        "figures": [f"figures/{plate.name}.pdf" for plate in plates],
         "tables": [f"tables/table-{table.number}.csv" for table in tables],
     }
 
@@ -128,14 +137,17 @@ def _drawing_pool() -> Iterator[Executor]:
 
 
 def _write_documents(folder: Path, jobs: Mapping[str, Job], claims: Sequence[Mapping[str, Any]]) -> list[Any]:
-    """The tables, which it returns; the claims report; and last the page, which marks the atlas as finished."""
+    """The tables, which it returns, the claims and the PDF. The page comes last: it marks the atlas as finished."""
     with contextlib.ExitStack() as files:
         grids = (files.enter_context(load(folder / "data" / f"{n}.h5")) for n in jobs if n.startswith("situation"))
         situations = {data.attrs["situation"]: data for data in grids}
         tables = list(published_tables(situations))
         page = render_page(
             situations,
-            sections=[(title, list(plates)) for title, plates in itertools.groupby(PLATES, lambda p: p.section)],
+            introduction=INTRODUCTION,
+            about_tables=ABOUT_TABLES,
+            source=SOURCE,
+            sections=SECTIONS,
             tables=tables,
             claims=claims,
             tally=tally(claims),
@@ -148,22 +160,21 @@ def _write_documents(folder: Path, jobs: Mapping[str, Job], claims: Sequence[Map
             write_text(folder / "tables" / f"table-{table.number}{suffix}", text)
         if style != "csv":
             write_text(folder / f"claims{suffix}", render_report(claims, style))
+    write_book(folder, SECTIONS, tables, claims)
     write_text(folder / "index.html", page)
     return tables
 
 
-def _draw(plate: Plate, folder: Path, quick: bool) -> None:
-    with load(folder / "data" / f"{plate.grid}.h5") as data:
-        figure = plate.draw(data, title=plate.title)
+def _draw(plate: Plate, folder: Path) -> None:
+    figure = plate.draw()
     save(figure, folder / "figures" / f"{plate.name}.png", dpi=PREVIEW_DPI)
-    figure.set_layout_engine("none")
-    save(figure, folder / "figures" / f"{plate.name}.pdf", **({"dpi": PREVIEW_DPI} if quick else {}))
+    save(figure, folder / "figures" / f"{plate.name}.pdf")
     del figure
     gc.collect()  # a figure is full of cycles, and holds some 150 MB of canvases
 
 
 def _specs(resolution: int, quick: bool) -> Iterator[tuple[str, Spec]]:
-    for name in dict.fromkeys(plate.grid for plate in PLATES):
+    for name in GRIDS:
         spec = parse_spec(shipped_grids()[name])
         changes: dict[str, Any] = {}
         if name.startswith("situation") and (quick or resolution > 1):
@@ -189,7 +200,7 @@ def _make_room(folder: Path, force: bool, needed: int) -> None:
             )
         for part in ("data", "figures", "tables"):
             (folder / part).mkdir(parents=True, exist_ok=True)
-        for pattern in ("claims.*", "figures/*.*", "tables/*.*"):
+        for pattern in ("atlas.pdf", "claims.*", "figures/*.*", "tables/*.*"):
             for earlier in folder.glob(pattern):
                 check_replaceable(earlier)
     except OSError as error:

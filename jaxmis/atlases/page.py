@@ -8,12 +8,10 @@ from typing import Any
 import jinja2
 import numpy as np
 import xarray as xr
-from cmcrameri import cm
 from matplotlib.colors import to_hex
 
-from jaxmis.atlases.plates import free_accuracies
-from jaxmis.figures.colours import INFEASIBLE
-from jaxmis.theory.situations import SITUATIONS
+from jaxmis.figures.colours import INFEASIBLE, diverging
+from jaxmis.theory.situations import SITUATIONS, free_accuracies
 
 # As many values as keep the page under 15 MB, with those of the published tables among them.
 EXPLORED: dict[str, Any] = {
@@ -52,7 +50,7 @@ def render_page(grids: Mapping[str, xr.Dataset], **content: Any) -> str:
     templates.policies["json.dumps_kwargs"] = {"sort_keys": False}
     explorer = {
         "situations": {situation: _explored(situation, data) for situation, data in grids.items()},
-        "colours": [to_hex(colour) for colour in cm.vik(np.linspace(0, 1, 255))],
+        "colours": [to_hex(colour) for colour in diverging(np.linspace(-1, 1, 255))],
         "infeasible": INFEASIBLE,
     }
     return templates.get_template("index.html").render(explorer=explorer, **content)

@@ -13,7 +13,16 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from jaxmis.atlases.plates import free_accuracies
+from jaxmis.theory.situations import free_accuracies
+
+SOURCE = (
+    "The theory and the printed values are from C. Vogel, Analyse von Missklassifikationseffekten auf das attributable "
+    "Risiko, dissertation, Universität Dortmund, 2002."
+)
+ABOUT_TABLES = (
+    "Each signed share comes from the stored grids, and stands beside the unsigned one that Vogel (2002) printed. A "
+    "dash there means out of reach. Both free accuracies have the value in the column's heading."
+)
 
 
 class Table(NamedTuple):
@@ -23,6 +32,10 @@ class Table(NamedTuple):
     rows: list[list[str]]
     cells: int
     agreeing: int
+
+    @property
+    def title(self) -> str:
+        return f"Table {self.number}, situation {self.situation}: {self.agreeing} of {self.cells} cells agree"
 
 
 def published_tables(grids: Mapping[str, xr.Dataset]) -> Iterator[Table]:

@@ -70,6 +70,9 @@ class Claim:
     variable: str | None
     strict: bool
     domain: Domain
+    holding: str | None
+    narrowed: Mapping[str, tuple[float, float]]
+    """The ranges that the user gave."""
 
     @property
     def order(self) -> int:
@@ -166,7 +169,10 @@ def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
         raise InputError(f"the claim is in {variable}, so its domain must be a range such as [0.5, 1].")
     assert output
     name, source = str(entry.get("name", name)), str(entry.get("source", ""))
-    return Claim(name, source, model, settings, output, minus, kind, variable, entry.get("strict", False), domain)
+    given = known_keys(entry.get("domain", {}), model.parameters, "parameter")
+    narrowed = {key: ends for key, ends in domain.ranges.items() if key in given}
+    strict = entry.get("strict", False)
+    return Claim(name, source, model, settings, output, minus, kind, variable, strict, domain, holding, narrowed)
 
 
 def _domain(

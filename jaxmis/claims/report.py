@@ -89,7 +89,7 @@ def render_report(results: Sequence[Result], style: str) -> str:
     ]
     for result in results:
         parts.append(heading(f"{result['name']}: {result['verdict']}", 2))
-        for line in details(result):
+        for line in [result["sentence"], *details(result)]:
             outer, nested = ("- ", "  - ") if style == "markdown" else (r"\par ", r"\par\quad ")
             parts.append((nested if line.startswith(" ") else outer) + escape(line, style))
         parts.append("")

@@ -19,6 +19,7 @@ class Verdict(Result):
     name: str
     verdict: str
     statement: str
+    sentence: str
     source: str
     domain: str
     fixed: dict[str, float]

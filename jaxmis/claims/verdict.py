@@ -15,6 +15,7 @@ from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import Outcome, has_points, prove
 from jaxmis.claims.result import Verdict, Verdicts
 from jaxmis.claims.scan import SUSPECTS, Scan, affordable_points, any_feasible, sample, scan, without_value
+from jaxmis.claims.sentences import sentence
 from jaxmis.claims.witness import Suspect, as_float, exact_quantity, search
 from jaxmis.errors import InputError
 from jaxmis.exact.signs import Unsettled
@@ -129,6 +130,7 @@ def _settle(problem: Problem, cube: np.ndarray, inhabited: bool, time_limit: flo
             "name": claim.name,
             "verdict": verdict,
             "statement": claim.statement,
+            "sentence": sentence(claim),
             "source": claim.source,
             "domain": str(claim.domain),
             "fixed": dict(claim.domain.fixed),

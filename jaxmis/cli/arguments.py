@@ -1,8 +1,9 @@
 """What commands share on the way in: name=value pairs and common options."""
 
+import os
 import re
 import runpy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,25 @@ def design_options(command: Callable[..., None]) -> Callable[..., None]:
     return design(exposed_option(diseased_option(count_option(command))))
 
 
+def is_pair(word: str) -> bool:
+    """Whether a word is NAME=VALUE, and not the name of a file."""
+    return "=" in word and not os.path.isfile(word)  # noqa: PTH113 (Path.is_file raises on a long name)
+
+
+def split_words(words: Sequence[str]) -> tuple[str | None, list[str], list[str]]:
+    """[SOURCE] OUTPUT... [NAME=VALUE]... as the source, if there is one, the outputs and the pairs."""
+    from jaxmis.specs.shipped import shipped_grids
+
+    names, pairs = [word for word in words if not is_pair(word)], [word for word in words if is_pair(word)]
+    first = names[0] if names else ""
+    is_name = bool(re.fullmatch(r"[\w,]*", first)) and first.lower() not in shipped_grids()
+    source = None if is_name and not (names[1:] and os.path.isfile(first)) else names.pop(0)  # noqa: PTH113
+    if not names:
+        listing = f" jaxmis info {source} lists those of a result file." if source else ""
+        raise InputError(f"name at least one output, such as ar_bias or crit_rr_frac.{listing}")
+    return source, [name for word in names for name in word.split(",")], pairs
+
+
 def parse_pairs(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
     """The entries of a spec, from name=value words and from the options that were given."""
     entries = {name: value for name, value in options.items() if value is not None}
@@ -75,11 +95,7 @@ def _value(name: str, text: str) -> Any:
     if text[0].isalpha() and text.lower() not in ("nan", "inf", "infinity"):
         return text
     if ":" in text:
-        parts = text.split(":")
-        if len(parts) not in (3, 4) or not parts[2].isdigit():
-            raise InputError(f"{name}={text} is no range. Write START:STOP:COUNT, with :log after it if you like.")
-        start, stop, count = (_number(name, part) for part in parts[:3])
-        return {"start": start, "stop": stop, "num": int(min(count, 1e18)), "scale": [*parts, "linear"][3]}
+        return _range(name, text)
     if match := re.fullmatch(r"([-+]?\d+),(\d+)", text):
         whole, rest = match.groups()
         raise InputError(
@@ -88,10 +104,22 @@ def _value(name: str, text: str) -> Any:
         )
     if re.search(r",0\d", text):
         raise InputError(f"{name}={text} seems to have decimal commas. Write decimals with a point.")
-    return [_number(name, part) for part in text.split(",")] if "," in text else _number(name, text)
+    return [parse_number(name, part) for part in text.split(",")] if "," in text else parse_number(name, text)
 
 
-def _number(name: str, text: str) -> float:
+def _range(name: str, text: str) -> dict[str, Any]:
+    """START:STOP, then perhaps a count, then perhaps a scale."""
+    start, stop, *rest = text.split(":")
+    count = rest.pop(0) if rest and rest[0].isdigit() else None
+    if len(rest) > 1 or (rest and not rest[0].isalpha()):
+        raise InputError(f"{name}={text} is no range. Write START:STOP:COUNT, with :log after it if you like.")
+    ends = {"start": parse_number(name, start), "stop": parse_number(name, stop)}
+    counted = {} if count is None else {"num": int(min(parse_number(name, count), 1e18))}
+    return ends | counted | {"scale": rest[0] if rest else "linear"}
+
+
+def parse_number(name: str, text: str) -> float:
+    text = text.replace("−", "-")
     if not NUMBER.fullmatch(text.strip()):
         raise InputError(f"{name}: {text!r} is not a number. Write one such as 0.25, with a point and no % sign.")
     return float(text)

@@ -14,11 +14,11 @@ from jaxmis.cli.report import echo_json
 @click.option("--device", metavar="cpu|gpu|gpu:N", help="[default: the best present]")
 @json_option
 def command(output: str, as_json: bool, **options: Any) -> None:
-    """Build the critical-covariance atlas: data, figures, tables, claims and index.html."""
+    """Build the critical-covariance atlas: data, figures, tables, claims, index.html and atlas.pdf."""
     from jaxmis.atlases.build import atlas
 
     made = atlas(output, progress=True, **options)
     if as_json:
         echo_json(made)
     else:
-        click.echo(f"{made['points']:,} points, {len(made['figures'])} figures. Open {made['index']} in a browser.")
+        click.echo(f"{made['points']:,} points, {len(made['figures'])} figures. Open {made['index']} or {made['pdf']}.")

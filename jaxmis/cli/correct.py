@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import force_option, json_option, level_option, parse_pairs, study_options
+from jaxmis.cli.arguments import force_option, is_pair, json_option, level_option, parse_pairs, study_options
 from jaxmis.cli.report import echo_json, echo_result
 from jaxmis.errors import InputError, choose
 
@@ -39,7 +39,7 @@ def command(words: tuple[str, ...], as_json: bool, prevalence: float | None, cel
     from jaxmis.studies.study import COUNTS
     from jaxmis.theory.correction import PARAMETERS
 
-    has_table = bool(words) and ("=" not in words[0] or Path(words[0][:250]).is_file())
+    has_table = bool(words) and not is_pair(words[0])
     entries = parse_pairs(words[has_table:], prevalence=prevalence, cell=cell)
     for name, value in entries.items():
         choose(name, [*PARAMETERS, *COUNTS, *GRID_KEYS, "cell"], "parameter")

@@ -1,50 +1,81 @@
+import re
 from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import pairs_argument, parse_pairs
+from jaxmis.cli.arguments import model_file, model_options, parse_number, parse_pairs, split_words
 from jaxmis.errors import InputError
 
 
 @click.command("plot")
-@click.argument("file")
-@click.argument("name", metavar="OUTPUT")
-@pairs_argument
+@click.argument("words", nargs=-1, metavar="[SOURCE] OUTPUT [NAME=VALUE]...")
 @click.option("-x", required=True, metavar="AXIS", help="The horizontal axis.")
 @click.option("-y", metavar="AXIS", help="The vertical axis. Without it, curves are drawn.")
-@click.option("--row", metavar="AXIS", help="A row of panels for each value.")
-@click.option("--col", metavar="AXIS", help="A column of panels for each value.")
-@click.option("--by", metavar="AXIS", help="A curve for each value.")
-@click.option("-o", "--output", required=True, metavar="FIG.pdf|.svg|.png")
+@click.option("--row", metavar="AXIS", help="A row of panels for each value, situation or cell.")
+@click.option("--col", metavar="AXIS", help="A column of panels for each.")
+@click.option("--by", metavar="AXIS", help="A curve for each.")
+@click.option("-o", "--output", required=True, metavar="FIG.pdf|.svg|.png|.tiff|.eps")
 @click.option("--width", metavar="single|double|MM", help="89 mm, or 183 mm for several columns, by default.")
 @click.option("--vmin", type=float, help="The lower limit of the colours, or of the curves' axis.")
 @click.option("--vmax", type=float, help="The upper limit.")
 @click.option("--cmap", metavar="NAME", help="A matplotlib colour map.")
 @click.option("--title", metavar="TEXT", help='In place of the spec\'s; "" for none.')
+@click.option(
+    "--contours", metavar="A,B,..|none", help="The levels of the labelled lines.  [default: a few round ones]"
+)
+@click.option("--mark", "marks", multiple=True, metavar="X=A,Y=B,label=TEXT", help="Mark a place. May be repeated.")
+@click.option("--letters/--no-letters", default=None, help="Letter the panels.  [default: if there are several]")
+@model_options
 def command(
-    file: str,
-    name: str,
-    pairs: tuple[str, ...],
+    words: tuple[str, ...],
     y: str | None,
     by: str | None,
     cmap: str | None,
+    contours: str | None,
+    marks: tuple[str, ...],
     output: str,
+    situation: str | None,
+    cell: str | None,
+    model: str | None,
     **look: Any,
 ) -> None:
-    """Draw a slice of a result file as a heatmap, or as curves.
+    """Draw a map or curves for a paper, straight from a model or from a result file.
 
-    NAME=VALUE fixes each other axis, or chooses some values of a plotted one.
+    SOURCE is a result file, a spec or the name of a shipped grid. Without it, NAME=VALUE gives every parameter.
+    An axis takes a range such as p_e=0:1 or p_d0=1e-4:0.1:log, and is computed as finely as print needs.
 
     \b
-    Example:  jaxmis plot first.h5 ar_bias -x cov_frac -y se_e --col rr p_e=0.5 -o bias.pdf
+    Example:  jaxmis plot crit_rr_frac -x p_e -y se_e p_e=0:1 se_e=0.5:1 \\
+                rr=2 p_d0=0.01 se_d=0.8 --situation I -o figure.pdf
     """
     from jaxmis.figures.heatmaps import heatmap
     from jaxmis.figures.lines import curves
-    from jaxmis.figures.page import save
+    from jaxmis.figures.style import save
     from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 
-    if (y and by) or (cmap and not y):
-        raise InputError("--by is for curves, and -y and --cmap are for heatmaps. Choose one kind.")
-    target, at = check_target(output, suffixes=FIGURE_SUFFIXES, inputs=[file]), parse_pairs(pairs)
-    save(heatmap(file, name, y=y, cmap=cmap, at=at, **look) if y else curves(file, name, by=by, at=at, **look), target)
+    if (y and by) or ((cmap or contours) and not y):
+        raise InputError("--by is for curves, and -y, --cmap and --contours are for heatmaps. Choose one kind.")
+    source, names, pairs = split_words(words)
+    target = check_target(output, suffixes=FIGURE_SUFFIXES, inputs=[source, model_file(model, pairs)])
+    look |= {"at": parse_pairs(pairs, situation=situation, cell=cell, model=model), "marks": list(map(_mark, marks))}
+    if y:
+        figure = heatmap(source, names, y=y, cmap=cmap, contours=_levels(contours), **look)
+    else:
+        figure = curves(source, names, by=by, **look)
+    save(figure, target)
     click.echo(f"Wrote {output}.")
+
+
+def _levels(text: str | None) -> list[float] | str | None:
+    if text is None or text.strip().lower() == "none":
+        return text
+    return [parse_number("--contours", part) for part in text.split(",")]
+
+
+def _mark(text: str) -> dict[str, Any]:
+    """A comma starts a new entry only before a name and =, so a label may hold commas."""
+    mark: dict[str, Any] = {}
+    for entry in re.split(r",(?=\s*\w+\s*=)", text):
+        name, _, value = entry.partition("=")
+        mark |= {"label": value} if name.strip().lower() == "label" else parse_pairs([entry])
+    return mark

@@ -2,14 +2,20 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import force_option, json_option, model_file, model_options, pairs_argument, parse_pairs
+from jaxmis.cli.arguments import (
+    force_option,
+    is_pair,
+    json_option,
+    model_file,
+    model_options,
+    parse_pairs,
+)
 from jaxmis.cli.report import echo_json, echo_table
 from jaxmis.errors import InputError, RunError, listed
 
 
 @click.command("run")
-@click.argument("spec", required=False)
-@pairs_argument
+@click.argument("words", nargs=-1, metavar="[SPEC] [NAME=VALUE]...")
 @click.option("-o", "--output", metavar="OUT.h5", help="The result file.")
 @click.option("--dry-run", is_flag=True, help="Give the points, bytes and blocks, and compute nothing.")
 @force_option
@@ -21,8 +27,7 @@ from jaxmis.errors import InputError, RunError, listed
 @model_options
 @json_option
 def command(
-    spec: str | None,
-    pairs: tuple[str, ...],
+    words: tuple[str, ...],
     output: str | None,
     dry_run: bool,
     force: bool,
@@ -35,8 +40,8 @@ def command(
 ) -> None:
     """Compute a grid into an HDF5 file.
 
-    SPEC is a TOML file or the name of a shipped grid; leave it out to list those. NAME=VALUE replaces a
-    parameter: rr=2, rr=1.5,2,5, p_e=0.01:0.99:99 (the last is the count) or se_d=se_e.
+    SPEC is a TOML file or the name of a shipped grid; with no words at all, those are listed. NAME=VALUE
+    gives or replaces a parameter: rr=2, rr=1.5,2,5, p_e=0.01:0.99:99 (the last is the count) or se_d=se_e.
 
     \b
     Example:  jaxmis run situation-1 -o under-reporting.h5
@@ -46,15 +51,19 @@ def command(
     from jaxmis.specs.parsing import parse_spec, shipped_grids
     from jaxmis.values import format_bytes
 
-    if spec is None:
-        raise InputError(f"name a spec file, or one of the shipped grids: {listed(shipped_grids(), 99)}.")
+    if not words:
+        raise InputError(
+            f"give parameters as NAME=VALUE, a spec file, or one of the shipped grids: {listed(shipped_grids(), 99)}."
+        )
     if output is None and not dry_run:
         raise InputError("say where the result goes with -o OUT.h5, or use --dry-run.")
-    parsed = parse_spec(spec, parse_pairs(pairs, situation=situation, cell=cell, model=model))
+    has_spec = not is_pair(words[0])
+    pairs = words[has_spec:]
+    parsed = parse_spec(words[0] if has_spec else {}, parse_pairs(pairs, situation=situation, cell=cell, model=model))
     executor = sweep.prepare(parsed, **engine)
     size = sweep.measure(executor.job)
     if not dry_run and output is not None:
-        check_target(output, inputs=[model_file(model, pairs), *shipped_grids().values()])
+        check_target(output, inputs=[model_file(model, pairs)])
         try:
             sweep.write(executor, output, force=force, compress=compress, progress=True)
         except KeyboardInterrupt:

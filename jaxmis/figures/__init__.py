@@ -1,1 +1,1 @@
-"""Heatmaps, curves and tables of any result, from its own labels. It needs no JAX."""
+"""Heatmaps, curves and tables of a model or a stored result. A stored one needs no JAX."""

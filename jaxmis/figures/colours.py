@@ -1,31 +1,35 @@
 """Colours that suit an output with no tuning, and stay apart for readers who are colour-blind."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-from cmcrameri import cm
 from matplotlib import colors
 
 from jaxmis.errors import InputError, choose
+from jaxmis.program.model import Output
 from jaxmis.values import number
 
 INFEASIBLE = "#6e6e6e"
-OUT_OF_REACH: dict[str, Any] = {"facecolor": "white", "edgecolor": "#8c8c8c", "hatch": "//////", "linewidth": 0}
-BOUND = "#00b37a"
+OUT_OF_REACH: dict[str, Any] = {"facecolor": "white", "edgecolor": "#b4b4b4", "hatch": "/////", "linewidth": 0}
+NO_VALUE: dict[str, Any] = {"facecolor": INFEASIBLE, "edgecolor": "#c8c8c8", "hatch": "xxxxxx", "linewidth": 0}
 # The palette of Okabe and Ito (2008).
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+# These differ in lightness too, so that they stay apart in grey.
 CATEGORIES = {
-    **dict.fromkeys(("unbiased", "ok", "false"), "#f2f2f2"),
-    **dict.fromkeys(("toward_null", "both_toward_null"), "#a6d6f2"),
-    **dict.fromkeys(("away_from_null", "both_inflated", "true"), "#D55E00"),
-    "reversed": "#004a75",
-    "only_AR_inflated": "#F0E442",
-    "only_RR_inflated": "#009E73",
+    **dict.fromkeys(("ok", "false", "toward_null", "both_toward_null"), "#f0f0f0"),
+    "unbiased": "#9fd0c2",
+    "only_ar_inflated": "#fbcd8d",
+    "only_rr_inflated": "#e8934a",
+    **dict.fromkeys(("away_from_null", "both_inflated", "true"), "#bd4a28"),
+    "reversed": "#1d4770",
     "undefined": "#000000",
 }
+WEAKEST, STRONGEST = 0.12, 0.64
+"""The stretch of each half of the diverging colours that bands use. Black labels stay legible on all of it."""
 SKEW = 8
 """Past this ratio of the largest size to the median, a linear scale would leave most cells pale."""
 FAINTEST = 0.15
@@ -39,26 +43,81 @@ class Scale(NamedTuple):
     """The part of the norm's range that the colour bar shows."""
 
 
-def category_colours(meanings: list[str]) -> list[str]:
+def diverging(strength: Any) -> np.ndarray:
+    """Brewer's colours from −1 (blue) through 0 (white) to 1 (red), as far as black lines show on them."""
+    return mpl.colormaps["RdBu_r"](0.5 + STRONGEST * np.asarray(strength) / 2)
+
+
+def sequential(share: Any) -> np.ndarray:
+    """Brewer's colours from 0 (pale yellow) to 1 (blue), likewise."""
+    return mpl.colormaps["YlGnBu"](STRONGEST * np.asarray(share))
+
+
+def colour_map(cmap: Any) -> colors.Colormap | None:
+    return mpl.colormaps[choose(cmap, mpl.colormaps, "colour map")] if isinstance(cmap, str) else cmap
+
+
+def colour_limits(vmin: Any, vmax: Any) -> tuple[float | None, float | None]:
+    low, high = (None if limit is None else number("a colour limit", limit) for limit in (vmin, vmax))
+    if low is not None and high is not None and not low < high:
+        raise InputError(f"the limits would be {low:g} and {high:g}, but vmin must be below vmax.")
+    return low, high
+
+
+def band_looks(edges: Sequence[float], about: Output, cmap: colors.Colormap | None) -> list[dict[str, Any]]:
+    """A fill for each band. Ink grows away from the neutral value or, since a small share is the danger, toward it."""
+    bands, neutral, reach = np.array(list(itertools.pairwise(edges))), about.neutral, about.reach or np.inf
+    if neutral is None and 0 in edges[1:-1]:
+        neutral = 0
+    if cmap or neutral is None:
+        fills = (cmap or sequential)((np.arange(len(bands)) + 0.5) / len(bands))
+    else:
+        fills = diverging(_strengths(bands, neutral, about.reach))
+    is_beyond = (bands[:, 0] >= reach) | (bands[:, 1] <= -reach)
+    return [
+        OUT_OF_REACH if out else {"facecolor": tuple(fill), "linewidth": 0}
+        for fill, out in zip(fills, is_beyond, strict=True)
+    ]
+
+
+def _strengths(bands: np.ndarray, neutral: float, reach: float | None) -> np.ndarray:
+    """By the rank of each band's distance from the neutral value, so that equal distances look equally strong."""
+    sides = np.where(bands[:, 1] > neutral, 1, -1)
+    nearest = np.where(sides > 0, bands[:, 0], bands[:, 1])
+    with np.errstate(all="ignore"):
+        distances = np.abs(np.log(nearest) if neutral == 1 and bands.min() >= 0 else nearest - neutral).round(9)
+    distances[distances == distances.min()] = 0
+    steps = np.unique(distances[distances < (reach or np.inf)])
+    shares = (np.searchsorted(steps, distances) / max(len(steps) - 1, 1)).clip(0, 1)
+    weakest = WEAKEST / STRONGEST
+    return sides * (weakest + (1 - weakest) * (1 - shares if reach else shares))
+
+
+def category_colours(meanings: Sequence[str]) -> list[str]:
     return [CATEGORIES.get(meaning, SERIES[(code - 1) % len(SERIES)]) for code, meaning in enumerate(meanings)]
 
 
 def choose_scale(
-    values: np.ndarray, about: Mapping[str, Any], vmin: float | None, vmax: float | None, cmap: Any
+    values: np.ndarray, about: Output, vmin: float | None, vmax: float | None, cmap: colors.Colormap | None
 ) -> Scale:
-    """`values` are the finite ones that will be coloured."""
-    neutral = about.get("neutral")
-    if isinstance(cmap, str):
-        cmap = mpl.colormaps[choose(cmap, mpl.colormaps, "colour map")]
+    """Continuous colours for a stored result. `values` are the finite ones that will be coloured."""
+    neutral, is_share = about.neutral, bool(about.reach) and cmap is None
+    strengths = np.linspace(-1, 1, 256)
+    sizes = (1.12 - np.abs(strengths)) / 1.12 if is_share else np.abs(strengths) ** 0.7
+    own = diverging(np.sign(strengths) * sizes)
     values = values.astype(float) if values.size else np.array([neutral or 0.0])
     if neutral is None and values.min() < 0 < values.max():
         neutral = 0
     if neutral is None:
         low, high = values.min(), values.max()
         pad = (abs(low) / 10 or 1) * (low == high)
-        scale = Scale(cmap or cm.batlow, colors.Normalize(low - pad, high + pad), (low - pad, high + pad))
+        scale = Scale(
+            cmap or colors.ListedColormap(sequential(np.linspace(0, 1, 256))),
+            colors.Normalize(low - pad, high + pad),
+            (low - pad, high + pad),
+        )
     else:
-        scale = _diverging(values, neutral, about.get("reach"), cmap or cm.vik)
+        scale = _diverging(values, neutral, about.reach, cmap or colors.ListedColormap(own))
     if vmin is None and vmax is None:
         return scale
     low, high = (
@@ -68,7 +127,7 @@ def choose_scale(
         raise InputError(f"the colour limits would be {low:g} and {high:g}, but vmin must be below vmax. Give both.")
     if neutral is not None and low < neutral < high:
         return Scale(scale.cmap, colors.TwoSlopeNorm(neutral, low, high), (low, high))
-    if neutral is not None and _is_palest_in_the_middle(scale.cmap):
+    if neutral is not None and (is_share or _is_palest_in_the_middle(scale.cmap)):
         return _one_sided(scale.cmap, neutral, low, high)
     return Scale(scale.cmap, colors.Normalize(low, high), (low, high))
 

@@ -1,24 +1,35 @@
-"""Heatmaps of a slice, with facets that share one colour bar."""
+"""Maps of an output over two axes, in panels that share their colours."""
 
-from collections.abc import Mapping
+import functools
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colors, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch
 
-from jaxmis.figures.colours import BOUND, INFEASIBLE, OUT_OF_REACH, Scale, category_colours, choose_scale
-from jaxmis.figures.page import MAX_CELLS, Page, caption, number_text, style_for
-from jaxmis.figures.slices import Source, take_slice
+from jaxmis.errors import InputError
+from jaxmis.figures import words
+from jaxmis.figures.cells import cell_edges
+from jaxmis.figures.colours import INFEASIBLE, NO_VALUE, colour_limits, colour_map
+from jaxmis.figures.contours import draw_contours
+from jaxmis.figures.levels import above, given_levels
+from jaxmis.figures.marks import Marks, draw_mark, read_marks
+from jaxmis.figures.outlines import Plane
+from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
+from jaxmis.figures.painters import Colouring, painter_for
+from jaxmis.figures.panels import Panels, check_own_axes
+from jaxmis.figures.slices import Slice
+from jaxmis.figures.sources import Source, figure_slice, output_names
+from jaxmis.figures.style import style_for
 
 
 def heatmap(
     data: Source,
-    output: str,
+    output: str | Sequence[str],
     x: str,
     y: str,
     *,
@@ -31,149 +42,145 @@ def heatmap(
     cmap: Any = None,
     title: str | None = None,
     width: str | float | None = None,
+    contours: Sequence[float] | str | None = None,
+    marks: Marks = None,
+    letters: bool | None = None,
     **fixed: Any,
 ) -> Figure:
-    """Draw an output over two axes.
+    """Draw an output over two axes, straight from a model or from a stored result.
 
     Args:
-        data: The path of a result file, or a dataset.
-        output: The name of the output.
+        data: A spec (a dict, a TOML file, the name of a shipped grid, or None), which is computed as finely as print
+            needs. Or a result file or dataset, which is drawn as it is.
+        output: The name of the output. Several get a column of panels each or, beside `col`, a row.
         x: The horizontal axis.
         y: The vertical axis.
-        row: An axis with a row of panels for each value.
-        col: An axis with a column of panels for each value.
-        at: The value of each other axis, or some values of a shown one.
+        row: An axis with a row of panels for each value. With a spec, it may be "situation" or "cell".
+        col: The same for columns.
+        at: The value of each other axis, or some values of a shown one. With a spec, these replace its keys and
+            parameters, and a range needs no count: `{"start": 0, "stop": 1}`.
         ax: Your own matplotlib axes to draw in, in your own style.
         vmin: The lower limit of the colours.
         vmax: The upper limit.
         cmap: A matplotlib colour map, or its name.
-        title: In place of the result's own; "" for none.
+        title: In place of the spec's own; "" for none.
         width: "single" (89 mm), "double" (183 mm) or millimetres.
+        contours: The levels of the labelled lines, or "none". By default, a few round ones.
+        marks: Places to mark, each a dict with a value for `x` and `y` and optionally a `label`.
+        letters: Whether to letter the panels. By default, where there are several.
         **fixed: The same as `at`, as keywords.
 
     Returns:
         A matplotlib figure.
 
     Examples:
-        >>> import jaxmis
-        >>> grid = jaxmis.evaluate("first", rr=2, p_e=0.5)
-        >>> heatmap(grid, "ar_bias", "cov_frac", "se_e").savefig("bias.pdf")
+        >>> spec = {"situation": "I", "parameters": {"rr": 2, "p_d0": 0.01, "se_d": 0.8}}
+        >>> heatmap(spec, "crit_rr_frac", "p_e", "se_e", se_e={"start": 0.5, "stop": 1}).savefig("critical.pdf")
     """
-    piece = take_slice(data, [output], [n for n in (row, col, y, x) if n], {**(at or {}), **fixed}, most=MAX_CELLS)
-    [(output, array)], names = piece.arrays.items(), list(piece.axes)
-    row, col, (y, x) = row and names[0], col and names[-3], names[-2:]
-    with style_for(ax):
-        page = Page(piece, row, col, width, ax)
-        values = array.to_numpy().reshape(*page.panels.shape, *array.shape[-2:])
-        not_ok = None if piece.infeasible is None else piece.infeasible.reshape(values.shape)
-        page.label_axis("x", x)
-        page.label_axis("y", y)
-        painter = _Painter(page, x, y)
-        if "flag_meanings" in array.attrs:
-            gaps = not_ok if not_ok is not None and output != "status" else np.zeros(values.shape, bool)
-            legend = painter.categories(values, gaps, array.attrs["flag_meanings"].split())
-        else:
-            gaps = np.isnan(values)
-            legend = painter.numbers(values.astype(float), {"long_name": output} | array.attrs, vmin, vmax, cmap)
-        if gaps.any():
-            painter.fill(np.zeros(gaps.shape), ~gaps, colors.ListedColormap([INFEASIBLE]), colors.NoNorm())
-            certain = not_ok is not None and not_ok[gaps].all()
-            legend.append(Patch(color=INFEASIBLE, label="infeasible" if certain else "infeasible or undefined"))
-        return page.finish(title, legend)
-
-
-def cell_edges(centres: np.ndarray, logarithmic: bool) -> np.ndarray:
-    """Halfway between neighbours, on the axis's own scale."""
-    if logarithmic:
-        return np.exp(cell_edges(np.log(centres), False))
-    if len(centres) == 1:
-        return centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1)
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([2 * centres[:1] - middles[0], middles, 2 * centres[-1:] - middles[-1]])
-
-
-class _Painter:
-    """Values are indexed by panel row, panel column, y and x. Methods return their legend entries."""
-
-    def __init__(self, page: Page, x: str, y: str) -> None:
-        self.page = page
-        self.centres = [page.piece.axes[name].to_numpy() for name in (x, y)]
-        self.edges = [cell_edges(page.piece.axes[n].to_numpy(), page.piece.is_logarithmic(n)) for n in (x, y)]
-
-    def fill(self, values: np.ndarray, hidden: np.ndarray, cmap: colors.Colormap, norm: colors.Normalize) -> Any:
-        for index, panel in np.ndenumerate(self.page.panels):
-            shown = np.ma.masked_array(values[index], hidden[index])
-            # A vector mesh shows seams in PDF viewers.
-            mesh = panel.pcolormesh(*self.edges, shown, cmap=cmap, norm=norm, rasterized=True)
-            panel.set(xlim=self.edges[0][[0, -1]], ylim=self.edges[1][[0, -1]])
-        return mesh
-
-    def categories(self, codes: np.ndarray, gaps: np.ndarray, meanings: list[str]) -> list[Artist]:
-        palette = category_colours(meanings)
-        norm = colors.BoundaryNorm(np.arange(len(meanings) + 1) - 0.5, len(meanings))
-        self.fill(codes.astype(int), gaps, colors.ListedColormap(palette), norm)
-        return [
-            Patch(facecolor=palette[code], edgecolor="black", linewidth=0.3, label=meanings[code].replace("_", " "))
-            for code in np.unique(codes[~gaps]).astype(int)
-        ]
-
-    def numbers(self, values: np.ndarray, about: Mapping[str, Any], *limits_and_map: Any) -> list[Artist]:
-        reach, neutral = about.get("reach"), about.get("neutral")
-        beyond = np.abs(values) > reach if reach else np.zeros(values.shape, bool)
-        hidden = beyond | np.isnan(values)
-        scale = choose_scale(values[~hidden & np.isfinite(values)], about, *limits_and_map)
-        # matplotlib would leave infinities, and zeros on a log scale, blank: put them just past the ends.
-        low, high = float(scale.norm.vmin or 0), float(scale.norm.vmax or 0)
-        logarithmic = isinstance(scale.norm, colors.LogNorm)
-        bottom = low / 2 if logarithmic else 2 * low - high
-        drawn = np.nan_to_num(values, nan=np.nan, posinf=2 * high - low, neginf=bottom)
-        drawn = np.where(logarithmic & (drawn <= 0), bottom, drawn)
-        if neutral in (low, high):  # rounding alone does not take a value past that end
-            drawn = np.where(np.abs(drawn - neutral) < 1e-9 * (high - low), neutral, drawn)
-        mesh = self.fill(drawn, hidden, scale.cmap, scale.norm)
-        if not hidden.all():
-            self._colour_bar(mesh, scale, drawn[~hidden], about)
-        legend: list[Artist] = []
-        if neutral is not None and self._contour(drawn, neutral, "black"):
-            legend.append(Line2D([], [], color="black", linewidth=0.8, label=f"contour at {neutral:g}"))
-        if reach and beyond.any():
-            for panel in self.page.panels.flat:
-                panel.add_artist(Rectangle((0, 0), 1, 1, transform=panel.transAxes, zorder=0, **OUT_OF_REACH))
-            if sum(self._contour(drawn, level, BOUND) for level in (-reach, reach)):
-                legend.append(Line2D([], [], color=BOUND, linewidth=0.8, label="at the bound"))
-            legend.append(Patch(label="out of reach", **OUT_OF_REACH))
-        return legend
-
-    def _contour(self, values: np.ndarray, level: float, colour: str) -> bool:
-        slack = 1e-9 * abs(level)  # rounding alone draws no line
-        below, above = (side.any(axis=(2, 3)) for side in (values < level - slack, values > level + slack))
-        crossed = below & above & (min(values.shape[2:]) > 1)
-        for panel, plane in zip(self.page.panels[crossed], values[crossed], strict=True):
-            panel.contour(*self.centres, plane, [level], colors=colour, linewidths=0.8, linestyles="solid")
-        return bool(crossed.any())
-
-    def _colour_bar(self, mesh: Any, scale: Scale, shown: np.ndarray, about: Mapping[str, Any]) -> None:
-        low, high = scale.span
-        slack = 1e-9 * (high - low)
-        extend = ("neither", "min", "max", "both")[(shown.min() < low - slack) + 2 * (shown.max() > high + slack)]
-        bar = self.page.figure.colorbar(
-            mesh,
-            ax=list(self.page.panels.flat),
-            extend=extend,
-            extendfrac=0.04,
-            aspect=self.page.height / 3,
-            pad=2 / self.page.width,
+    outputs = output_names(output)
+    if len(outputs) > 1 and row and col:
+        raise InputError(
+            "several outputs take a row or a column of panels. Leave out row or col, or choose one output."
         )
-        bar.set_label(caption(about["long_name"], about.get("symbol", ""), int(self.page.height / 1.6)))
-        bar.ax.set_ylim(low, high)
-        if isinstance(scale.norm, colors.LogNorm):
-            bar.locator = (
-                ticker.MaxNLocator(6)
-                if high < 10 * low
-                else ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,))
-            )
-        elif isinstance(scale.norm, colors.TwoSlopeNorm):
-            bar.ax.set_yscale("linear")
-        bar.formatter = ticker.FuncFormatter(lambda value, _: number_text(value))
-        bar.minorticks_off()
-        bar.update_ticks()
+    check_own_axes(ax, bool(row or col or outputs[1:]))
+    colouring = Colouring(*colour_limits(vmin, vmax), colour_map(cmap), given_levels(contours))
+    figure_width(width, 1)
+    piece = figure_slice(data, outputs, [name for name in (row, col) if name], [y, x], {**(at or {}), **fixed})
+    *_, y, x = piece.axes
+    panels = Panels(piece, bool(row), bool(col), outputs_apart=True)
+    values = np.array([[piece.numbers(cell.output)[cell.place] for cell in line] for line in panels.cells])
+    _check_something_to_see(piece, values, x, y)
+    limits = {name: _limits(piece, name) for name in (x, y)}
+    places = read_marks(marks, piece, limits)
+
+    with style_for(ax):
+        painter = painter_for(piece, values, colouring)
+        ticks = {x: Ticks.of(piece.axes[x], limits[x], values.shape[1] > 2)}
+        ticks[y] = Ticks.of(piece.axes[y], limits[y], values.shape[0] > 4)
+        title, quantity = _title_and_quantity(piece, title, own=ax is not None, has_bar=bool(painter.bar_ticks))
+        wording = Wording(
+            title=title,
+            held=words.held(piece, title)
+            if painter.bar_ticks
+            else [*filter(None, [quantity]), *words.held(piece, title)],
+            x=Side(words.axis_label(piece, x), ticks[x].texts),
+            y=Side(words.axis_label(piece, y), ticks[y].texts),
+            columns=panels.columns,
+            rows=panels.rows,
+            legend=[*painter.legend, *_gap_legend(piece, values, panels)],
+            bar=Side(quantity, painter.bar_ticks) if painter.bar_ticks else None,
+        )
+        page = open_page(wording, ax, figure_width(width, values.shape[1]), letters)
+        for (i, j), panel in np.ndenumerate(page.panels):
+            cell = panels.cells[i][j]
+            exact = piece.exact and functools.partial(piece.exact, cell.output, cell.place)
+            ticks[x].put(panel, "x", limits[x])
+            ticks[y].put(panel, "y", limits[y])
+            lines = painter.paint(panel, Plane(piece.axes[x].values, piece.axes[y].values, values[i, j], exact))
+            _draw_references(panel, piece, x, y)
+            taken = np.empty((0, 2))
+            for mark in places:
+                if mark.is_in(cell.positions):
+                    taken = draw_mark(panel, mark.place[x], mark.place[y], mark.label, taken)
+            draw_contours(panel, lines, painter.stressed, taken)
+        if page.bar:
+            painter.paint_bar(page.bar)
+    return page.figure
+
+
+def _limits(piece: Slice, name: str) -> tuple[float, float]:
+    axis = piece.axes[name]
+    edges = cell_edges(axis.values, axis.logarithmic)
+    return axis.ends or (edges[0], edges[-1])
+
+
+def _check_something_to_see(piece: Slice, values: np.ndarray, x: str, y: str) -> None:
+    """A computed slice is refused. A stored one is the user's own choice of data, so it gets a warning."""
+    names, known = " and ".join(piece.arrays), values[~np.isnan(values)]
+    problem = None
+    if single := [name for name in (x, y) if len(piece.axes[name].values) == 1]:
+        problem = f"{single[0]} does not vary in this slice. Choose another axis, or draw curves by leaving out y."
+    elif not known.size:
+        feasible = piece.infeasible is not None and not piece.infeasible.all()
+        cause = "is undefined throughout this slice" if feasible else "has no feasible point in this slice"
+        problem = f"{names} {cause}. Change the fixed values or the ranges; jaxmis eval says why at any one point."
+    elif piece.computed and known.size == values.size and not _has_codes(piece) and known.max() <= above(known.min()):
+        problem = f"{names} is {known.min() + 0.0:g} throughout this slice, so a map would be blank. Choose other axes."
+    if problem and piece.computed:
+        raise InputError(problem)
+    if problem:
+        logging.getLogger("jaxmis").warning("%s", problem)
+
+
+def _has_codes(piece: Slice) -> bool:
+    return any(about.codes for about in piece.about.values())
+
+
+def _title_and_quantity(piece: Slice, title: str | None, *, own: bool, has_bar: bool) -> tuple[str, str]:
+    """With no title of its own, a figure is headed by what it shows, and the colour bar needs only the symbol."""
+    first, *others = outputs = list(piece.about.values())
+    if title is None:
+        title = "" if own else piece.title
+        if not title and not own and not others:
+            return words.quantity(first).replace(r"\$", "$"), words.short_quantity(first) if has_bar else ""
+    if others:
+        return title, words.common_symbol(outputs) if has_bar else ""
+    return title, words.labelled(words.quantity(first), first.symbol if has_bar and not first.reach else "")
+
+
+def _gap_legend(piece: Slice, values: np.ndarray, panels: Panels) -> Iterator[Artist]:
+    gaps = np.isnan(values)
+    if gaps.any():
+        certain = piece.infeasible is not None and all(
+            piece.infeasible[cell.place][gaps[i, j]].all()
+            for i, line in enumerate(panels.cells)
+            for j, cell in enumerate(line)
+        )
+        look = NO_VALUE if piece.computed else {"color": INFEASIBLE}
+        yield Patch(label="impossible" if certain else "impossible or undefined", **look)
+
+
+def _draw_references(panel: Axes, piece: Slice, x: str, y: str) -> None:
+    for name, draw in ((x, panel.axvline), (y, panel.axhline)):
+        if (place := piece.axes[name].reference) is not None:
+            draw(place, color="black", linewidth=0.4, linestyle=(0, (1, 2)), zorder=1.8)

@@ -1,22 +1,40 @@
 """Curves of one or more outputs along an axis."""
 
 import itertools
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from jaxmis.errors import InputError
-from jaxmis.figures.colours import OUT_OF_REACH, SERIES
-from jaxmis.figures.page import MAX_CELLS, Page, number_text, style_for
-from jaxmis.figures.slices import Slice, Source, take_slice
+from jaxmis.figures import words
+from jaxmis.figures.colours import OUT_OF_REACH, SERIES, colour_limits
+from jaxmis.figures.contours import to_millimetres
+from jaxmis.figures.marks import Mark, Marks, draw_mark, read_marks
+from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
+from jaxmis.figures.panels import Panels, check_own_axes
+from jaxmis.figures.slices import Axis, Slice
+from jaxmis.figures.sources import Source, figure_slice, output_names
+from jaxmis.figures.style import style_for
+from jaxmis.program.model import Output
 
-DASHES = ("solid", "dashed", "dashdot", "dotted")
+DASHES: tuple[Any, ...] = (
+    "solid",
+    "dashed",
+    "dashdot",
+    "dotted",
+    (0, (7, 1.5)),
+    (0, (4, 1, 1, 1, 1, 1)),
+    (0, (2, 3)),
+    (0, (1, 3)),
+)
+ASPECT = 0.8
+POLE = 10
+"""An extreme this many times the spread of most values is left off the panel."""
 
 
 def curves(
@@ -33,85 +51,174 @@ def curves(
     vmax: float | None = None,
     title: str | None = None,
     width: str | float | None = None,
+    marks: Marks = None,
+    letters: bool | None = None,
     **fixed: Any,
 ) -> Figure:
-    """Draw outputs along an axis.
+    """Draw outputs along an axis, straight from a model or from a stored result.
 
     Args:
-        data: The path of a result file, or a dataset.
+        data: A spec, a result file or a dataset, as for `heatmap`.
         output: The name of an output, or several.
         x: The horizontal axis.
         by: An axis with a curve for each value.
         row: An axis with a row of panels for each value.
-        col: An axis with a column of panels for each value.
+        col: The same for columns.
         at: The value of each other axis, or some values of a shown one.
         ax: Your own matplotlib axes to draw in, in your own style.
         vmin: The lower limit of the vertical axis.
         vmax: The upper limit.
-        title: In place of the result's own; "" for none.
+        title: In place of the spec's own; "" for none.
         width: "single" (89 mm), "double" (183 mm) or millimetres.
+        marks: Places to mark on the curves, each a dict with a value for `x` and optionally a `label`.
+        letters: Whether to letter the panels. By default, where there are several.
         **fixed: The same as `at`, as keywords.
 
     Returns:
         A matplotlib figure.
 
     Examples:
-        >>> import jaxmis
-        >>> grid = jaxmis.evaluate("first", rr=2, p_e=0.5)
-        >>> curves(grid, "ar_bias", "cov_frac", by="se_e", se_e=[0.8, 0.9]).savefig("curves.pdf")
+        >>> curves("first", "ar_bias", "cov_frac", by="se_e", se_e=[0.8, 0.9], rr=2, p_e=0.5).savefig("curves.pdf")
     """
-    outputs = output.split(",") if isinstance(output, str) else output
-    piece = take_slice(data, outputs, [n for n in (row, col, by, x) if n], {**(at or {}), **fixed}, most=MAX_CELLS)
-    names = iter(piece.axes)
-    row, col, by, x = row and next(names), col and next(names), by and next(names), next(names)
-    levels = [f"{piece.symbol(by)} = {number_text(v)}" for v in piece.axes[by].to_numpy()] if by else [""]
-    if len(levels) * len(outputs) > len(SERIES):
-        raise InputError(f"{len(SERIES)} curves can be told apart. Choose fewer outputs, or some values of {by}.")
-    if vmin is not None and vmax is not None and not vmin < vmax:
-        raise InputError("vmin must be below vmax.")
-    first = {"long_name": outputs[0]} | next(iter(piece.arrays.values())).attrs
-    with style_for(ax):
-        page = Page(piece, row, col, width, ax)
-        page.height *= 0.85
-        page.label_axis("x", x)
-        page.label(
-            "y", *((first["long_name"], first.get("symbol", "")) if len(outputs) == 1 else ("", _common_symbol(piece)))
+    check_own_axes(ax, bool(row or col))
+    vmin, vmax = colour_limits(vmin, vmax)
+    figure_width(width, 1)
+    facets = [name for name in (row, col, by) if name]
+    piece = figure_slice(data, output_names(output), facets, [x], {**(at or {}), **fixed})
+    *leading, x = piece.axes
+    by, along = leading[-1] if by else None, piece.axes[x]
+    panels, series = Panels(piece, bool(row), bool(col), outputs_apart=False), _series(piece, by)
+    values = {name: piece.numbers(name) for name in piece.arrays}
+    everything, first = np.array(list(values.values())), next(iter(piece.about.values()))
+    if piece.computed and np.isnan(everything).all():
+        raise InputError(
+            f"{' and '.join(values)} has no feasible point in this slice. Change the fixed values or the range."
         )
-        positions, legend, largest = piece.axes[x].to_numpy(), [], 0.0
-        for number, ((name, array), level) in enumerate(itertools.product(piece.arrays.items(), range(len(levels)))):
-            values = array.to_numpy().astype(float)
-            if "flag_meanings" in array.attrs and name != "status" and piece.infeasible is not None:
-                values[piece.infeasible] = np.nan
-            values = values.reshape(*page.panels.shape, len(levels), -1)[:, :, level]
-            largest = np.abs(values[~np.isnan(values)]).max(initial=largest)
-            label = ", ".join(filter(None, [array.attrs.get("symbol", name) * (len(outputs) > 1), levels[level]]))
-            look = {"color": SERIES[number], "linestyle": DASHES[number % 4], "marker": "o" * (len(positions) < 15)}
-            for index, panel in np.ndenumerate(page.panels):
-                [line] = panel.plot(positions, values[index], label=label, markersize=2, **look)
-            legend += [line] * bool(label)
-        extra = _decorate(page, first, largest, vmin, vmax)
-        return page.finish(title, legend + extra)
+    across, up = along.ends or _padded(along), _heights(everything, first, vmin, vmax, robust=piece.computed)
+    places = read_marks(marks, piece, {x: across})
+    is_beyond = bool(first.reach and (np.abs(everything) > first.reach).any())
+
+    with style_for(ax):
+        x_ticks = Ticks.of(along, across, len(panels.columns) > 2)
+        y_ticks = Ticks.of(Axis(np.array(up), "", "", ends=up), up, len(panels.rows) > 4)
+        codes = [words.code_words(code) for code in first.codes]
+        title = ("" if ax else piece.title) if title is None else title
+        legend: list[Any] = [Line2D([], [], **look) for look in series.values() if look["label"]]
+        wording = Wording(
+            title=title,
+            held=words.held(piece, title),
+            x=Side(words.axis_label(piece, x), x_ticks.texts),
+            y=Side(_vertical_label(list(piece.about.values())), codes or y_ticks.texts),
+            columns=panels.columns,
+            rows=panels.rows,
+            legend=[*legend, Patch(label="out of reach", **OUT_OF_REACH)] if is_beyond else legend,
+        )
+        page = open_page(wording, ax, figure_width(width, len(panels.columns)), letters, ASPECT)
+        for (i, j), panel in np.ndenumerate(page.panels):
+            cell, drawn = panels.cells[i][j], []
+            for (name, level), look in series.items():
+                curve = values[name][(*cell.place, level) if by else cell.place]
+                panel.plot(along.values, _broken_at_poles(curve, up), **look)
+                drawn.append((cell.positions | ({by: level} if by else {}), curve))
+            x_ticks.put(panel, "x", across)
+            y_ticks.put(panel, "y", up)
+            if codes:
+                panel.set_yticks(range(len(codes)), codes)
+            _draw_landmarks(panel, first, along, is_beyond)
+            _draw_marks(panel, places, x, along.values, drawn)
+    return page.figure
 
 
-def _common_symbol(piece: Slice) -> str:
-    """The quantity that several outputs are bounds or summaries of, if there is one."""
-    wrapper = r"^(?:lower|upper) \w+ of |^(?:min|max|mean)\((.*)\)$"
-    symbols = {re.sub(wrapper, r"\1", array.attrs.get("symbol", "")) for array in piece.arrays.values()}
-    return (symbols.pop() if len(symbols) == 1 else "") or "value"
+def _series(piece: Slice, by: str | None) -> dict[tuple[str, int], dict[str, Any]]:
+    """The look of each curve, by its output and its position on the axis `by`."""
+    levels = [words.facet_label(piece, by, index) for index in range(len(piece.axes[by].values))] if by else [""]
+    if len(levels) * len(piece.about) > len(SERIES):
+        raise InputError(f"{len(SERIES)} curves can be told apart. Choose fewer outputs, or some values of {by}.")
+    *_, along = piece.axes.values()
+    marker = "o" if len(along.values) < 15 else ""
+    looks = {}
+    for index, ((name, about), level) in enumerate(itertools.product(piece.about.items(), range(len(levels)))):
+        which = (about.symbol or name) if len(piece.about) > 1 else ""
+        label = ", ".join(filter(None, [which, levels[level]]))
+        looks[name, level] = {
+            "color": SERIES[index],
+            "linestyle": DASHES[index],
+            "marker": marker,
+            "markersize": 2,
+            "label": label,
+        }
+    return looks
 
 
-def _decorate(page: Page, about: Mapping[str, Any], largest: float, vmin: Any, vmax: Any) -> list[Artist]:
-    low, high = page.panels[0, 0].get_ylim()
-    reach, neutral = about.get("reach", np.inf), about.get("neutral")
-    if largest > reach and low < reach and high > -reach:
-        low, high = max(low, -1.5 * reach), min(high, 1.5 * reach)
-    for panel in page.panels.flat:
-        if neutral is not None:
-            panel.axhline(neutral, color="black", linewidth=0.4, zorder=1)
-        for sign in (-1, 1) if largest > reach else ():
-            panel.axhspan(sign * reach, sign * (2 * reach + abs(low) + abs(high)), zorder=0, **OUT_OF_REACH)
-        if meanings := about.get("flag_meanings", "").split():
-            panel.set_yticks(range(len(meanings)), [meaning.replace("_", " ") for meaning in meanings])
-        else:
-            panel.set_ylim(low if vmin is None else vmin, high if vmax is None else vmax)
-    return [Patch(label="out of reach", **OUT_OF_REACH)] if largest > reach else []
+def _vertical_label(outputs: list[Output]) -> str:
+    first, *others = outputs
+    return (
+        words.common_symbol(outputs)
+        if others
+        else words.labelled(words.quantity(first), "" if first.reach else first.symbol)
+    )
+
+
+def _padded(axis: Axis) -> tuple[float, float]:
+    low, high = axis.values[[0, -1]]
+    if axis.logarithmic:
+        return low / (high / low) ** 0.03, high * (high / low) ** 0.03
+    pad = 0.03 * (high - low) or abs(low) / 10 or 1
+    return low - pad, high + pad
+
+
+def _heights(
+    values: np.ndarray, about: Output, vmin: float | None, vmax: float | None, *, robust: bool
+) -> tuple[float, float]:
+    """The limits of the vertical axis."""
+    if about.codes:
+        return -0.3, len(about.codes) - 0.7
+    finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    low, high = finite.min(), finite.max()
+    if robust:
+        lower, upper = np.quantile(finite, [0.05, 0.95])
+        spread = upper - lower
+        low = lower - spread / 2 if lower - low > POLE * spread > 0 else low
+        high = upper + spread / 2 if high - upper > POLE * spread > 0 else high
+    if about.reach and low < about.reach and high > -about.reach:
+        low, high = max(low, -1.5 * about.reach), min(high, 1.5 * about.reach)
+    pad = 0.05 * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1
+    low, high = low - pad if vmin is None else vmin, high + pad if vmax is None else vmax
+    return (low, high) if low < high else (low, low + pad) if vmax is None else (high - pad, high)
+
+
+def _broken_at_poles(curve: np.ndarray, limits: Sequence[float]) -> np.ndarray:
+    """No line joins a point above the panel to the next one below it."""
+    side = (curve > limits[1]).astype(int) - (curve < limits[0])
+    return np.where(np.append(False, side[1:] * side[:-1] < 0), np.nan, curve) if len(curve) > 100 else curve
+
+
+def _draw_landmarks(panel: Axes, about: Output, along: Axis, is_beyond: bool) -> None:
+    if about.neutral is not None:
+        panel.axhline(about.neutral, color="black", linewidth=0.4, zorder=1)
+    if along.reference is not None:
+        panel.axvline(along.reference, color="black", linewidth=0.4, linestyle=(0, (1, 2)), zorder=1)
+    if is_beyond and about.reach:
+        far = 2 * about.reach + np.abs(panel.get_ylim()).max()
+        for sign in (-1, 1):
+            panel.axhspan(sign * about.reach, sign * far, zorder=0, **OUT_OF_REACH)
+
+
+def _draw_marks(
+    panel: Axes,
+    marks: Sequence[Mark],
+    x: str,
+    positions: np.ndarray,
+    drawn: Sequence[tuple[dict[str, int], np.ndarray]],
+) -> None:
+    """A mark stands on every curve that it does not rule out, and is labelled on the first."""
+    if not marks:
+        return
+    taken = np.vstack([to_millimetres(panel, np.column_stack([positions, curve])) for _, curve in drawn])
+    low, high = panel.get_ylim()
+    for mark in marks:
+        label = mark.label
+        for place, curve in drawn:
+            height = float(np.interp(mark.place[x], positions, curve))
+            if mark.is_in(place) and low <= height <= high:
+                taken, label = draw_mark(panel, mark.place[x], height, label, taken), ""

@@ -1,185 +1,248 @@
-"""A figure at a journal's width: its style, panels, heading, legend and file."""
+"""A figure at a journal's width: its panels, heading and legend, laid out in millimetres."""
 
 import contextlib
-import functools
-import io
-import logging
 import re
-import textwrap
-import warnings
+import string
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont, get_font
-from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from jaxmis.errors import InputError, listed
-from jaxmis.figures.slices import Slice
-from jaxmis.files.atomic import replacing
+from jaxmis.errors import InputError
+from jaxmis.figures.slices import Axis
+from jaxmis.figures.style import MM, SMALL, TEXT, WIDTHS, JournalFigure, text_width, wrapped
+from jaxmis.figures.words import number_text, plain
 
-MM = 1 / 25.4
-WIDTHS = {"single": 89, "double": 183}
-MAX_PANELS = 8
-"""Along each side."""
-MAX_CELLS = 10_000_000
-LINE_MM, CHARACTER_MM = 3.2, 1.3
-STYLE: dict[Any, Any] = {
-    "font.family": "DejaVu Sans",
-    "font.size": 7,
-    "mathtext.fontset": "dejavusans",
-    "text.usetex": False,
-    **dict.fromkeys(("axes.titlesize", "axes.labelsize"), 7),
-    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 6),
-    **dict.fromkeys(("axes.linewidth", "xtick.major.width", "ytick.major.width"), 0.5),
-    **dict.fromkeys(("xtick.minor.width", "ytick.minor.width", "hatch.linewidth"), 0.35),
-    **dict.fromkeys(("xtick.major.size", "ytick.major.size", "xtick.major.pad", "ytick.major.pad"), 2),
-    **dict.fromkeys(("xtick.minor.size", "ytick.minor.size"), 1.2),
-    "axes.titlepad": 3,
-    "axes.grid": False,
-    "lines.linewidth": 1,
-    "legend.frameon": False,
-    "pdf.fonttype": 42,
-    "savefig.dpi": 450,
-    "savefig.bbox": "standard",
-}
-styled = functools.partial(mpl.rc_context, STYLE)
+LINE = 3.1
+"""All lengths here are in millimetres."""
+MARGIN = 1.0
+TICK_ROOM = 2.0
+LARGEST_PANEL = 68
+TALLEST_PANELS = 185
+BAR_WIDTH, BAR_GAP, LONGEST_BAR = 2.6, 2.5, 70
+LEGEND_ENTRY = 8.5
 
 
-class JournalFigure(Figure):
-    """Keeps its style, TrueType fonts included, whatever matplotlib's settings are when it is saved."""
+class Side(NamedTuple):
+    """An axis of the panels: its label, and the texts of its ticks."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with styled():
-            super().savefig(*arguments, **options)
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png", dpi=200)
-        return image.getvalue()
+    label: str
+    ticks: Sequence[str]
 
 
-def save(figure: Figure, target: Path, **options: Any) -> None:
-    with replacing(target) as scratch, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(scratch, format=target.suffix.lower()[1:], **options)
-    known = get_font(findfont(STYLE["font.family"])).get_charmap()
-    drawn = {character for text in figure.findobj(Text) for character in text.get_text()}
-    if missing := {character for character in drawn if ord(character) not in known and character.isprintable()}:
-        logging.getLogger("jaxmis").warning("The font lacks %s, drawn as boxes. Reword them.", listed(sorted(missing)))
+class Wording(NamedTuple):
+    """All that stands around the panels. It decides their size, so it is known before anything is drawn."""
+
+    title: str
+    held: Sequence[str]
+    x: Side
+    y: Side
+    columns: Sequence[str]
+    """A heading for each, which may be empty."""
+    rows: Sequence[str]
+    legend: Sequence[Artist]
+    bar: Side | None = None
 
 
-class Page:
-    """Panels for the `row` and `col` axes of a slice, on a new figure or on the user's own axes."""
+class Ticks(NamedTuple):
+    places: np.ndarray
+    logarithmic: bool
 
-    def __init__(self, piece: Slice, row: str | None, col: str | None, width: Any, ax: Axes | None) -> None:
-        self.piece, self.row, self.col, self.own = piece, row, col, ax is None
-        shape = [len(piece.axes[name]) if name else 1 for name in (row, col)]
-        for name, count in zip((row, col), shape, strict=True):
-            if count > MAX_PANELS:
-                some = ",".join(map(repr, piece.axes[str(name)].to_numpy()[[0, count // 2, -1]].tolist()))
-                raise InputError(f"{name} would make {count} panels, and {MAX_PANELS} fit. Choose some: {name}={some}.")
-        if ax is not None and (row or col):
-            raise InputError("one ax holds one panel. Leave out ax, or row and col.")
-        self.width = _millimetres(width or ("single" if shape[1] == 1 else "double"))
-        figure: Any = JournalFigure(layout="constrained") if ax is None else ax.get_figure(root=True)
-        self.figure = figure
-        self.panels = (
-            self.figure.subplots(*shape, sharex=True, sharey=True, squeeze=False) if ax is None else np.array([[ax]])
-        )
-        self.height = min(62, (self.width - 30) / shape[1]) * shape[0] * (1 if shape[0] < 3 else 0.8) + 12
+    @classmethod
+    def of(cls, axis: Axis, limits: Sequence[float], crowded: bool) -> "Ticks":
+        """Round ticks, or the values themselves if a stored axis has only a few."""
+        low, high = limits
+        gaps = np.diff(np.log(axis.values) if axis.logarithmic else axis.values)
+        if not axis.ends and len(axis.values) <= (3 if crowded else 5) and (gaps > gaps.sum() / 8).all():
+            return cls(axis.values, axis.logarithmic)
+        most = 4 if crowded else 6
+        locators: list[Any] = [MaxNLocator(most - 1, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)]
+        if axis.logarithmic:
+            series = ((1, 1.5, 2, 3, 5), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))
+            locators = [*(LogLocator(subs=subs, numticks=99) for subs in series), LogLocator(numticks=most), *locators]
+        slack = 1e-9 * min(abs(low) or high, high - low)
+        for locator in locators:
+            places = np.array([tick for tick in locator.tick_values(low, high) if low - slack <= tick <= high + slack])
+            if 3 <= len(places) <= most + axis.logarithmic - crowded * axis.logarithmic:
+                break
+        return cls(places, axis.logarithmic)
 
-    def label_axis(self, side: str, name: str) -> None:
-        values, about = self.piece.axes[name].to_numpy(), self.piece.axes[name].attrs.get("long_name", name)
-        symbol = self.piece.symbol(name)
-        self.label(side, about, symbol)
-        for panel in self.panels.flat:
-            axis = getattr(panel, f"{side}axis")
-            if self.piece.is_logarithmic(name):
-                getattr(panel, f"set_{side}scale")("log")
-                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if values[-1] < 50 * values[0] else (1,)))
-                axis.set_minor_formatter(NullFormatter())
-            else:
-                axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
-            gaps = np.diff(axis.get_transform().transform(values))
-            if len(values) <= (5 if self.panels.size == 1 else 3) and (gaps > gaps.sum() / 8).all():
-                axis.set_ticks(values)
-            axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
+    @property
+    def texts(self) -> list[str]:
+        return [number_text(place) for place in self.places]
 
-    def label(self, side: str, about: str, symbol: str) -> None:
-        """In words where there is room, and by symbol under several panels."""
-        outer = self.panels[-1] if side == "x" else self.panels[:, 0]
-        room = 44 if side == "x" else min(44, int((self.height - 12) / 1.4))
-        text = caption(about, symbol, room) if len(outer) == 1 else symbol or caption(about, "", 24)
-        for panel in outer:
-            getattr(panel, f"set_{side}label")(text)
-
-    def finish(self, title: str | None, legend: Sequence[Artist]) -> Figure:
-        """Name the panels, and state the title, the fixed values and the legend."""
-        for (i, j), panel in np.ndenumerate(self.panels):
-            facets = [(name, index) for name, index in ((self.col, j), (self.row, i)) if name]
-            words = [f"{self.piece.symbol(n)} = {number_text(self.piece.axes[n].item(k))}" for n, k in facets]
-            panel.set_title((", " if self.panels.shape[1] <= 4 else "\n").join(words), size=6 if words[1:] else 7)
-        held = _wrap_items(self.piece.held(symbols=True), self.width)
-        if not self.own:
-            panel = self.panels[0, 0]
-            panel.set_title("\n".join([title.replace("$", r"\$"), *held] if title else held), size="small")
-            if legend:
-                panel.legend(handles=legend, fontsize="small", frameon=True)
-            return self.figure
-        title = self.piece.attributes.get("title", "") if title is None else title
-        heading = textwrap.wrap(title, int(self.width / (1.2 * CHARACTER_MM)), max_lines=3)
-        longest = max((_length(str(handle.get_label())) for handle in legend), default=1)
-        columns = max(1, min(len(legend), int(self.width / (longest * 0.9 * CHARACTER_MM + 9))))
-        top, bottom = LINE_MM * len(heading + held) + 1, LINE_MM * -(-len(legend) // columns) + bool(legend)
-        height = self.height + top + bottom
-        self.figure.set_size_inches(self.width * MM, height * MM)
-        self.figure.get_layout_engine().set(rect=(0, bottom / height, 1, self.height / height))
-        for index, line in enumerate(heading + held):
-            look = {"weight": "bold", "parse_math": False} if index < len(heading) else {"size": 6}
-            self.figure.text(1 / self.width, 1 - LINE_MM * (index + 1) / height, line, **look)
-        if legend:
-            self.figure.legend(handles=legend, loc="lower center", ncols=columns, borderaxespad=0.1, handleheight=1)
-        return self.figure
+    def put(self, panel: Axes, side: str, limits: Sequence[float]) -> None:
+        axis = getattr(panel, f"{side}axis")
+        if self.logarithmic:
+            getattr(panel, f"set_{side}scale")("log")
+            axis.set_minor_formatter(NullFormatter())
+        axis.set_major_locator(FixedLocator(self.places.tolist()))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
+        getattr(panel, f"set_{side}lim")(*limits)
 
 
-def style_for(ax: Axes | None) -> contextlib.AbstractContextManager[Any]:
-    """A user's own axes keep the user's style."""
-    return styled() if ax is None else contextlib.nullcontext()
-
-
-def number_text(value: float) -> str:
-    return f"{value + 0.0:.6g}".replace("-", "−").replace("e−0", "e−")
-
-
-def caption(about: str, symbol: str, characters: int) -> str:
-    lines = textwrap.wrap(about.replace("$", r"\$"), characters)
-    if not lines or not symbol or symbol == about:
-        return "\n".join(lines) or symbol
-    return "\n".join(lines) + (", " if len(lines[-1]) + _length(symbol) < characters else ",\n") + symbol
-
-
-def _length(text: str) -> int:
-    return len(re.sub(r"\\[a-z]+|\\,|[${}_^]", "", text))
-
-
-def _wrap_items(items: Sequence[str], width: float) -> list[str]:
-    lines: list[str] = []
-    for item in items:
-        if lines and _length(lines[-1] + item) < width / CHARACTER_MM:
-            lines[-1] += f";  {item}"
-        else:
-            lines.append(item)
-    return lines
-
-
-def _millimetres(width: Any) -> float:
+def figure_width(width: Any, columns: int) -> float:
+    if not width:
+        return WIDTHS["single" if columns == 1 else "double"]
     with contextlib.suppress(ValueError, TypeError):
         if 60 <= (value := float(WIDTHS.get(width) or str(width).removesuffix("mm"))) <= 500:
             return value
     raise InputError(f"width = {width!r} is not possible. Use single (89 mm), double (183 mm), or from 60 to 500 mm.")
+
+
+class Page:
+    """Panels on a new figure. `bar` is the axes for a colour bar, if the wording has one."""
+
+    def __init__(self, wording: Wording, width: float, letters: bool | None, aspect: float = 1) -> None:
+        self.wording, self.width = wording, width
+        self.shape = len(wording.rows), len(wording.columns)
+        self.lettered = max(self.shape) > 1 if letters is None else letters
+        self._measure(aspect)
+        self.figure: Figure = JournalFigure(figsize=(width * MM, self.height * MM))
+        self.panels = np.empty(self.shape, object)
+        for row, column in np.ndindex(self.shape):
+            self.panels[row, column] = self._panel(row, column)
+        self.bar = self._bar() if wording.bar else None
+        self._headings()
+        self._axis_labels()
+        if wording.legend:
+            place: dict[str, Any] = {
+                "loc": "lower center",
+                "bbox_to_anchor": (0.5, MARGIN / 2 / self.height),
+                "borderaxespad": 0,
+            }
+            self.figure.legend(handles=wording.legend, ncols=self.legend_columns, **place)
+
+    def _measure(self, aspect: float) -> None:
+        wording, (rows, columns), room = self.wording, self.shape, self.width - 2 * MARGIN
+        self.title = wrapped(plain(wording.title).split(), room, TEXT, bold=True)[:3]
+        self.held = wrapped(wording.held, room, SMALL, joint=";  ")
+        entry = max((text_width(str(each.get_label()), SMALL) for each in wording.legend), default=0) + LEGEND_ENTRY
+        legend_rows = -(-len(wording.legend) // max(1, int(room / entry)))
+        in_one_row = sum(text_width(str(each.get_label()), SMALL) + LEGEND_ENTRY for each in wording.legend) <= room
+        legend_rows = min(legend_rows, 1) if in_one_row else legend_rows
+        self.legend_columns = -(-len(wording.legend) // max(legend_rows, 1))
+        overhang = max(text_width(text, SMALL) for text in [*wording.x.ticks[:1], *wording.x.ticks[-1:], "0"])
+        self.gaps = (5 if self.lettered else 3.5), max(4, overhang + 1.5)
+
+        # Labels beside the panels wrap to their height, which in turn depends on the room that those labels leave.
+        self.panel_height, self.panel_width = LARGEST_PANEL * aspect, float(LARGEST_PANEL)
+        for _ in range(3):
+            self.y_label = wrapped(wording.y.label.split(" "), self._span(0) + 2, TEXT)
+            self.row_heads = _headings(wording.rows, self.panel_height)
+            self.left = MARGIN + LINE * len(self.y_label) + _widest(wording.y.ticks) + TICK_ROOM + 0.5
+            self.right = max(LINE * max(map(len, self.row_heads)) + 0.5, 0 if wording.bar else overhang / 2) + MARGIN
+            self.bar_label = wrapped(wording.bar.label.split(" "), self._span(0) + 2, TEXT) if wording.bar else []
+            if wording.bar:
+                self.right += BAR_GAP + BAR_WIDTH + TICK_ROOM + _widest(wording.bar.ticks) + LINE * len(self.bar_label)
+            self.panel_width = (self.width - self.left - self.right - (columns - 1) * self.gaps[1]) / columns
+            if self.panel_width < 4:
+                raise InputError(f"{columns} columns of panels do not fit in {self.width:g} mm. Use a larger width.")
+            tallest = (TALLEST_PANELS - (rows - 1) * self.gaps[0]) / rows
+            self.panel_height = max(min(min(self.panel_width, LARGEST_PANEL) * aspect, tallest), 18)
+
+        self.x_label = wrapped(wording.x.label.split(" "), min(self._span(1) + 8, room), TEXT)
+        self.column_heads = _headings(wording.columns, self.panel_width - 2 * self.lettered)
+        heads = max(LINE * max(map(len, self.column_heads)) + 1.5, 4.5 * self.lettered)
+        self.top = MARGIN + LINE * len(self.title + self.held) + bool(self.title + self.held) + heads
+        self.bottom = MARGIN + LINE * (legend_rows + len(self.x_label) + 1) + bool(legend_rows) + TICK_ROOM
+        self.height = self.top + self._span(0) + self.bottom
+
+    def _span(self, dimension: int) -> float:
+        """The height (0) or the width (1) of all the panels."""
+        size, count = (self.panel_height, self.panel_width)[dimension], self.shape[dimension]
+        return count * size + (count - 1) * self.gaps[dimension]
+
+    def _corner(self, row: int, column: int) -> tuple[float, float]:
+        """The left and the top of a panel, from the lower left corner of the page."""
+        left = self.left + column * (self.panel_width + self.gaps[1])
+        return left, self.height - self.top - row * (self.panel_height + self.gaps[0])
+
+    def _axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
+        return self.figure.add_axes((left / self.width, bottom / self.height, width / self.width, height / self.height))
+
+    def _write(self, x: float, y: float, lines: Sequence[str], **look: Any) -> None:
+        if lines:
+            self.figure.text(x / self.width, y / self.height, "\n".join(lines), **look)
+
+    def _panel(self, row: int, column: int) -> Axes:
+        left, top = self._corner(row, column)
+        panel = self._axes(left, top - self.panel_height, self.panel_width, self.panel_height)
+        panel.tick_params(labelleft=column == 0, labelbottom=row == self.shape[0] - 1)
+        if self.lettered:
+            index = row * self.shape[1] + column
+            letter = string.ascii_lowercase[index % 26] * (1 + index // 26)
+            self._write(left - 1.2, top + 1.5, [letter], weight="bold", size=8)
+        if row == 0:
+            panel.set_title("\n".join(self.column_heads[column]), y=1)
+        if column == self.shape[1] - 1:
+            middle = top - self.panel_height / 2
+            look = {"rotation": -90, "ha": "left", "va": "center", "multialignment": "center"}
+            self._write(left + self.panel_width + 0.9, middle, self.row_heads[row], **look)
+        return panel
+
+    def _bar(self) -> Axes:
+        length = min(self._span(0), LONGEST_BAR)
+        left = self.left + self._span(1) + LINE * max(map(len, self.row_heads)) + 0.5 + BAR_GAP
+        bar = self._axes(left, self.bottom + (self._span(0) - length) / 2, BAR_WIDTH, length)
+        look = {"rotation": 90, "ha": "right", "va": "center", "multialignment": "center"}
+        self._write(self.width - MARGIN / 2, self.bottom + self._span(0) / 2, self.bar_label, **look)
+        return bar
+
+    def _headings(self) -> None:
+        for index, line in enumerate(self.title + self.held):
+            look = {"weight": "bold"} if index < len(self.title) else {"size": SMALL}
+            self._write(MARGIN, self.height - MARGIN - LINE * (index + 0.75), [line], **look)
+
+    def _axis_labels(self) -> None:
+        """They belong to the corner panels, but are centred on all."""
+        across, up = self.panels[-1, 0], self.panels[0, 0]
+        across.set_xlabel("\n".join(self.x_label))
+        place = (self.left + self._span(1) / 2) / self.width, (self.bottom - LINE - TICK_ROOM + 0.4) / self.height
+        across.xaxis.set_label_coords(*place, self.figure.transFigure)
+        up.set_ylabel("\n".join(self.y_label))
+        place = (MARGIN + LINE * len(self.y_label)) / self.width, (self.bottom + self._span(0) / 2) / self.height
+        up.yaxis.set_label_coords(*place, self.figure.transFigure)
+
+
+class OwnAxes:
+    """The same parts on a user's axes, whose figure keeps its size, style and layout."""
+
+    def __init__(self, wording: Wording, ax: Axes) -> None:
+        figure: Any = ax.get_figure(root=True)
+        self.figure = figure
+        self.panels, self.bar = np.array([[ax]]), None
+        width = ax.get_position().width * self.figure.get_figwidth() / MM
+        title = [plain(wording.title)] if wording.title else []
+        ax.set_title("\n".join(title + wrapped(wording.held, width, 9, joint=";  ")), size="small")
+        ax.set(xlabel=wording.x.label, ylabel=wording.y.label)
+        if wording.legend:
+            ax.legend(handles=wording.legend, fontsize="small", frameon=True)
+        if wording.bar:
+            from matplotlib.colorbar import make_axes, make_axes_gridspec
+
+            is_plain = ax.get_subplotspec() and not self.figure.get_constrained_layout()
+            self.bar = make_axes_gridspec(ax)[0] if is_plain else make_axes(ax)[0]
+            self.bar.set_ylabel(wording.bar.label)
+            self.bar.yaxis.set_label_position("right")
+
+
+def open_page(
+    wording: Wording, ax: Axes | None, width: float, letters: bool | None, aspect: float = 1
+) -> Page | OwnAxes:
+    return Page(wording, width, letters, aspect) if ax is None else OwnAxes(wording, ax)
+
+
+def _headings(texts: Sequence[str], width: float) -> list[list[str]]:
+    """Unless all fit on a line each, they break after a colon or a comma first."""
+    fit = all(text_width(text, TEXT) <= width for text in texts)
+    phrases = [[text] if fit else re.split(": |(?<=,) ", text) for text in texts]
+    return [[line for phrase in each for line in wrapped(phrase.split(" "), width, TEXT)] for each in phrases]
+
+
+def _widest(texts: Sequence[str]) -> float:
+    return max((text_width(text, SMALL) for text in texts), default=0)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from jaxmis.figures.colours import SERIES
-from jaxmis.figures.page import MM, WIDTHS, JournalFigure, number_text, styled
+from jaxmis.figures.style import MM, WIDTHS, JournalFigure, styled
+from jaxmis.figures.words import number_text
 
 NAMES = {"rr": "relative risk", "or": "odds ratio", "ar": "attributable risk"}
 ERRORS = {"systematic": SERIES[0], "total": SERIES[1]}

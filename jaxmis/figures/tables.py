@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmis.errors import InputError
-from jaxmis.figures.slices import Source, take_slice
+from jaxmis.figures.slices import Slice
+from jaxmis.figures.sources import Source, output_names, table_slice
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
 from jaxmis.files.targets import check_target
@@ -32,7 +33,7 @@ def table(
     """A slice as a table: a row for each point that is not fixed, and a column for each output.
 
     Args:
-        data: The path of a result file, or a dataset.
+        data: A spec, a result file or a dataset, as for `heatmap`. In a spec, a range with no count gets 11 values.
         output: The name of an output, or several.
         x: An axis to spread over the columns.
         y: The axis that varies fastest down the rows.
@@ -45,36 +46,39 @@ def table(
         A pandas DataFrame.
 
     Examples:
-        >>> import jaxmis
-        >>> grid = jaxmis.evaluate("first", rr=2, p_e=0.5)
-        >>> table(grid, "crit_ar_frac", se_e=[0.8, 0.9]).round(4)["crit_ar_frac"].tolist()
+        >>> table("first", "crit_ar_frac", rr=2, p_e=0.5, se_e=[0.8, 0.9]).round(4)["crit_ar_frac"].tolist()
         [0.5, 0.5]
     """
     source = getattr(data, "encoding", {}).get("source", data)  # a loaded dataset remembers its file
     target = check_target(path, suffixes=FORMATS, inputs=[source]) if path else None
     if digits is not None and digits not in range(1, 18):
         raise InputError(f"digits = {digits} is not possible: it must be a whole number from 1 to 17.")
-    outputs = output.split(",") if isinstance(output, str) else output
-    piece = take_slice(data, outputs, [n for n in (y, x) if n], {**(at or {}), **fixed}, most=MAX_ROWS, rest=True)
-    axes = {name: axis.to_numpy() for name, axis in piece.axes.items()}
+    outputs = output_names(output)
+    piece = table_slice(data, outputs, [n for n in (y, x) if n], {**(at or {}), **fixed}, MAX_ROWS)
+    axes = {name: axis.values for name, axis in piece.axes.items()}
     suffixes = [""]
     if x:
         x, across = axes.popitem()
         suffixes = [f"{x}={value:.15g}" for value in across]
     columns = dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij")), strict=True))
-    for name, array in piece.arrays.items():
-        values = array.to_numpy()
-        if array.dtype == bool:
+    for name, values in piece.arrays.items():
+        if values.dtype == bool:
             values = values if piece.infeasible is None else np.where(piece.infeasible, np.array(None), values)
-        elif "flag_meanings" in array.attrs:
-            values = np.array(array.attrs["flag_meanings"].split(), object)[values.astype(int)]
+        elif codes := piece.about[name].codes:
+            values = np.array(codes, object)[values.astype(int)]
         for suffix, column in zip(suffixes, np.reshape(values, (-1, len(suffixes))).T, strict=True):
             columns[f"{name * (len(outputs) > 1 or not x)} {suffix}".strip()] = column
     frame = pd.DataFrame(columns)
-    frame.attrs = {"axes": list(axes), "caption": "; ".join([", ".join(piece.arrays), *piece.held(symbols=False)])}
+    frame.attrs = {"axes": list(axes), "caption": _caption(piece)}
     if target:
         write_text(target, render(frame, FORMATS[target.suffix.lower()], digits))
     return frame
+
+
+def _caption(piece: Slice) -> str:
+    parts = [", ".join(piece.arrays), *(f"{key} {value}" for key, value in piece.settings.items())]
+    parts += [f"{name} = {x if isinstance(x, str) else format(x, '.10g')}" for name, x in piece.fixed.items()]
+    return "; ".join([*parts, f"over all {', '.join(piece.summarized)}"] if piece.summarized else parts)
 
 
 def render(frame: pd.DataFrame, style: str, digits: int | None) -> str:

@@ -8,7 +8,7 @@ from jaxmis.errors import InputError, listed
 from jaxmis.files.atomic import check_replaceable
 from jaxmis.files.text import PathLike, input_path
 
-FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png", ".tiff", ".tif", ".eps")
 
 
 def check_target(

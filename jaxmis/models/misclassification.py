@@ -12,15 +12,32 @@ from jax.typing import ArrayLike
 
 from jaxmis.errors import InputError, choose
 from jaxmis.program.guards import difference, first_failure, floats, mask
-from jaxmis.program.model import Model, Output, Settings, positive, probability, refuse_together, status_output
+from jaxmis.program.model import (
+    Model,
+    Output,
+    Settings,
+    accuracy,
+    positive,
+    probability,
+    refuse_together,
+    status_output,
+)
 from jaxmis.theory.distortion import Distortion
-from jaxmis.theory.fourfold import CELLS, MEASURES, Population
+from jaxmis.theory.fourfold import MEASURES, Population
 from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, ERROR_PARAMETERS, Recording, by_group, check_errors
-from jaxmis.theory.situations import SITUATIONS, free_cell
+from jaxmis.theory.situations import CELL_WORDS, SITUATIONS, free_accuracies, free_cell
 
 CRITICAL = {"ar": "AR′ = AR", "rr": "RR′ = RR", "or": "OR′ = OR", "null": "RR′ = 1"}
 DIRECTIONS = ("unbiased", "toward_null", "away_from_null", "reversed", "undefined")
 UNBIASED, TOWARD_NULL, AWAY_FROM_NULL, REVERSED, UNDEFINED = np.arange(5, dtype=np.uint8)
+REGIMES = ("both_toward_null", "only_ar_inflated", "only_rr_inflated", "both_inflated", "reversed", "undefined")
+EVENTS = {"ar": "inflate AR", "rr": "inflate RR", "or": "inflate OR", "null": "reverse the effect"}
+LEAST = ("ar", "rr", "null")
+FREE_ACCURACIES = {
+    "accuracy_e": accuracy("free accuracy for exposure", r"$\mathrm{Acc}_E$", "exposure"),
+    "accuracy_d": accuracy("free accuracy for disease", r"$\mathrm{Acc}_D$", "disease"),
+}
+"""They stand for the two accuracies that a situation leaves free, so that one axis serves all four situations."""
 POPULATION_PARAMETERS = {
     "rr": positive("true relative risk", "RR"),
     "p_e": probability("prevalence of exposure", "$P(E)$"),
@@ -63,7 +80,7 @@ def misclassification(
     given = {choose(name, MODEL.parameters, "parameter"): value for name, value in parameters.items()}
     settings = {name: value for name, value in {"situation": situation, "cell": cell}.items() if value}
     _check(given, settings)
-    values = floats(rr=rr, p_e=p_e, **given)
+    values = floats(rr=rr, p_e=p_e, **_by_own_names(given, settings))
     population = (
         Population.with_overall_risk(values["rr"], values["p_e"], values["p_d"])
         if "p_d" in values
@@ -107,6 +124,10 @@ def _outputs(study: Distortion, cell: str) -> dict[str, Array]:
     ar, rr = (_direction(study, measure, ok) for measure in ("ar", "rr"))
     ar_shrinks, rr_shrinks = ((code == TOWARD_NULL) | (code == REVERSED) for code in (ar, rr))
     discordant = ((ar == AWAY_FROM_NULL) & rr_shrinks) | ((rr == AWAY_FROM_NULL) & ar_shrinks)
+    inflated = (ar == AWAY_FROM_NULL).astype(np.uint8) + 2 * (rr == AWAY_FROM_NULL).astype(np.uint8)
+    regime = jnp.where(ar == REVERSED, np.uint8(REGIMES.index("reversed")), inflated)
+    outputs["regime"] = jnp.where(ar == UNDEFINED, np.uint8(REGIMES.index("undefined")), regime)
+    outputs |= {f"least_{kind}_frac": mask(study.least_share(kind), accuracies_ok) for kind in LEAST}
     return outputs | {"ar_direction": ar, "rr_direction": rr, "discordant": discordant, "status": status}
 
 
@@ -124,27 +145,40 @@ def _perfect(settings: Settings) -> tuple[str, ...]:
     return SITUATIONS[choose(settings["situation"], SITUATIONS, "situation")].perfect
 
 
+def _by_own_names(values: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    if not set(values) & set(FREE_ACCURACIES):
+        return dict(values)
+    if "situation" not in settings:
+        raise InputError("accuracy_e and accuracy_d stand for the accuracies that a situation leaves free. Name one.")
+    own = dict(zip(FREE_ACCURACIES, free_accuracies(settings["situation"]), strict=True))
+    for stand_in, name in own.items():
+        refuse_together(values, (stand_in, name), f"in situation {settings['situation']} they are the same")
+    return {own.get(name, name): value for name, value in values.items()}
+
+
 def _check(values: Mapping[str, Any], settings: Settings) -> None:
     if "p_d0" not in values and "p_d" not in values:
         raise InputError("p_d0 is missing: give the risk among the unexposed, or the overall risk as p_d.")
     refuse_together(values, ("p_d0", "p_d"), "either one fixes the other")
-    check_errors(values, free_cell(settings))
-    for accuracy in _perfect(settings):
-        for name in (accuracy, *by_group(accuracy)):
+    check_errors(_by_own_names(values, settings), free_cell(settings))
+    for perfect in _perfect(settings):
+        for name in (perfect, *by_group(perfect)):
             value = values.get(name, 1)
             if not isinstance(value, jax.core.Tracer) and np.any(np.asarray(value) != 1):
                 raise InputError(
-                    f"{name} contradicts situation {settings['situation']}, which fixes {accuracy} at 1. "
+                    f"{name} contradicts situation {settings['situation']}, which fixes {perfect} at 1. "
                     f"Remove {name}, or remove the situation."
                 )
 
 
 def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[float, float]]:
     names = ["p_e", "p_d" if "p_d" in mentioned else "p_d0"]
-    for accuracy in ACCURACIES:
-        if accuracy not in _perfect(settings):
-            parts = by_group(accuracy)
-            names += parts if set(parts) & set(mentioned) else [accuracy]
+    stood_for = _by_own_names(dict.fromkeys(set(mentioned) & set(FREE_ACCURACIES)), settings)
+    names += [name for name in FREE_ACCURACIES if name in mentioned]
+    for name in ACCURACIES:
+        if name not in (*_perfect(settings), *stood_for):
+            parts = by_group(name)
+            names += parts if set(parts) & set(mentioned) else [name]
     covariances = {name: (-1, 1) for name in mentioned if MODEL.parameters[name].kind in DEPENDENCE}
     return {"rr": (1, math.inf), **dict.fromkeys(names, (0, 1)), **covariances}
 
@@ -167,7 +201,7 @@ def _declare() -> Iterable[tuple[str, Output]]:
         if name != "rr":
             yield f"{name}_true", Output(f"true {words}", symbol, null)
         yield f"{name}_measured", Output(f"measured {words}", f"{symbol}′", null)
-        yield f"{name}_bias", Output(f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0)
+        yield f"{name}_bias", Output(f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0, heading=words)
     for kind, meaning in CRITICAL.items():
         about, symbol = (
             f"critical covariance at which {meaning}",
@@ -177,8 +211,11 @@ def _declare() -> Iterable[tuple[str, Output]]:
         yield f"crit_{kind}", Output(about, symbol, 0)
         yield (
             f"crit_{kind}_frac",
-            Output(f"{about}, as a share of its bound", f"{symbol} / bound", 0, reach=1),
+            Output(f"{about}, as a share of its bound", f"{symbol} / bound", 0, reach=1, heading=f"to {EVENTS[kind]}"),
         )
+    for kind in LEAST:
+        about = f"least dependence that can {EVENTS[kind]}, as a share of the bounds"
+        yield f"least_{kind}_frac", Output(about, "least share", 0, 1, heading=f"to {EVENTS[kind]}", on_request=True)
     for side in ("lower", "upper"):
         yield f"cov_{side}", Output(f"{side} bound of the error covariance", f"{side} bound of cov", 0)
         for name, null in (("AR", 0), ("RR", 1)):
@@ -186,6 +223,7 @@ def _declare() -> Iterable[tuple[str, Output]]:
             yield f"{name.lower()}_{side}", Output(about, f"{side} bound of {name}′", null)
     for name in ("AR", "RR"):
         yield f"{name.lower()}_direction", Output(f"direction of the bias of {name}", codes=DIRECTIONS)
+    yield "regime", Output("direction of the biases of AR and RR", codes=REGIMES, on_request=True)
     yield "discordant", Output("AR and RR are biased in opposite directions")
     yield "status", STATUS
 
@@ -193,9 +231,9 @@ def _declare() -> Iterable[tuple[str, Output]]:
 MODEL = Model(
     "misclassification",
     misclassification,
-    POPULATION_PARAMETERS | ERROR_PARAMETERS,
+    POPULATION_PARAMETERS | ERROR_PARAMETERS | FREE_ACCURACIES,
     dict(_declare()),
-    settings={"situation": tuple(SITUATIONS), "cell": CELLS},
+    settings={"situation": {name: each.description for name, each in SITUATIONS.items()}, "cell": CELL_WORDS},
     check=_check,
     free=_free,
     finite_where=_finite_where,

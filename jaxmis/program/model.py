@@ -62,6 +62,10 @@ class Output:
     neutral: float | None = None
     reach: float | None = None
     codes: tuple[str, ...] = ()
+    heading: str = ""
+    """A few words for its panel, beside those of other outputs."""
+    on_request: bool = False
+    """Whether it is computed only where it is named."""
 
 
 def status_output(*codes: str) -> Output:
@@ -75,7 +79,7 @@ Settings = Mapping[str, str]
 class Model:
     """A pure JAX function from keyword scalars to a mapping of scalars, with what describes it.
 
-    `settings` are the choices that are words, not numbers. `check` refuses contradictions among the given
+    `settings` are the choices that are words, each with its meaning. `check` refuses contradictions among the given
     values. `free` gives the range of each parameter that a claim leaves open, from the names it mentions.
     `finite_where` gives the conditions without which an output has no finite value, from the parameters in use.
     `data` is JSON for any study that is built into the function.
@@ -85,7 +89,7 @@ class Model:
     function: Callable[..., Mapping[str, Any]]
     parameters: Mapping[str, Parameter]
     outputs: Mapping[str, Output]
-    settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    settings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     check: Callable[[Mapping[str, Any], Settings], None] | None = None
     free: Callable[[Collection[str], Settings], dict[str, tuple[float, float]]] | None = None
     finite_where: Callable[[str, Collection[str], Settings], list[str]] | None = None
@@ -93,6 +97,10 @@ class Model:
     stops_gradient: bool = False
     file: str | None = None
     """Where a user's own function is written, which no output may replace."""
+
+    @property
+    def usual_outputs(self) -> list[str]:
+        return [name for name, about in self.outputs.items() if not about.on_request]
 
     def validate(self, values: Mapping[str, Any], settings: Settings) -> None:
         """Refuse a set of parameters that is incomplete or contradicts itself."""

@@ -49,7 +49,9 @@ def _check_length(name: str, length: int) -> None:
 
 def _range(name: str, entry: Mapping[str, Any]) -> np.ndarray:
     if not {"start", "stop"} <= set(entry) or ("step" in entry) == ("num" in entry):
-        raise InputError(f"{name} needs start, stop and either step or num: {{ start = 0, stop = 1, num = 11 }}.")
+        raise InputError(
+            f"{name} needs start, stop and either step or num: {{ start = 0, stop = 1, num = 11 }}, or {name}=0:1:11."
+        )
     start, stop = (exact(number(f"{name}.{key}", entry[key])) for key in ("start", "stop"))
     logarithmic = choose(entry.get("scale", "linear"), ("linear", "log"), f"scale of {name}") == "log"
     if logarithmic and ("step" in entry or min(start, stop) <= 0):

@@ -15,6 +15,7 @@ from jaxmis.models import find_model
 from jaxmis.program.derivatives import find_output, split_derivative
 from jaxmis.program.model import Model
 from jaxmis.specs.axes import axis_values
+from jaxmis.specs.shipped import shipped_grids
 from jaxmis.specs.spec import Spec
 from jaxmis.values import number
 
@@ -23,13 +24,6 @@ SETTINGS = ("situation", "cell")
 KEYS = ("title", "model", *SETTINGS, "outputs", "summarize_over", "parameters")
 MAX_AXES = 32
 MAX_POINTS = 2**62
-
-
-def shipped_grids() -> dict[str, Path]:
-    """The specs that run by name. A wheel holds them in the package, and a checkout beside it."""
-    package = Path(__file__).parent.parent
-    folder = package / "shipped_grids" if (package / "shipped_grids").is_dir() else package.parent / "grids"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def spec_file(source: PathLike) -> Path:
@@ -71,7 +65,7 @@ def parse_spec(source: SpecLike, changes: Mapping[str, Any] | None = None) -> Sp
         raise InputError(f"{misplaced[0]} is not a parameter: move it above the line that reads [parameters].")
     entries = known_keys(written, model.parameters, "parameter") | known_keys(changes, model.parameters, "parameter")
     settings = parse_settings(model, raw)
-    outputs = dict(find_output(model, name) for name in [*_names(raw, "outputs", model.outputs), "status"])
+    outputs = dict(find_output(model, name) for name in [*listed_names(raw, "outputs", model.usual_outputs), "status"])
     for name in outputs:
         if (parts := split_derivative(model, name)) and parts[1] not in entries:
             if model.parameters[parts[1]].default is None:
@@ -86,7 +80,7 @@ def parse_spec(source: SpecLike, changes: Mapping[str, Any] | None = None) -> Sp
     if len(axes) > MAX_AXES or np.prod([float(len(axis)) for axis in axes.values()]) > MAX_POINTS:
         raise InputError(f"a grid may have {MAX_AXES} axes and {MAX_POINTS:.1e} points. Fix or thin some axes.")
 
-    over = [choose(name, axes, "axis in summarize_over") for name in _names(raw, "summarize_over", ())]
+    over = [choose(name, axes, "axis in summarize_over") for name in listed_names(raw, "summarize_over", ())]
     over = list(dict.fromkeys(over))
     title = str(raw.get("title", "")).replace("\0", "")
     whole = {"title": title, "model": model.name, **settings, "outputs": list(outputs)}
@@ -108,7 +102,7 @@ def _plain(value: Any) -> Any:
     return np.asarray(value, dtype=float).tolist()
 
 
-def _names(raw: Mapping[str, Any], key: str, default: Any) -> list[str]:
+def listed_names(raw: Mapping[str, Any], key: str, default: Any) -> list[str]:
     names = raw.get(key, list(default))
     names = names.split(",") if isinstance(names, str) else names
     if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):

@@ -153,6 +153,18 @@ class Distortion:
             "prevented": (self.gaps["ar"] - shift) / ((0 - self.true.attributable_risk) * seen.cells["10"]),
         }
 
+    def least_share(self, kind: str) -> Array:
+        """The least share of their bounds at which the four covariances together can inflate a measure, or reverse all.
+
+        The shift is linear in the covariances, so it goes farthest with all four at that share, each on the side that
+        helps. It is 0 where independent errors already do it.
+        """
+        is_harmful = self.population.rr >= 1
+        pushes_up = ~is_harmful if kind == "null" else is_harmful
+        up, down = (self.recording.extreme(direction).shift(self.true.cells) for direction in (1, -1))
+        needed = jnp.where(pushes_up, self.gaps[kind], -self.gaps[kind])
+        return jnp.where(needed > 0, needed, 0) / jnp.where(pushes_up, up, 0 - down)
+
     def critical(self, kind: str, cell: str) -> Array:
         """The covariance in `cell`, the other three held, that closes a gap."""
         others, gap = self.recording.without(cell), self.gaps[kind]

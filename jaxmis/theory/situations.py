@@ -15,10 +15,19 @@ class Situation(NamedTuple):
 
 SITUATIONS = {
     "I": Situation("exposure and disease under-reported", ("sp_e", "sp_d"), "11"),
-    "II": Situation("exposure over-reported, disease under-reported", ("se_e", "sp_d"), "10"),
-    "III": Situation("exposure under-reported, disease over-reported", ("sp_e", "se_d"), "01"),
+    "II": Situation("exposure over-, disease under-reported", ("se_e", "sp_d"), "10"),
+    "III": Situation("exposure under-, disease over-reported", ("sp_e", "se_d"), "01"),
     "IV": Situation("exposure and disease over-reported", ("se_e", "se_d"), "00"),
 }
+
+
+CELL_WORDS = {"11": "exposed cases", "10": "unexposed cases", "01": "exposed non-cases", "00": "unexposed non-cases"}
+
+
+def free_accuracies(situation: str) -> list[str]:
+    """That of exposure, then that of disease."""
+    perfect = SITUATIONS[choose(situation, SITUATIONS, "situation")].perfect
+    return [name for name in ("se_e", "sp_e", "se_d", "sp_d") if name not in perfect]
 
 
 def free_cell(settings: Settings) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.timing import python, race, report, target
 
 CLAIM = '[[claim]]\nsituation = "III"\noutput = "crit_ar"\nis = "increasing"\nin = "p_e"\n'
+MAP = "crit_rr_frac -x p_e -y se_e se_e=0.5:1 rr=2 p_d0=0.01 se_d=0.8 --situation I"
 FLOOR = "import jax"
 
 
@@ -23,6 +24,7 @@ def measure(folder: Path, quick: bool) -> None:
     write_exposures(folder / "twelve.csv", names)
     (folder / "claim.toml").write_text(CLAIM)
     commands = {
+        "one map, as PDF": ("plot", *MAP.split(), "-o", folder / "map.pdf"),
         "one claim": ("check", folder / "claim.toml"),
         "twelve exposures, 1,000 replicates": ("attribute", folder / "twelve.csv", "--exposures", ",".join(names)),
     }
@@ -32,6 +34,7 @@ def measure(folder: Path, quick: bool) -> None:
     contenders |= {name: lambda words=words: python("-m", "jaxmis", *words) for name, words in commands.items()}
     seconds, _ = race(contenders, 1 if quick else 2)
     report(((name, time, time / seconds[FLOOR]) for name, time in seconds.items()), "command", "seconds", f"× {FLOOR}")
+    target("one map, against a bare start-up", seconds["one map, as PDF"] / seconds[FLOOR], at_most=3)
     target("one claim, seconds after start-up", seconds["one claim"] - seconds[FLOOR], at_most=2)
     for name, limit in () if quick else (("the catalogue", 60), ("the atlas", 90)):
         target(f"{name}, seconds", seconds[name], at_most=limit)

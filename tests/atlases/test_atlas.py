@@ -1,19 +1,25 @@
 import re
+import shlex
 import shutil
+from fractions import Fraction
 from pathlib import Path
 
 import jax
+import oracle
 import pytest
+from matplotlib.figure import Figure
+from pypdf import PdfReader
 
 import jaxmis
 from jaxmis.atlases import build
+from jaxmis.atlases import plate as plate_module
+from jaxmis.figures import heatmaps, lines
 from jaxmis.sweep import prepare, write
 
+PLATES = {plate.name: plate for section in build.SECTIONS.values() for plate in section}
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-SOME_PLATES = list(
-    {plate.grid: plate for plate in reversed(build.PLATES) if not re.search("[234]-(reg|ar-b)", plate.name)}.values()
-)[::-1]
+SOME_PLATES = [PLATES["inflation-of-ar-under-reported"], PLATES["vogel-5-3"]]
 pytestmark = pytest.mark.xdist_group("atlas")
 
 
@@ -26,9 +32,9 @@ def write_and_count_buffers(*arguments, **options):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """One figure of each grid, and the false claims alone. scripts/check-wheel builds all of it."""
+    """Two plates, and the false claims alone. scripts/check-wheel builds all of it."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(build, "PLATES", SOME_PLATES)
+        patch.setattr(build, "SECTIONS", {"Some": SOME_PLATES})
         patch.setattr(build, "SHIPPED", ["counterexamples"])
         patch.setattr(build.sweep, "write", write_and_count_buffers)
         made = jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)
@@ -40,14 +46,46 @@ def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell)
     page = (folder / "index.html").read_text(encoding="utf-8")
     links = set(re.findall(r'(?:href|src)="([^"]+)"', page)) - {"data:,"}
     assert all(f'id="{link[1:]}"' in page if link[0] == "#" else (folder / link).stat().st_size for link in links)
-    assert (
-        sum(link.endswith(".pdf") for link in links) == sum(link.endswith(".png") for link in links) == len(SOME_PLATES)
-    )
-    assert len({plate.name for plate in build.PLATES}) == len(build.PLATES) >= 24
+    assert sum(link.endswith(".pdf") for link in links) - 1 == sum(link.endswith(".png") for link in links) == 2
+    assert "In situation I, the relative bias of the relative risk is never positive" in page
+    assert len(PLATES) >= 24
     counts = [(int(a), int(b)) for a, b in re.findall(r"(\d+) of (\d+) cells agree", page)]
     assert len(counts) == 8
     assert sum(a for a, _ in counts) == sum(b for _, b in counts) == 648
     assert "--force" in shell.refusal("atlas", "-o", folder)
+
+
+def test_the_pdf_has_contents_bookmarks_and_each_plate_as_text(folder):
+    book = PdfReader(folder / "atlas.pdf")
+    section, [first, second], tables, claims = book.outline
+    assert [entry.title for entry in (section, tables, claims)] == ["Some", "Published tables", "Claims"]
+    for entry, plate in ((first, SOME_PLATES[0]), (second, SOME_PLATES[1])):
+        assert plate.title in book.pages[0].extract_text()
+        text = " ".join(book.pages[book.get_destination_page_number(entry)].extract_text().split())
+        assert plate.caption[:40] in text
+    assert "no effect at" in text
+
+
+@pytest.mark.parametrize("name", PLATES)
+def test_a_plates_command_asks_for_the_same_figure(name, shell, monkeypatch):
+    calls = []
+    for module in (heatmaps, lines, plate_module):
+        for kind in {"heatmap", "curves"} & set(vars(module)):
+            monkeypatch.setattr(module, kind, lambda *given, **options: calls.append((given, options)) or Figure())
+    PLATES[name].draw()
+    shell(*shlex.split(PLATES[name].command)[1:])
+    ((_, output), options), ((_, names), parsed) = calls
+    assert output.split(",") == names
+    for key in {"situation", "cell"} & set(options["at"]):
+        parsed["at"][key] = parsed["at"][key].split(",") if "," in parsed["at"][key] else parsed["at"][key]
+    assert {key: float(parsed[key]) if key == "width" else parsed[key] for key in options} == options
+
+
+def test_the_marks_of_the_dissertations_figures_are_the_critical_covariances():
+    for name, kinds in (("vogel-5-1", ["ar"]), ("vogel-5-2", ["rr"]), ("vogel-5-3", ["ar", "null"])):
+        at = {key: Fraction(str(value)) for key, value in PLATES[name].at.items() if key not in ("cov", "situation")}
+        expected = [round(float(oracle.critical(at, "11")[kind]), 3) for kind in kinds]
+        assert [mark["cov"] for mark in PLATES[name].options["marks"]] == expected
 
 
 def test_the_default_size_and_the_resolution():

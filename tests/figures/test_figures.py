@@ -8,6 +8,7 @@ import pytest
 from matplotlib.collections import QuadMesh
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from PIL import Image
 
 import jaxmis
@@ -56,7 +57,7 @@ def test_the_mesh_holds_the_slice_the_right_way_up(path, data):
     assert values.norm(0) == 0.5
     assert values.norm.vmax == np.nanmax(abs(expected))
     assert [list(contour.levels) for contour in drawn(figure.axes[0], ContourSet)] == [[0]]
-    assert legend(figure) == ["contour at 0", "infeasible"]
+    assert legend(figure) == ["no bias", "impossible"]
     assert "RR = 2;  $P(E)$ = 0.9" in " ".join(text.get_text() for text in figure.texts)
 
 
@@ -75,7 +76,12 @@ def test_facets_share_one_colour_bar(path, data):
     *panels, _bar = figure.axes
     assert len(panels) == 6
     assert len({id(drawn(panel)[0].norm) for panel in panels}) == 1
-    assert panels[3].get_title().startswith("RR = 5, ")
+    assert [panel.get_title() for panel in panels[:2]] == ["RR = 2", "RR = 5"]
+    assert [text.get_text()[-7:] for text in figure.texts if text.get_rotation()][:3] == [
+        " 0.0001",
+        "= 0.001",
+        " = 0.01",
+    ]
     np.testing.assert_array_equal(drawn(panels[3])[0].get_array(), data.crit_ar.sel(rr=5, p_d0=0.001).T)
 
 
@@ -84,8 +90,8 @@ def test_out_of_reach_and_infeasible_differ_from_each_other_and_from_values(path
     (values, gaps), shares = drawn(figure.axes[0]), data.crit_ar_frac.sel(p_e=0.5, p_d0=0.01).sortby("rr").T
     np.testing.assert_array_equal(~values.get_array().mask, abs(shares) <= 1)
     np.testing.assert_array_equal(~gaps.get_array().mask, shares.isnull())
-    assert legend(figure) == ["at the bound", "out of reach", "infeasible or undefined"]
-    assert figure.axes[0].patches[0].get_hatch()
+    assert legend(figure) == ["out of reach of any possible covariance", "impossible or undefined"]
+    assert figure.axes[0].findobj(Rectangle)[0].get_hatch()
     assert np.abs(values.cmap(np.arange(256)) - mpl.colors.to_rgba(INFEASIBLE)).max(axis=1).min() > 0.1
 
 
@@ -103,7 +109,7 @@ def test_a_pole_does_not_wash_out_a_ratios_colours():
 
 def test_categories_get_a_legend_and_no_colour_bar(path, data):
     figure = jaxmis.heatmap(path, "ar_direction", "cov_frac", "se_e", **AT)
-    assert legend(figure) == ["unbiased", "toward null", "away from null", "reversed", "infeasible"]
+    assert legend(figure) == ["unbiased", "biased toward the null", "inflated", "reversed", "impossible"]
     [panel] = figure.axes
     assert drawn(panel)[0].to_rgba(3) == figure.legends[0].legend_handles[3].get_facecolor()
     np.testing.assert_array_equal(drawn(panel)[0].get_array().filled(4), data.ar_direction.sel(AT))
@@ -201,7 +207,7 @@ def test_several_curves_are_labelled_by_what_they_share():
     figures = (
         jaxmis.curves(summary, outputs, "p_e") for outputs in ("ar_bias_min,ar_bias_max", "ar_bias_min,rr_bias_min")
     )
-    assert [figure.axes[0].get_ylabel() for figure in figures] == ["AR′/AR − 1", "value"]
+    assert [figure.axes[0].get_ylabel() for figure in figures] == ["AR′/AR − 1", "Relative bias"]
 
 
 def test_true_and_false_are_booleans_in_json_and_words_in_a_table(shell):

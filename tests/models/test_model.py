@@ -15,7 +15,9 @@ from jaxmis.theory.recording import ACCURACIES, by_group
 from jaxmis.theory.situations import SITUATIONS
 
 BASE = {"rr": 2.0, "p_e": 0.3, "p_d0": 0.01}
-NUMERIC = [name for name, about in MODEL.outputs.items() if not about.codes and name != "discordant"]
+NUMERIC = [
+    name for name, about in MODEL.outputs.items() if not (about.codes or about.on_request or name == "discordant")
+]
 
 
 def random_point(rng, form):

@@ -112,8 +112,8 @@ def attribute(
     if rare:
         result.notes.append("With no prevalence, the disease is taken to be rare.")
     if target:
-        from jaxmis.figures.page import save
         from jaxmis.figures.studies import attribution_figure
+        from jaxmis.figures.style import save
 
         save(attribution_figure(result), target)
     return result

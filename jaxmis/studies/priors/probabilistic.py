@@ -51,8 +51,8 @@ def over_priors(
     if draws_file:
         write_draws(draws_file, samples, settings | {"parameters": {**fixed, **analysis.ties}}, analysis.text)
     if figure_file:
-        from jaxmis.figures.page import save
         from jaxmis.figures.studies import bias_analysis_figure
+        from jaxmis.figures.style import save
 
         save(bias_analysis_figure(result, samples), figure_file)
     return result

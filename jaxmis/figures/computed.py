@@ -1,0 +1,186 @@
+"""A slice straight from a model, as fine as print needs."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxmis.errors import InputError
+from jaxmis.figures.request import Request
+from jaxmis.figures.slices import Axis, Slice, as_numbers, check_distinct, check_panels, check_size, refuse_loose
+from jaxmis.grid.scatter import Scatter
+from jaxmis.specs.parsing import SETTINGS, SpecLike
+from jaxmis.specs.spec import Spec
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MOST_NODES = {1: 1000, 2: 300}
+"""Along each axis of curves, and of a map. Contours are then refined between the nodes."""
+FEWEST_NODES = 32
+OPERATIONS = 2e9
+"""For one panel. A costly model gets fewer nodes."""
+SUMMARY_POINTS = 4e8
+MOST_SUMMARY_POINTS = 10**11
+TABLE_COUNT = 11
+INSET = 1e-6
+"""A range often ends where a model degenerates, as at a prevalence of 0. So the nodes stop this share short."""
+
+
+def computed_dataset(source: SpecLike | None, outputs: Sequence[str], at: Mapping[str, Any], most: int) -> "xr.Dataset":
+    from jaxmis import sweep
+
+    request = Request(source, outputs, at)
+    request.count(list(request.entries), TABLE_COUNT)
+    executor = sweep.prepare(request.spec({}, {}), device="cpu")
+    wanted = [variable for name, variable in executor.job.variables.items() if name != "status" or name in outputs]
+    used = {axis: size for variable in wanted for axis, size in variable.sizes.items()}
+    check_size(math.prod(used.values()), most, list(used))
+    return sweep.dataset(executor, progress=True)
+
+
+def computed_slice(
+    source: SpecLike | None, outputs: Sequence[str], facets: Sequence[str], fine: Sequence[str], at: Mapping[str, Any]
+) -> Slice:
+    request = Request(source, outputs, at)
+    facets, fine = [request.axis_name(name) for name in facets], [request.axis_name(name) for name in fine]
+    check_distinct([*facets, *fine])
+    if setting := next((name for name in fine if name in SETTINGS), None):
+        raise InputError(f"{setting} is no number, so it cannot span a panel. Give it to --row, --col or --by.")
+    axes = {name: _facet(request, name) for name in facets} | {name: _span(request, name) for name in fine}
+    request.count([name for name in request.entries if name not in axes], 2)
+
+    words = {name: request.words(name) for name in facets if name in SETTINGS}
+    numeric = {name: axis for name, axis in axes.items() if name not in words}
+    choices = [dict(zip(words, choice, strict=True)) for choice in itertools.product(*words.values())]
+    specs = [request.spec(choice, {name: axis.values for name, axis in numeric.items()}) for choice in choices]
+    if request.summarized:
+        parts = [_summary(request, spec, outputs, numeric, fine) for spec in specs]
+    else:
+        scatters = [Scatter(spec) for spec in specs]
+        count = _node_count(OPERATIONS / max(scatter.cost for scatter in scatters), len(fine))
+        numeric = _with_nodes(numeric, fine, count)
+        parts = [_surface(spec, scatter, outputs, numeric) for spec, scatter in zip(specs, scatters, strict=True)]
+    settings = {key: _described(request, key, word) for key, word in specs[0].settings.items() if key not in words}
+    return replace(_joined(parts, {**axes, **parts[0].axes}), settings=settings, computed=True)
+
+
+def _described(request: Request, setting: str, word: str) -> str:
+    return f"{word}: {request.model.settings[setting][word]}"
+
+
+def _facet(request: Request, name: str) -> Axis:
+    if name in SETTINGS:
+        return Axis(np.array([_described(request, name, word) for word in request.words(name)]), name, name)
+    parameter, values = request.model.parameters[name], request.values(name)
+    check_panels(name, values)
+    return Axis(values, parameter.long_name, parameter.symbol or name)
+
+
+def _span(request: Request, name: str) -> Axis:
+    low, high, logarithmic = request.extent(name)
+    parameter = request.model.parameters[name]
+    for end in (low, high):
+        if end not in parameter.excluded:
+            parameter.check(name, end, end)
+    reference = 0 if parameter.kind in ("covariance", "covariance share") and low < 0 < high else None
+    axis = Axis(np.empty(0), parameter.long_name, parameter.symbol or name, logarithmic, (low, high), reference)
+    return replace(axis, values=_nodes(axis, 2, 0))
+
+
+def _nodes(axis: Axis, count: int, seed: int) -> np.ndarray:
+    """Closer toward the ends, where contours crowd, and never at a round number, where a code may hold for one line."""
+    even = np.linspace(0, 1, count)
+    even[1:-1] += (math.sqrt(2 + seed) - 1) / (7 * count)
+    shares = np.clip((even + np.sin(even * np.pi / 2) ** 2) / 2, INSET, 1 - INSET)
+    low, high = axis.ends or (0, 1)
+    return low * (high / low) ** shares if axis.logarithmic else low + (high - low) * shares
+
+
+def _node_count(points: float, rank: int) -> int:
+    return int(np.clip(points ** (1 / rank), FEWEST_NODES, MOST_NODES[rank]))
+
+
+def _with_nodes(axes: Mapping[str, Axis], fine: Sequence[str], count: int) -> dict[str, Axis]:
+    return {**axes, **{name: replace(axes[name], values=_nodes(axes[name], count, k)) for k, name in enumerate(fine)}}
+
+
+def _surface(spec: Spec, scatter: Scatter, outputs: Sequence[str], axes: Mapping[str, Axis]) -> Slice:
+    names = [name for name in spec.outputs if name != "status" or name in (output.lower() for output in outputs)]
+    used = frozenset().union(*(scatter.nodes[name].inputs for name in names))
+    others = {name: values for name, values in spec.axes.items() if name not in axes}
+    refuse_loose({name: values for name, values in others.items() if name in used and len(values) > 1})
+    is_decided = all(len(values) == 1 for name, values in others.items() if name in scatter.nodes["status"].inputs)
+
+    def exact(output: str, place: tuple[int, ...], y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        leading = [axis.values[index] for axis, index in zip(axes.values(), place, strict=False)]
+        found = scatter(dict(zip(axes, [*leading, y, x], strict=True)))
+        return as_numbers(output, found[output], found["status"] != 0 if is_decided else None)
+
+    found = scatter(dict(zip(axes, np.ix_(*(axis.values for axis in axes.values())), strict=True)))
+    single = {name: float(values[0]) for name, values in others.items() if len(values) == 1}
+    about = {name: spec.outputs[name] for name in names}
+    for name in names:
+        if found[name].dtype == bool:
+            about[name] = replace(about[name], codes=("false", "true"))
+    return Slice(
+        arrays={name: found[name] for name in names},
+        about=about,
+        axes=axes,
+        infeasible=found["status"] != 0 if is_decided else None,
+        fixed={**single, **spec.fixed, **spec.ties},
+        symbols={name: parameter.symbol for name, parameter in spec.model.parameters.items()},
+        settings={},
+        title=spec.title,
+        exact=exact,
+    )
+
+
+def _summary(
+    request: Request, spec: Spec, outputs: Sequence[str], axes: Mapping[str, Axis], fine: Sequence[str]
+) -> Slice:
+    """Each node is a whole summary, so there are fewer of them, and contours are interpolated between them."""
+    from jaxmis import sweep
+    from jaxmis.figures.stored import stored_slice
+
+    job = sweep.prepare(spec, device="cpu").job
+    used = {axis for name in outputs if name in job.variables for axis in job.variables[name].sizes}
+    others = {name: values for name, values in job.axes.items() if name not in axes}
+    refuse_loose({name: values for name, values in others.items() if name in used and len(values) > 1})
+    reduced = math.prod(len(spec.axes[name]) for name in spec.summarize_over)
+    axes = _with_nodes(axes, fine, _node_count(SUMMARY_POINTS / reduced, len(fine)))
+    check_size(
+        reduced * math.prod(len(axis.values) for axis in axes.values()), MOST_SUMMARY_POINTS, spec.summarize_over
+    )
+    values = {name: axis.values for name, axis in axes.items()} | {name: x[:1] for name, x in others.items()}
+    data = sweep.dataset(sweep.prepare(request.spec(spec.settings, values), device="cpu"), progress=True)
+    return replace(stored_slice(data, outputs, list(axes), {}, most=MOST_SUMMARY_POINTS), axes=axes)
+
+
+def _joined(parts: Sequence[Slice], axes: Mapping[str, Axis]) -> Slice:
+    """One slice from those of each combination of the settings that have panels."""
+    first, names = parts[0], list(axes)
+    words = [name for name in axes if name not in first.axes]
+    counts = [len(axes[name].values) for name in words]
+
+    def stacked(arrays: Sequence[Any]) -> np.ndarray:
+        whole = np.reshape(arrays, [*counts, *arrays[0].shape])
+        return np.moveaxis(whole, range(len(words)), [names.index(name) for name in words])
+
+    def exact(output: str, place: tuple[int, ...], y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        positions = dict(zip(names, place, strict=False))
+        part = parts[int(np.ravel_multi_index([positions.pop(name) for name in words], counts)) if words else 0]
+        assert part.exact
+        return part.exact(output, tuple(positions.values()), y, x)
+
+    is_decided = all(part.infeasible is not None for part in parts)
+    return replace(
+        first,
+        arrays={name: stacked([part.arrays[name] for part in parts]) for name in first.arrays},
+        axes=axes,
+        infeasible=stacked([part.infeasible for part in parts]) if is_decided else None,
+        exact=exact if first.exact else None,
+    )

@@ -1,0 +1,58 @@
+"""A slice from whatever the user names: a stored result, which is read, or a spec, which is computed."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from jaxmis.errors import InputError
+from jaxmis.figures.slices import Slice
+from jaxmis.files.text import PathLike
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Source: TypeAlias = "xr.Dataset | PathLike | Mapping[str, Any] | None"
+MAX_CELLS = 10_000_000
+
+
+def is_spec(source: Source) -> bool:
+    """A dict, nothing at all, a TOML file, or a bare name that is no file."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        is_result = os.path.isfile(path) or os.path.isdir(f"{path}.partial")  # noqa: PTH112, PTH113 (Path may raise)
+        return path.suffix.lower() == ".toml" or not (path.suffix or is_result)
+    if source is not None and not isinstance(source, Mapping):
+        raise InputError("give a spec, the path of a result file, or the dataset from jaxmis.evaluate or jaxmis.load.")
+    return not hasattr(source, "data_vars")
+
+
+def output_names(output: str | Sequence[str]) -> list[str]:
+    names = output.split(",") if isinstance(output, str) else list(output)
+    if not names:
+        raise InputError("name at least one output.")
+    return names
+
+
+def figure_slice(
+    source: Any, outputs: Sequence[str], facets: Sequence[str], fine: Sequence[str], at: Mapping[str, Any]
+) -> Slice:
+    """Over the `facets`, which have a few values each, and then the `fine` axes, which span a panel."""
+    if is_spec(source):
+        from jaxmis.figures.computed import computed_slice
+
+        return computed_slice(source, outputs, facets, fine, at)
+    from jaxmis.figures.stored import stored_slice
+
+    return stored_slice(source, outputs, [*facets, *fine], at, most=MAX_CELLS)
+
+
+def table_slice(source: Any, outputs: Sequence[str], shown: Sequence[str], at: Mapping[str, Any], most: int) -> Slice:
+    """Over every axis that the outputs depend on, with those `shown` last."""
+    from jaxmis.figures.stored import stored_slice
+
+    if is_spec(source):
+        from jaxmis.figures.computed import computed_dataset
+
+        source, at = computed_dataset(source, outputs, at, most), {}
+    return stored_slice(source, outputs, shown, at, most=most, rest=True)

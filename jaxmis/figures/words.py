@@ -1,0 +1,142 @@
+"""What a figure says, in the reader's words. Stored results keep the engine's, so they are reworded here."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxmis.figures.slices import Slice
+from jaxmis.program.model import Output
+
+CODES = {
+    "toward_null": "biased toward the null",
+    "away_from_null": "inflated",
+    "both_toward_null": "attenuated",
+    "only_ar_inflated": "only AR inflated",
+    "only_rr_inflated": "only RR inflated",
+    "both_inflated": "AR and RR inflated",
+    "ok": "possible",
+    "risk_above_one": "a risk above 1",
+    "true": "yes",
+    "false": "no",
+}
+REWORDINGS = (
+    (r"^share of ok points where", "share of scenarios in which"),
+    (r"^share of all points where the status of the combination is ok", "share of scenarios that are possible"),
+    (r"^share of all points where the status of the combination is", "share of scenarios ruled out as"),
+    (r"the direction of the bias of (\w+) is", r"\1 is"),
+    (r"is away from null$", "is inflated"),
+    (r"is toward null$", "is biased toward the null"),
+    (r"^number of ok points", "number of possible scenarios"),
+    (r"^min of the", "lowest"),
+    (r"^max of the", "highest"),
+    (r"^mean of the", "mean"),
+)
+
+
+def number_text(value: float, digits: int = 6) -> str:
+    return f"{value + 0.0:.{digits}g}".replace("-", "−").replace("e−0", "e−")
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def sentence(words: str) -> str:
+    """With a capital, unless it starts with a name such as p_e."""
+    first = words.partition(" ")[0]
+    return words[:1].upper() + words[1:] if first.replace("-", "").isalpha() and " " in words else words
+
+
+def code_words(code: str) -> str:
+    return CODES.get(code, code.replace("_", " "))
+
+
+def quantity(about: Output) -> str:
+    words = about.long_name
+    for pattern, replacement in REWORDINGS:
+        words = re.sub(pattern, replacement, words)
+    return plain(sentence(words))
+
+
+def short_quantity(about: Output) -> str:
+    """For a colour bar below a title that has the words."""
+    return "Share of the bound" if about.reach else about.symbol
+
+
+def heading(about: Output) -> str:
+    """For the panels of one output among several."""
+    return sentence(about.heading) or (quantity(about) if not about.reach else about.symbol)
+
+
+def neutral(about: Output) -> str:
+    if about.reach:
+        return "0: independent errors; ±1: the bound"
+    return "no bias" if "bias" in about.long_name else f"{about.symbol or 'value'} = {number_text(about.neutral or 0)}"
+
+
+def common_symbol(outputs: Sequence[Output]) -> str:
+    """The quantity that several outputs are bounds or summaries of, if there is one."""
+    if all(about.reach for about in outputs):
+        return "Covariance as a share of its bound"
+    wrapper = r"^(?:lower|upper) \w+ of |^(?:min|max|mean)\((.*)\)$"
+    symbols = {re.sub(wrapper, r"\1", about.symbol) for about in outputs}
+    if len(symbols) == 1:
+        return symbols.pop() or "value"
+    return "Relative bias" if all("relative bias" in about.long_name for about in outputs) else "value"
+
+
+def labelled(words: str, symbol: str) -> str:
+    if not symbol or symbol.casefold() == words.casefold():
+        return words
+    return f"{words}, {symbol}" if words else symbol
+
+
+def _followers(piece: Slice, axis: str) -> list[str]:
+    return [name for name, value in piece.fixed.items() if value == axis]
+
+
+def axis_label(piece: Slice, name: str) -> str:
+    """An axis, and the parameters that are tied to it."""
+    axis = piece.axes[name]
+    words, symbols = plain(sentence(axis.about)), [axis.symbol, *map(piece.symbol, _followers(piece, name))]
+    if len(symbols) == 1:
+        return labelled(words, "" if axis.symbol.endswith("/ bound") else axis.symbol)
+    # "Sensitivity for exposure" would understate an axis that sets the sensitivity for disease too.
+    is_accuracy = re.fullmatch(r"(sensitivity|specificity|free accuracy) for (exposure|disease)", axis.about)
+    if is_accuracy and all(follower.startswith(name[:-1]) for follower in _followers(piece, name)):
+        words = f"{is_accuracy[1].removeprefix('free ').capitalize()} for exposure and disease"
+    elif is_accuracy:
+        words = "Accuracy"
+    return labelled(words, " = ".join(dict.fromkeys(symbols)))
+
+
+def facet_label(piece: Slice, name: str, index: int) -> str:
+    axis = piece.axes[name]
+    value = axis.values[index]
+    if isinstance(value, str):
+        return f"{name.capitalize()} {value}"
+    return " = ".join([axis.symbol, *map(piece.symbol, _followers(piece, name)), number_text(value)])
+
+
+def held(piece: Slice, title: str = "") -> list[str]:
+    """The settings and fixed values that a figure states, less what its title or its axes already say."""
+    said = title.casefold()
+    words = [
+        f"{key.capitalize()} {value}"
+        for key, value in piece.settings.items()
+        if not re.search(rf"\b{key} {value.partition(':')[0].casefold()}\b", said)
+    ]
+    for name, value in piece.fixed.items():
+        if value not in piece.axes:
+            text = piece.symbol(value) if isinstance(value, str) else number_text(value, 10)
+            words.append(f"{piece.symbol(name)} = {text}")
+    words = list(dict.fromkeys(words))
+    return words + [f"over {piece.symbol(name)} {_extent(entry)}" for name, entry in piece.summarized.items()]
+
+
+def _extent(entry: Any) -> str:
+    ends = [entry["start"], entry["stop"]] if isinstance(entry, Mapping) else np.ravel(entry)
+    return f"from {number_text(min(ends))} to {number_text(max(ends))}"
