@@ -1,6 +1,6 @@
 """Corrects a user's study: at given errors, over priors on them, or over ranges of them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxmis.errors import InputError, listed
 from jaxmis.files.headers import Columns
+from jaxmis.files.reading import Reading
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.specs.parsing import parse_spec
@@ -17,8 +18,9 @@ from jaxmis.studies.correction.point import at_point
 from jaxmis.studies.correction.ranges import over_ranges
 from jaxmis.studies.priors.families import Prior, Sampling
 from jaxmis.studies.priors.probabilistic import over_priors
+from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.strata_matrix import read_strata_matrix
-from jaxmis.studies.study import COUNTS, Study, StudyLike, is_case_control, read_study
+from jaxmis.studies.study import COUNTS, Study, is_case_control
 from jaxmis.theory.correction import COVARIATE, PARAMETERS, PREDICTIVE, Design, check_correction
 from jaxmis.theory.situations import free_cell
 from jaxmis.values import confidence, number
@@ -44,6 +46,11 @@ def correct(
     plot: PathLike | None = None,
     force: bool = False,
     columns: Columns | None = None,
+    adjust: str | Sequence[str] = (),
+    unexposed: Any = None,
+    nondiseased: Any = None,
+    missing: Any = None,
+    sheet: str | int | None = None,
     **parameters: Any,
 ) -> Any:
     """Correct a recorded study for errors in exposure, disease or a covariate.
@@ -53,7 +60,8 @@ def correct(
             non-cases. They may be keywords instead, as in `exposed_cases=215`.
         design: "cohort" or "case-control".
         level: The level of every interval.
-        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true; or a threshold
+            such as ">=80".
         diseased: The same for disease.
         positive: The stratum that `se_c` and `sp_c` call positive, if not 1.
         covariate_matrix: P(recorded stratum | true stratum), as a table or an array with a column for each true one.
@@ -65,8 +73,13 @@ def correct(
         path: A file for the draws (.csv or .h5), or for the grid (.h5).
         plot: A file for a figure of the draws.
         force: Whether `path` may replace a file.
-        columns: The heading of each part. `{"count": "pop"}` names the counts, and `{"count": "none"}` says that a row
-            is one person.
+        columns: The heading of the column that plays each part, as in `{"exposure": "smoke", "count": "pop"}`.
+            `{"count": "none"}` says that a row is one person.
+        adjust: Columns whose combinations are the strata.
+        unexposed: The reference levels of exposure. Levels named on neither side are left out, and reported.
+        nondiseased: The same for disease.
+        missing: More codes for a missing level or stratum.
+        sheet: The name of a workbook's sheet.
         **parameters: The errors, such as `se_e`, `sp_d` or `cov`, and `prevalence`. Each is a number, a prior such as
             "uniform(0.7,0.95)", a list or range of numbers, or the name of another to follow.
 
@@ -92,7 +105,8 @@ def correct(
     check_correction(assumed.given, kind)
 
     recorded = {name: number(name, count) for name, count in counts.items()} if table is None else table
-    study = _arranged(read_study(recorded, exposed, diseased, columns), assumed, positive, covariate_matrix)
+    reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
+    study = _arranged(read_study(recorded, reading), assumed, positive, covariate_matrix)
     study.check_references(rare=kind.case_control and "prevalence" not in errors)
     matrix = _matrix(covariate_matrix, study, assumed)
     analysis = Analysis(study, kind, confidence(level), matrix, ties={}, sources=(table, covariate_matrix))

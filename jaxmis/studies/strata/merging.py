@@ -1,6 +1,6 @@
 """What adjusting for a covariate does, and what is left of that when strata are merged or misclassified."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -8,12 +8,14 @@ import numpy as np
 
 from jaxmis.errors import InputError
 from jaxmis.files.headers import Columns
+from jaxmis.files.reading import Reading
 from jaxmis.program.compiling import compiled
 from jaxmis.program.host import on_host
 from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.strata.result import AdjustedStudy
 from jaxmis.studies.strata_matrix import read_strata_matrix
-from jaxmis.studies.study import StudyLike, is_case_control, read_study
+from jaxmis.studies.study import is_case_control
 from jaxmis.theory.correction import Design
 from jaxmis.theory.strata import adjusted, crude, mix
 from jaxmis.values import confidence
@@ -34,6 +36,11 @@ def strata(
     exposed: Any = None,
     diseased: Any = None,
     columns: Columns | None = None,
+    adjust: str | Sequence[str] = (),
+    unexposed: Any = None,
+    nondiseased: Any = None,
+    missing: Any = None,
+    sheet: str | int | None = None,
 ) -> AdjustedStudy:
     """Crude and adjusted measures, with a verdict on every way to merge the strata.
 
@@ -48,6 +55,11 @@ def strata(
         exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
         diseased: The same for disease.
         columns: The heading of each part, as for `correct`.
+        adjust: Columns whose combinations are the strata.
+        unexposed: The reference levels of exposure. Levels named on neither side are left out, and reported.
+        nondiseased: The same for disease.
+        missing: More codes for a missing level or stratum.
+        sheet: The name of a workbook's sheet.
 
     Returns:
         The dict that `--json` prints. It prints as the command's report, and has `to_frame()`.
@@ -59,7 +71,8 @@ def strata(
         >>> round(strata([(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)])["ar_adjusted"], 6)
         0.24
     """
-    study, rare = read_study(table, exposed, diseased, columns), is_case_control(design)
+    reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
+    study, rare = read_study(table, reading), is_case_control(design)
     count = len(study.strata)
     if count < 2:
         raise InputError("the table has one stratum. Add a column named stratum, or a row for each stratum.")
