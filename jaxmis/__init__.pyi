@@ -13,7 +13,7 @@ from .fits.dose_simulation import simulate_dose_error as simulate_dose_error
 from .fits.rates import fit_rates as fit_rates
 from .fits.repeat_survey import fit_repeat_survey as fit_repeat_survey
 from .models.misclassification import misclassification as misclassification
-from .point import evaluate_point as evaluate_point
+from .points.evaluate import evaluate_point as evaluate_point
 from .store.reader import info as info
 from .store.reader import load as load
 from .studies.attribution.attribute import attribute as attribute

@@ -236,5 +236,6 @@ MODEL = Model(
     settings={"situation": {name: each.description for name, each in SITUATIONS.items()}, "cell": CELL_WORDS},
     check=_check,
     free=_free,
+    one_of=("p_d0", "p_d"),
     finite_where=_finite_where,
 )

@@ -94,6 +94,8 @@ class Model:
     free: Callable[[Collection[str], Settings], dict[str, tuple[float, float]]] | None = None
     finite_where: Callable[[str, Collection[str], Settings], list[str]] | None = None
     data: str | None = None
+    one_of: tuple[str, ...] = ()
+    """Parameters of which one must be given."""
     stops_gradient: bool = False
     file: str | None = None
     """Where a user's own function is written, which no output may replace."""
@@ -102,13 +104,20 @@ class Model:
     def usual_outputs(self) -> list[str]:
         return [name for name, about in self.outputs.items() if not about.on_request]
 
+    def missing(self, given: Collection[str]) -> list[str]:
+        """The parameters that have no default, and are not among those given."""
+        arguments = inspect.signature(self.function).parameters
+        required = [name for name, argument in arguments.items() if argument.default is argument.empty]
+        if self.one_of and not set(self.one_of) & set(given):
+            required.append(self.one_of[0])
+        return [name for name in required if name in self.parameters and name not in given]
+
     def validate(self, values: Mapping[str, Any], settings: Settings) -> None:
         """Refuse a set of parameters that is incomplete or contradicts itself."""
-        for name, argument in inspect.signature(self.function).parameters.items():
-            if name in self.parameters and argument.default is argument.empty and name not in values:
-                words = self.parameters[name].long_name
-                about = "" if words == name else f" ({words})"
-                raise InputError(f"{name} is missing: give it a value{about}.")
+        if missing := [name for name in self.missing(values) if name not in self.one_of]:
+            words = self.parameters[missing[0]].long_name
+            about = "" if words == missing[0] else f" ({words})"
+            raise InputError(f"{missing[0]} is missing: give it a value{about}.")
         if self.check:
             self.check(values, settings)
 

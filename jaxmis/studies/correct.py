@@ -12,8 +12,9 @@ from jaxmis.files.reading import Reading
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.specs.parsing import parse_spec
-from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.correction.analysis import Analysis, design_of
 from jaxmis.studies.correction.assumptions import Assumptions
+from jaxmis.studies.correction.matching import check_matched
 from jaxmis.studies.correction.point import at_point
 from jaxmis.studies.correction.ranges import over_ranges
 from jaxmis.studies.priors.families import Prior, Sampling
@@ -107,7 +108,9 @@ def correct(
     recorded = {name: number(name, count) for name, count in counts.items()} if table is None else table
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
     study = _arranged(read_study(recorded, reading), assumed, positive, covariate_matrix)
-    study.check_references(rare=kind.case_control and "prevalence" not in errors)
+    study.check_margins()
+    assumes = check_matched(study, assumed.given, assumed.tipped, kind.case_control, covariate_matrix is not None)
+    study, kind = replace(study, notes=[*study.notes, *assumes]), design_of(study, kind.case_control, kind.cell)
     matrix = _matrix(covariate_matrix, study, assumed)
     analysis = Analysis(study, kind, confidence(level), matrix, ties={}, sources=(table, covariate_matrix))
 
@@ -127,7 +130,7 @@ def correct(
     values = {name: value for name, value in spec.fixed.items() if name not in analysis.ties}
     if not priors:
         return at_point(analysis, values, assumed.tipped)
-    sampling = Sampling.of(priors, draws, seed, correlation, strata=len(study.strata))
+    sampling = Sampling.of(priors, draws, seed, correlation, strata=len(analysis.cells["11"]))
     return over_priors(analysis, values, assumed.tipped, sampling, path=path, plot=plot, force=force)
 
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.columns import LEVELS, level_key
+from jaxmis.theory.correction import TINY_STRATUM
 from jaxmis.theory.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
+MANY_STRATA = 10
 
 
 @dataclass(frozen=True)
@@ -47,49 +50,29 @@ class Study:
             )
         return self if first[0] else replace(self, counts=self.counts[:, ::-1], strata=self.strata[::-1])
 
-    def check_references(self, rare: bool) -> None:
-        a, b, c, d = self.counts
-        for who, people in (
-            ("exposed people", a + c),
-            ("unexposed people", b + d),
-            ("cases", a + b),
-            ("non-cases", c + d),
-        ):
-            if not people.any():
-                raise InputError(
-                    " ".join(
-                        [f"the table has no {who}, so it shows no effect. Check its levels and counts.", *self.notes]
-                    )
-                )
-        lacking = np.flatnonzero((a + b > 0) & ((d if rare else b + d) == 0)).tolist()
-        if len(self.strata) > 1 and lacking:
-            raise InputError(
-                f"stratum {listed(self.strata[k] for k in lacking)} has cases but no reference group (no unexposed "
-                f"{'controls' if rare else 'people'}), so the adjusted AR is undefined. Merge it with another stratum."
-            )
+    @cached_property
+    def is_sparse(self) -> bool:
+        """Whether most people are in many strata of a few, as in matched sets."""
+        sizes = self.counts.sum(0)
+        tiny = sizes[(sizes > 0) & (sizes <= TINY_STRATUM)]
+        return len(tiny) >= MANY_STRATA and bool(tiny.sum() > sizes.sum() / 2)
+
+    @cached_property
+    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which kind of identical strata each one is of, and how many there are of each kind."""
+        order = np.lexsort(self.counts)
+        is_new = np.append(True, np.diff(self.counts[:, order]).any(axis=0))
+        kind = np.empty(len(order), int)
+        kind[order] = np.cumsum(is_new) - 1
+        return kind, np.bincount(kind)
+
+    def check_margins(self) -> None:
+        a, b, c, d = self.counts.sum(1)
+        margins = {"exposed people": a + c, "unexposed people": b + d, "cases": a + b, "non-cases": c + d}
+        if empty := [who for who, people in margins.items() if not people]:
+            problem = f"the table has no {empty[0]}, so it shows no effect. Check its levels and counts."
+            raise InputError(" ".join([problem, *self.notes]))
 
 
 def is_case_control(design: str) -> bool:
     return choose(str(design).replace("_", "-"), ("cohort", "case-control"), "design") == "case-control"
-
-
-def idle_strata(strata: Sequence[str], counts: np.ndarray) -> list[str]:
-    """Notes on the strata that a Mantel-Haenszel ratio gives no weight."""
-    if len(strata) == 1:
-        return []
-    a, b, c, d = counts
-    one_sided = (a + c == 0) != (b + d == 0)
-    compared = (a + c > 0) & (b + d > 0)
-    notes = []
-    for idle, opening, cause, measures in (
-        (one_sided, "Warning: ", "only exposed or only unexposed people", "RR and OR"),
-        (compared & (a + b == 0), "", "no cases", "RR and OR"),
-        (compared & (c + d == 0), "", "no non-cases", "OR"),
-    ):
-        if idle.any():
-            notes.append(
-                f"{opening}{idle.sum():,} of {len(strata):,} strata, holding {counts[:, idle].sum():,.10g} people, "
-                f"have {cause}, and add nothing to the observed Mantel-Haenszel {measures}: "
-                f"{listed(strata[k] for k in np.flatnonzero(idle).tolist())}."
-            )
-    return notes

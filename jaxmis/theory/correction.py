@@ -13,11 +13,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.errors import InputError
-from jaxmis.program.guards import first_failure, snap, tolerance
+from jaxmis.program.guards import first_failure, mask, snap, tolerance
 from jaxmis.program.model import Parameter, accuracy
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import ERROR_PARAMETERS, GROUPS, Classifier, Recording, check_errors, every, total
-from jaxmis.theory.strata import Cells, adjusted, covariate_matrix, mix
+from jaxmis.theory.strata import Cells, adjusted, covariate_matrix, cross_products, mix
 
 PREDICTIVE = {
     f"{name}_e_{group}": accuracy(
@@ -39,6 +39,7 @@ SCALES = {
     "ar": (lambda x: -jnp.log1p(-x), lambda x: -jnp.expm1(-x)),
 }
 """To and from the rising scale on which each measure's interval is symmetric."""
+INTERVALS = SCALES | {"rd": (jnp.asarray, jnp.asarray)}
 TINY_STRATUM = 20
 
 Matrix = Mapping[tuple[str, str], Array]
@@ -47,6 +48,8 @@ Matrix = Mapping[tuple[str, str], Array]
 class Design(NamedTuple):
     case_control: bool
     cell: str
+    copies: tuple[int, ...] = ()
+    """If the strata are as small as matched sets: how many identical ones each stands for, with their counts added."""
 
 
 def check_correction(values: Mapping[str, Any], design: Design) -> None:
@@ -175,36 +178,53 @@ class Correction:
         return inverse.reshape(inverse.shape + (1,) * (rank - inverse.ndim))
 
     def status(self, corrected: Cells) -> Array:
+        # In small strata chance alone makes cells negative, so there only the sums can speak against the errors.
+        sums = [*(x.sum(0) for x in corrected.values()), *cross_products(corrected)] if self.design.copies else []
         return first_failure(
             self.recording.beats_chance & every(c.youden > 0 for c in (*self.classifiers, self.covariate)),
             self.recording.covariances_are_possible,
             self._inverse[1] != 0,
-            every((corrected[cell] >= 0).all(0) for cell in CELLS),
+            every(x >= 0 for x in sums) if sums else _none_negative(corrected),
         )
+
+    def measures(self, corrected: Cells) -> dict[str, Array]:
+        found = adjusted(corrected, rare=self.rare)
+        if self.design.copies and self.rare:
+            # This AR divides by a corrected cell, which makes no sense of a negative one.
+            found["ar"] = mask(found["ar"], _none_negative(corrected))
+        return found
+
+    def estimate(self, name: str, recorded: Cells) -> tuple[Array, Array]:
+        return estimate(name, lambda counts: self.measures(self.cells(counts)), recorded, self.design.copies)
 
     def intervals(self, recorded: Cells, quantile: float | Array) -> dict[str, tuple[Array, Array, Array]]:
         """Each corrected measure with its limits. `recorded` must have the full shape of the parameters."""
-        return {
-            name: with_limits(name, *estimate(name, self.cells, recorded, rare=self.rare), quantile) for name in SCALES
-        }
+        return {name: with_limits(name, *self.estimate(name, recorded), quantile) for name in INTERVALS}
 
 
-def estimate(name: str, to_cells: Callable[[Cells], Cells], counts: Cells, *, rare: bool) -> tuple[Array, Array]:
-    """A measure of `to_cells(counts)`, and its standard error on the scale of `SCALES`.
+def _none_negative(cells: Cells) -> Array:
+    return every((cells[cell] >= 0).all(0) for cell in CELLS)
+
+
+def estimate(
+    name: str, measures: Callable[[Cells], Mapping[str, Array]], counts: Cells, copies: tuple[int, ...] = ()
+) -> tuple[Array, Array]:
+    """One of the `measures` of the counts, and its standard error on the scale of `INTERVALS`.
 
     No measure changes when a whole sample is scaled, so the multinomial variance is Σ count·slope². That is
     too small for tiny strata, such as matched pairs, so each of those also counts as one independent unit.
     """
-    value, pull_back = jax.vjp(lambda n: adjusted(to_cells(n), rare=rare)[name], counts)
-    [slopes] = pull_back(jax.jvp(SCALES[name][0], (value,), (jnp.ones_like(value),))[1])
+    value, pull_back = jax.vjp(lambda n: measures(n)[name], counts)
+    [slopes] = pull_back(jax.jvp(INTERVALS[name][0], (value,), (jnp.ones_like(value),))[1])
     by_person = total(counts[cell] * slopes[cell] ** 2 for cell in CELLS)
-    if len(by_person) == 1:
+    if len(by_person) == 1 and not copies:
         return value, jnp.sqrt(by_person[0])
-    by_stratum = total(counts[cell] * slopes[cell] for cell in CELLS) ** 2
-    mixed = jnp.where(total(counts.values()) <= TINY_STRATUM, by_stratum, by_person)
+    times = jnp.array(copies or [1], value.dtype).reshape(-1, *[1] * (by_person.ndim - 1))
+    by_stratum = total(counts[cell] * slopes[cell] for cell in CELLS) ** 2 / times
+    mixed = jnp.where(total(counts.values()) <= TINY_STRATUM * times, by_stratum, by_person)
     return value, jnp.sqrt(jnp.maximum(by_person.sum(0), mixed.sum(0)))
 
 
 def with_limits(name: str, value: Array, error: Array, quantile: float | Array) -> tuple[Array, Array, Array]:
-    forth, back = SCALES[name]
+    forth, back = INTERVALS[name]
     return value, back(forth(value) - quantile * error), back(forth(value) + quantile * error)

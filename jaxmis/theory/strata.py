@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmis.program.guards import mask
 from jaxmis.theory.fourfold import Fourfold
 from jaxmis.theory.recording import Classifier
 
@@ -17,19 +18,31 @@ def _unless_empty(divisor: Array, weight: Array) -> Array:
 
 
 def adjusted(cells: Cells, *, rare: bool = False) -> dict[str, Array]:
-    """Mantel-Haenszel RR and OR, and the AR weighted by cases. With one stratum they are the plain measures.
+    """Mantel-Haenszel RR, OR and RD, and the AR weighted by cases. With one stratum they are the plain measures.
 
-    With `rare`, non-cases stand for the population, as in a case-control study, which gives no RR.
+    With `rare`, non-cases stand for the population, as in a case-control study, which gives no RR or RD. The AR
+    does not exist if a stratum has cases but no reference group.
     """
     table, (a, b, c, d) = Fourfold.of(cells), (cells[cell] for cell in ("11", "10", "01", "00"))
     weight = 1 / _unless_empty(a + b + c + d, table.diseased)
     reference = d if rare else table.unexposed
     risk_ratio = (a * table.unexposed * weight).sum(0) / (b * table.exposed * weight).sum(0)
+    difference = (table.association * weight).sum(0) / (table.exposed * table.unexposed * weight).sum(0)
+    attributable = (table.association / _unless_empty(reference, table.diseased)).sum(0) / table.diseased.sum(0)
+    lacks_reference = ((reference == 0) & (table.diseased != 0)).any(0)
     return {
         "rr": risk_ratio * jnp.nan if rare else risk_ratio,
-        "or": (a * d * weight).sum(0) / (b * c * weight).sum(0),
-        "ar": (table.association / _unless_empty(reference, table.diseased)).sum(0) / table.diseased.sum(0),
+        "or": jnp.divide(*cross_products(cells)),
+        "ar": attributable if len(a) == 1 else mask(attributable, ~lacks_reference),
+        "rd": difference * jnp.nan if rare else difference,
     }
+
+
+def cross_products(cells: Cells) -> tuple[Array, Array]:
+    """The sums above and below the Mantel-Haenszel odds ratio."""
+    a, b, c, d = (cells[cell] for cell in ("11", "10", "01", "00"))
+    weight = 1 / _unless_empty(a + b + c + d, a + b)
+    return (a * d * weight).sum(0), (b * c * weight).sum(0)
 
 
 def crude(cells: Cells, *, rare: bool = False) -> dict[str, Array]:

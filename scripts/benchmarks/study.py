@@ -9,7 +9,8 @@ import jaxmis
 import jaxmis.studies.correct
 import jaxmis.studies.priors.probabilistic  # start-up, which the first call is not to include
 from benchmarks.timing import race, report, target
-from jaxmis.studies.study import read_study
+from jaxmis.files.reading import Reading
+from jaxmis.studies.reading import read_study
 
 TABLE = (215, 1449, 668, 4296)
 
@@ -69,5 +70,5 @@ def measure(folder: Path, quick: bool) -> None:
     lines = (f"{i},{'yes' if e else 'no'},{d},{s}" for i, (e, d, s) in enumerate(rows_.tolist()))
     (folder / "people.csv").write_text("id,exposure,disease,stratum\n" + "\n".join(lines))
     start = time.perf_counter()
-    people = read_study(folder / "people.csv").counts.sum()
+    people = read_study(folder / "people.csv", Reading()).counts.sum()
     print(f"Read {people:,.0f} people in {time.perf_counter() - start:.2f} s.")

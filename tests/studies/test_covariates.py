@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import jaxmis
-from jaxmis.studies.study import COUNTS, read_study
+from jaxmis.studies.reading import read_study
+from jaxmis.studies.study import COUNTS
 from jaxmis.theory.recording import ACCURACIES
 
 COHORT = [(2, 4, 18, 76), (4, 2, 46, 48), (6, 7, 24, 63)]
@@ -100,13 +101,15 @@ def test_strata_without_cases_are_harmless_and_those_without_a_reference_are_nam
     for key in ("ar_corrected", "or_corrected", "ar_corrected_ci"):
         assert padded[key] == pytest.approx(plain[key])
     assert jaxmis.strata([*COHORT, (0, 0, 5, 0)], design=design)["ar_adjusted"] == pytest.approx(plain["ar_observed"])
-    with pytest.raises(jaxmis.InputError, match="row 4 has cases but no reference group"):
-        jaxmis.strata([*COHORT, (1, 0, 5, 0)], design=design)
+    lacking = jaxmis.strata([*COHORT, (1, 0, 5, 0)], design=design)
+    assert np.isnan(lacking["ar_adjusted"])
+    assert any("cases but no reference group" in note and "row 4" in note for note in lacking["notes"])
 
 
-def test_too_many_merges_are_refused():
-    with pytest.raises(jaxmis.InputError, match="limit is 9"):
-        jaxmis.strata(COHORT * 4)
+def test_too_many_merges_are_left_out():
+    many = jaxmis.strata(COHORT * 4)
+    assert ("merges" in many, many["rr_adjusted"]) == (False, pytest.approx(2))
+    assert "limit is 9" in many["notes"][-1]
     assert len(jaxmis.strata(COHORT * 4, ordered=True)["merges"]) == 2**11
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import jax.numpy as jnp
@@ -38,6 +39,10 @@ def corrected_outputs(
     return outputs | {"status": status, "cells": jnp.stack([cells[cell] for cell in CELLS])}
 
 
+def design_of(study: Study, case_control: bool, cell: str = "11") -> Design:
+    return Design(case_control, cell, tuple(study.kinds[1].tolist()) if study.is_sparse else ())
+
+
 @dataclass(frozen=True)
 class Analysis:
     study: Study
@@ -52,6 +57,20 @@ class Analysis:
     def quantile(self) -> float:
         return normal_quantile(self.level)
 
+    @cached_property
+    def cells(self) -> dict[str, np.ndarray]:
+        """Identical small strata are added up. That changes no pooled measure, and makes matched sets cheap."""
+        if not self.design.copies:
+            return self.study.cells
+        return {cell: np.bincount(self.study.kinds[0], counts) for cell, counts in self.study.cells.items()}
+
+    def by_stratum(self, cells: np.ndarray) -> np.ndarray:
+        """Undo that for an array by cell and then by stratum."""
+        if not self.design.copies:
+            return cells
+        kind, copies = self.study.kinds
+        return (cells / copies)[:, kind]
+
     def with_ties(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {**values, **{name: values[leader] for name, leader in self.ties.items() if leader in values}}
 
@@ -59,7 +78,7 @@ class Analysis:
         """The outputs for numbers or one-dimensional arrays of the parameters, along a last dimension."""
         values = {name: np.atleast_1d(np.asarray(value, float)) for name, value in self.with_ties(values).items()}
         shape = np.broadcast_shapes((1,), *(value.shape for value in values.values()))
-        recorded = {cell: np.broadcast_to(x[:, None], x.shape + shape) for cell, x in self.study.cells.items()}
+        recorded = {cell: np.broadcast_to(x[:, None], x.shape + shape) for cell, x in self.cells.items()}
         values = {name: np.broadcast_to(value, shape) for name, value in values.items()}
         with on_host():
             correct = compiled(corrected_outputs, 0, "design")
@@ -71,26 +90,32 @@ class Analysis:
 
         def correction(**values: Array) -> dict[str, Array]:
             dtype = jnp.result_type(float, *values.values())
-            recorded = {cell: jnp.asarray(x, dtype) for cell, x in self.study.cells.items()}
+            recorded = {cell: jnp.asarray(x, dtype) for cell, x in self.cells.items()}
             matrix = None if self.matrix is None else jnp.asarray(self.matrix, dtype)
             found = corrected_outputs(recorded, values, matrix, self.quantile, self.design)
             totals = zip(COUNTS, found.pop("cells").sum(1), strict=True)
             return found | {f"{name}_corrected": mask(count, found["status"] == 0) for name, count in totals}
 
         outputs = {}
-        for name in (*SCALES, "prevented"):
+        for name in (*SCALES, "prevented", "rd"):
             _, words, symbol, neutral = MEASURES[name]
-            outputs[f"{name}_corrected"] = Output(f"corrected {words}", symbol, neutral)
+            outputs[f"{name}_corrected"] = Output(f"corrected {words}", symbol, neutral, on_request=name == "rd")
             for suffix, side in (("low", "lower"), ("high", "upper")):
                 about = f"{side} {self.level * 100:g}% limit of the corrected {words}"
-                outputs[f"{name}_corrected_{suffix}"] = Output(about, f"{side} limit of {symbol}", neutral)
+                outputs[f"{name}_corrected_{suffix}"] = Output(
+                    about, f"{side} limit of {symbol}", neutral, on_request=name == "rd"
+                )
         outputs |= {f"{name}_corrected": Output(f"corrected {name.replace('_', ' ')}") for name in COUNTS}
         return Model("correction", correction, PARAMETERS, outputs | {"status": status_output(*STATUS)}, data=self.text)
 
     @property
-    def text(self) -> str:
-        """The study as JSON, to be stored with what is computed from it."""
+    def description(self) -> dict[str, Any]:
         matrix = None if self.matrix is None else self.matrix.tolist()
         design = "case-control" if self.design.case_control else "cohort"
         about = {"design": design, "cell": self.design.cell, "level": self.level, "covariate_matrix": matrix}
-        return json.dumps(about | {"observed_cells": self.study.records(self.study.counts)})
+        return about | {"observed_cells": self.study.records(self.study.counts)}
+
+    @property
+    def text(self) -> str:
+        """The study as JSON, to be stored with what is computed from it."""
+        return json.dumps(self.description)

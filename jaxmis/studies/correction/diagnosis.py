@@ -38,7 +38,9 @@ def explain_refusal(analysis: Analysis, values: Mapping[str, float], found: Mapp
     status = STATUS[found["status"][0] - 1]
     if status == "covariance_out_of_range" and (idle := idle_covariances(analysis, values)):
         return f"a covariance is out of the range that the accuracies allow. {idle[0]}"
-    if status == "negative_cell":
+    if status == "negative_cell" and analysis.design.copies:
+        cause = "these errors cannot have produced the data: summed over the sets, they give a negative count."
+    elif status == "negative_cell":
         cells, strata = found["cells"][..., 0], analysis.study.strata
         places = [f" in stratum {label}" for label in strata] if len(strata) > 1 else [""]
         negative = [f"{list(COUNTS)[cell]} = {cells[cell, k]:.6g}{places[k]}" for cell, k in np.argwhere(cells < 0)]

@@ -1,9 +1,9 @@
 """Corrects a study at one setting of the errors."""
 
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.studies.correction.diagnosis import explain_refusal, idle_covariances
 from jaxmis.studies.correction.result import MEASURES, CorrectedStudy
 from jaxmis.studies.correction.tipping import tipping_points
+from jaxmis.studies.remarks import pooled_attributable_risk, remarks
 from jaxmis.studies.study import COUNTS
+from jaxmis.studies.textbook import textbook
 from jaxmis.theory.correction import errorless
 
 
@@ -26,7 +28,7 @@ def at_point(
         raise InputError(explain_refusal(analysis, values, corrected))
     observed = replace(analysis, matrix=None).at(errorless(values))
 
-    result = json.loads(analysis.text) | {"parameters": analysis.with_ties(values)}
+    result: dict[str, Any] = analysis.description | {"parameters": analysis.with_ties(values)}
     del result["covariate_matrix"]
     for name in MEASURES:
         for label, outputs in (("observed", observed), ("corrected", corrected)):
@@ -34,10 +36,27 @@ def at_point(
             result[f"{name}_{label}"] = value
             # An infinite or zero estimate has no interval on the log scale.
             result[f"{name}_{label}_ci"] = [low, high] if math.isfinite(low + high) else [math.nan] * 2
-    cells = corrected["cells"][..., 0] if ok else np.full(study.counts.shape, np.nan)
+    cells = analysis.by_stratum(corrected["cells"][..., 0]) if ok else np.full(study.counts.shape, np.nan)
     result |= {f"{name}_corrected": float(count) for name, count in zip(COUNTS, cells.sum(1), strict=True)}
-    notes = [*study.notes, *(f"Warning: {text}" for text in idle_covariances(analysis, values))]
+    rare = analysis.design.case_control and "prevalence" not in values
+    pooled = {name: result[f"{name}_observed"] for name in MEASURES}
+    ratio = "or" if rare else "rr"
+    result["ar_mh"] = pooled_attributable_risk(cells, result[f"{ratio}_corrected"])
+    # With a prevalence the measures are those of the source population, which are not the table's own.
+    recorded = pooled if "prevalence" not in values else _as_recorded(analysis)
+    result |= textbook(study, recorded, analysis.level, rare=analysis.design.case_control)
+    result["understood"] = dict(study.understood)
+    notes = remarks(study, pooled, rare=rare) + [f"Warning: {text}" for text in idle_covariances(analysis, values)]
+    if ok and math.isnan(result["ar_corrected"]) and not math.isnan(result["ar_observed"]):
+        notes.append(
+            "The corrected AR does not exist: it would divide by a corrected count that is not positive. Use ar_mh."
+        )
     result |= {"corrected_cells": study.records(cells), "missing_rows": study.missing_rows, "notes": notes}
     if tipped:
         result |= tipping_points(analysis, values, tipped)
     return CorrectedStudy(result, tipped)
+
+
+def _as_recorded(analysis: Analysis) -> dict[str, float]:
+    found = replace(analysis, matrix=None, ties={}).at({})
+    return {name: float(found[f"{name}_corrected"][0]) for name in MEASURES}

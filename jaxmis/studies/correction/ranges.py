@@ -1,14 +1,17 @@
 """Corrects a study over ranges of the errors, which make a grid."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxmis import sweep
+from jaxmis.files.reading import describe
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.specs.spec import Spec
 from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.remarks import remarks
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,7 +21,10 @@ def over_ranges(analysis: Analysis, spec: Spec, path: PathLike | None, *, force:
     """The grid in memory or, with a `path`, in that file."""
     if path:
         check_target(path, replace=force, inputs=analysis.sources)
-    for note in analysis.study.notes:  # a grid has no place for them
+    study, as_recorded = analysis.study, replace(analysis, matrix=None).at({})
+    observed = {name: float(as_recorded[f"{name}_corrected"][0]) for name in ("rr", "or")}
+    rare = analysis.design.case_control and "prevalence" not in {*spec.fixed, *spec.axes}
+    for note in [*describe(study.understood), *remarks(study, observed, rare=rare)]:  # a grid has no place for them
         logging.getLogger("jaxmis").warning("%s", note)
     executor = sweep.prepare(spec)
     return sweep.write(executor, path, force=force, compress=False, progress=True) if path else sweep.dataset(executor)

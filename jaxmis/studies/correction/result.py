@@ -5,15 +5,17 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from jaxmis.reports import Part, Result, Table, frame, percent, show
+from jaxmis.studies.remarks import as_understood, counts_table
+from jaxmis.studies.textbook import textbook_report
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MEASURES = ("rr", "or", "ar", "prevented")
+MEASURES = ("rr", "or", "ar", "prevented", "rd")
 
 
 class CorrectedStudy(Result):
-    """Each measure (`rr`, `or`, `ar`, `prevented`) as observed and as corrected, with its interval.
+    """Each measure (`rr`, `or`, `ar`, `prevented`, `rd`) as observed and as corrected, with its interval.
 
     With priors, `rr_systematic` and `rr_total` hold the median and the limits over the draws, as do those of `or`
     and `ar`.
@@ -53,11 +55,13 @@ class CorrectedStudy(Result):
         return [self[key], *self[f"{key}_ci"]] if f"{key}_ci" in self else self.get(key, [math.nan] * 3)
 
     def _parts(self) -> Iterator[Part]:
-        yield f"The {self.design} study, as it was understood:"
-        yield Table.of_counts(self.observed_cells)
-        yield self._assumptions()
-        yield Table.of_counts(self.corrected_cells)
-        yield self._measures()
+        yield from as_understood(self)
+        is_corrected = self.corrected_cells != self.observed_cells or bool(self.parameters)
+        if is_corrected:
+            yield self._assumptions()
+            yield counts_table(self.corrected_cells)
+        yield self._measures(is_corrected)
+        yield from textbook_report(self, with_intervals=not is_corrected)
         if "draws" in self:
             yield f"Over {self.draws:,} draws, of which {self.discarded_share:.1%} were discarded:"
             yield self._over_draws()
@@ -80,13 +84,20 @@ class CorrectedStudy(Result):
             labels["ar"] += " (rare disease)"
         return labels
 
-    def _measures(self) -> Table:
+    def _measures(self, is_corrected: bool) -> Table:
         labels = self._labels()
+        if "rr" in labels:
+            labels["rd"] = labels["rr"].replace("RR", "RD")
         if self.ar_corrected < 0:
             labels["prevented"] = "prevented fraction"
-        keys, interval = ("observed", "observed_ci", "corrected", "corrected_ci"), f"{percent(self.level)} interval"
-        rows = [[label, *(self[f"{name}_{key}"] for key in keys)] for name, label in labels.items()]
-        return Table(rows, ("", "observed", interval, "corrected", interval))
+        kinds = ["observed", "corrected"] if is_corrected else ["observed"]
+        rows = [
+            [label, *(self[f"{name}_{kind}{end}"] for kind in kinds for end in ("", "_ci"))]
+            for name, label in labels.items()
+        ]
+        if math.isnan(self.ar_corrected) and math.isfinite(self.ar_mh):
+            rows.append(["AR from the pooled ratio", *[""] * (2 * len(kinds) - 2), self.ar_mh, ""])
+        return Table(rows, ["", *(words for kind in kinds for words in (kind, f"{percent(self.level)} interval"))])
 
     def _over_draws(self) -> Table:
         rows, interval = [], f"{percent(self.level)} interval"

@@ -28,7 +28,7 @@ def _systematic(recorded: Cells, values: Mapping[str, Array], matrix: Array | No
     cells = correction.cells(recorded)
     chance = correction.predicted if correction.predictive else lambda true, seen: correction.matrix[seen, true]
     return {
-        "measures": adjusted(cells, rare=correction.rare),
+        "measures": correction.measures(cells),
         "ok": (correction.status(cells) == 0) & _filled(cells),
         "cells": cells,
         "chances": {(seen, true): chance(true, seen) for seen, true in correction.moves},
@@ -39,16 +39,17 @@ def _filled(cells: Cells) -> Array:
     return functools.reduce(jnp.logical_and, (values.sum(0) > 0 for values in cells.values()))
 
 
-def _with_noise(to_cells: Callable[[Cells], Cells], counts: Cells, noise: Array, rare: bool) -> dict[str, Array]:
+def _with_noise(estimates: Callable[[str], tuple[Array, Array]], noise: Array) -> dict[str, Array]:
     found = {}
     for name, (forth, back) in SCALES.items():
-        value, error = estimate(name, to_cells, counts, rare=rare)
+        value, error = estimates(name)
         found[name] = back(forth(value) + noise * error)
     return found
 
 
 def _around_reclassified(table: Cells, noise: Array, design: Design) -> dict[str, Array]:
-    return _with_noise(dict, table, noise, design.case_control) | {"ok": _filled(table)}
+    measures = functools.partial(adjusted, rare=design.case_control)
+    return _with_noise(lambda name: estimate(name, measures, table), noise) | {"ok": _filled(table)}
 
 
 def _around_corrected(
@@ -56,7 +57,7 @@ def _around_corrected(
 ) -> dict[str, Any]:
     correction = Correction(values, design, matrix)
     counts = {cell: jnp.broadcast_to(x, (len(x), len(noise))) for cell, x in recorded.items()}
-    return _with_noise(correction.cells, counts, noise, correction.rare) | {"ok": True}
+    return _with_noise(lambda name: correction.estimate(name, counts), noise) | {"ok": True}
 
 
 def _reclassifies(strata: int, parameters: Collection[str]) -> bool:
@@ -94,9 +95,9 @@ def simulate(analysis: Analysis, fixed: Mapping[str, float], sampling: Sampling)
 
     Every chunk has its own stream of random numbers, so the result does not depend on the number of threads.
     """
-    strata, priors, draws = len(analysis.study.strata), sampling.priors, sampling.draws
+    strata, priors, draws = len(analysis.cells["11"]), sampling.priors, sampling.draws
     size = min(draws, max(CHUNK_CELLS // strata, 1))
-    recorded = {cell: x[:, None] for cell, x in analysis.study.cells.items()}
+    recorded = {cell: x[:, None] for cell, x in analysis.cells.items()}
     measures = [f"{name}_{error}" for name in SCALES for error in ("systematic", "total")]
     result = {name: np.empty(draws) for name in (*priors, *measures)} | {"discarded": np.empty(draws, bool)}
     design, matrix = analysis.design, analysis.matrix
@@ -107,7 +108,7 @@ def simulate(analysis: Analysis, fixed: Mapping[str, float], sampling: Sampling)
         with on_host(), np.errstate(all="ignore"):
             step = jax.device_get(compiled(_systematic, 1, "design")(recorded, values, matrix, design=design))
             noise = rng.standard_normal(size)
-            if _reclassifies(strata, values):
+            if _reclassifies(len(analysis.study.strata), values):
                 table = _reclassify(recorded, step, size, any(name in PREDICTIVE for name in values), rng)
                 noisy = compiled(_around_reclassified, 1, "design")(table, noise, design=design)
             else:

@@ -1,28 +1,29 @@
 """What adjusting for a covariate does, and what is left of that when strata are merged or misclassified."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
-from jaxmis.errors import InputError
 from jaxmis.files.headers import Columns
 from jaxmis.files.reading import Reading
 from jaxmis.program.compiling import compiled
 from jaxmis.program.host import on_host
-from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.correction.analysis import Analysis, design_of
 from jaxmis.studies.reading import StudyLike, read_study
+from jaxmis.studies.remarks import pooled_attributable_risk, remarks
 from jaxmis.studies.strata.result import AdjustedStudy
 from jaxmis.studies.strata_matrix import read_strata_matrix
-from jaxmis.studies.study import is_case_control
-from jaxmis.theory.correction import Design
-from jaxmis.theory.strata import adjusted, crude, mix
+from jaxmis.studies.study import Study, is_case_control
+from jaxmis.studies.textbook import textbook
+from jaxmis.theory.strata import adjusted
 from jaxmis.values import confidence
 
 MAX_STRATA = {False: 9, True: 16}
 """Unordered and ordered: 21,147 and 32,768 ways to merge."""
 SAME = 1e-11
+JUDGED = ("rr", "or", "ar")
 
 
 def strata(
@@ -49,7 +50,7 @@ def strata(
         design: "cohort" or "case-control".
         level: The level of every interval.
         ordered: Whether only neighbours, in the order of the table, may be merged.
-        merges: Whether to list the ways to merge.
+        merges: Whether to list the ways to merge, which is done for up to 9 strata, or 16 ordered ones.
         covariate_matrix: P(recorded stratum | true stratum). The table is then taken as the truth, and the result has
             what a study with those errors would find, as `misclassified`.
         exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
@@ -73,47 +74,61 @@ def strata(
     """
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
     study, rare = read_study(table, reading), is_case_control(design)
-    count = len(study.strata)
-    if count < 2:
-        raise InputError("the table has one stratum. Add a column named stratum, or a row for each stratum.")
-    if merges and count > MAX_STRATA[bool(ordered)]:
-        raise InputError(
-            f"{count} strata can be merged in too many ways: the limit is {MAX_STRATA[False]} strata, or "
-            f"{MAX_STRATA[True]} with --ordered. Use --no-merges for the crude and adjusted measures alone."
-        )
-    study.check_references(rare)
+    study.check_margins()
     matrix = None if covariate_matrix is None else read_strata_matrix(covariate_matrix, study.strata, invertible=False)
-    analysis = Analysis(study, Design(rare, "11"), confidence(level), None, {})
-    limits = analysis.at({})
-    result: dict[str, Any] = {"design": "case-control" if rare else "cohort", "level": analysis.level}
+    analysis = Analysis(study, design_of(study, rare), confidence(level), None, {})
+    limits, unadjusted = (
+        analysis.at({}),
+        _measures({cell: x.sum(keepdims=True) for cell, x in study.cells.items()}, rare),
+    )
+    full = {name: float(limits[f"{name}_corrected"][0]) for name in (*JUDGED, "rd")}
+
+    def judged(found: Mapping[str, float]) -> dict[str, Any]:
+        verdicts = {f"{name}_verdict": _verdict(found[name], unadjusted[name], full[name]) for name in JUDGED}
+        return {name: found[name] for name in JUDGED} | verdicts
+
+    result = AdjustedStudy(design="case-control" if rare else "cohort", level=analysis.level)
+    for name in full:
+        ci = [float(limits[f"{name}_corrected_{side}"][0]) for side in ("low", "high")]
+        ci = ci if math.isfinite(sum(ci)) else [math.nan] * 2
+        result.update({f"{name}_crude": unadjusted[name], f"{name}_adjusted": full[name], f"{name}_adjusted_ci": ci})
+    result["ar_mh"] = pooled_attributable_risk(study.counts, full["or" if rare else "rr"])
+    result.update(textbook(study, full, analysis.level, rare=rare))
+    notes, count = remarks(study, full, rare=rare), len(study.strata)
+    if matrix is not None:
+        recorded = dict(zip(study.cells, study.counts @ matrix.T, strict=True))
+        result["misclassified"] = judged(_measures(recorded, rare))
+    if count == 1:
+        notes.append("The table has one stratum, so adjusting changes nothing. Name covariates with --adjust.")
+    elif merges and count <= MAX_STRATA[bool(ordered)]:
+        result["merges"] = [{"strata": groups} | judged(found) for groups, found in _merges(study, ordered, rare)]
+    elif merges and not study.is_sparse:
+        notes.append(
+            f"{count:,} strata can be merged in too many ways to list: the limit is {MAX_STRATA[False]} strata, or "
+            f"{MAX_STRATA[True]} with --ordered."
+        )
+    result.update(observed_cells=study.records(study.counts), missing_rows=study.missing_rows)
+    result.update(understood=dict(study.understood), notes=notes)
+    return result
+
+
+def _measures(cells: Mapping[str, Any], rare: bool) -> dict[str, Any]:
+    """As plain numbers, or as lists of them for cells that have a second dimension."""
     with on_host():
-        table_cells = jax.device_put(study.cells)
-        measure = compiled(adjusted, 0, "rare")
-        unadjusted, full = ({n: float(x) for n, x in f(table_cells, rare=rare).items()} for f in (crude, measure))
+        return {name: np.asarray(x).tolist() for name, x in compiled(adjusted, 0, "rare")(cells, rare=rare).items()}
 
-        def judged(found: Mapping[str, Any]) -> dict[str, Any]:
-            verdicts = {
-                f"{name}_verdict": _verdict(float(x), unadjusted[name], full[name]) for name, x in found.items()
-            }
-            return {name: float(value) for name, value in found.items()} | verdicts
 
-        for name in full:
-            ci = [float(limits[f"{name}_corrected_{side}"][0]) for side in ("low", "high")]
-            result |= {f"{name}_crude": unadjusted[name], f"{name}_adjusted": full[name], f"{name}_adjusted_ci": ci}
-        if matrix is not None:
-            result["misclassified"] = judged(measure(mix(jax.device_put(matrix), table_cells), rare=rare))
-        if merges:
-            ways = np.array(list(_partitions(count, ordered)))
-            matrices = ways.T[None] == np.arange(count)[:, None, None]
-            cells = {cell: np.einsum("gkw,k->gw", matrices, x) for cell, x in study.cells.items()}
-            found = jax.device_get(measure(cells, rare=rare))
-            result["merges"] = [
-                {"strata": [[s for s, g in zip(study.strata, way, strict=True) if g == k] for k in range(max(way) + 1)]}
-                | judged({name: values[index] for name, values in found.items()})
-                for index, way in enumerate(ways.tolist())
-            ]
-    result |= {"observed_cells": study.records(study.counts), "missing_rows": study.missing_rows, "notes": study.notes}
-    return AdjustedStudy(result)
+def _merges(study: Study, ordered: bool, rare: bool) -> Iterator[tuple[list[list[str]], dict[str, float]]]:
+    """Each way to merge, as groups of labels, with its measures."""
+    count = len(study.strata)
+    ways = np.array(list(_partitions(count, ordered)))
+    is_in_group = ways.T[None] == np.arange(count)[:, None, None]
+    found = _measures({cell: np.einsum("gkw,k->gw", is_in_group, x) for cell, x in study.cells.items()}, rare)
+    for index, way in enumerate(ways.tolist()):
+        groups: list[list[str]] = [[] for _ in range(max(way) + 1)]
+        for label, group in zip(study.strata, way, strict=True):
+            groups[group].append(label)
+        yield groups, {name: values[index] for name, values in found.items()}
 
 
 def _partitions(count: int, ordered: bool) -> Iterator[tuple[int, ...]]:

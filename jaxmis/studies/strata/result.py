@@ -1,12 +1,17 @@
 """Crude and adjusted measures, and their report."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from jaxmis.reports import Part, Result, Table, frame, percent
+from jaxmis.studies.remarks import as_understood
+from jaxmis.studies.textbook import textbook_report
 
 if TYPE_CHECKING:
     import pandas as pd
+
+LISTED_MERGES = 64
 
 
 class AdjustedStudy(Result):
@@ -29,20 +34,27 @@ class AdjustedStudy(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each measure: crude, adjusted, and the limits of the adjusted one."""
-        rows = {n: [self[f"{n}_crude"], self[f"{n}_adjusted"], *self[f"{n}_adjusted_ci"]] for n in ("rr", "or", "ar")}
+        rows = {
+            n: [self[f"{n}_crude"], self[f"{n}_adjusted"], *self[f"{n}_adjusted_ci"]] for n in ("rr", "or", "ar", "rd")
+        }
         return frame(rows, ("crude", "adjusted", "adjusted_low", "adjusted_high"), "measure")
 
     def _parts(self) -> Iterator[Part]:
-        yield f"The {self.design} study, as it was understood:"
-        yield Table.of_counts(self.observed_cells)
-        names = ("ar", "rr", "or") if self.design == "cohort" else ("ar", "or")
+        yield from as_understood(self)
+        names = ("ar", "rr", "or", "rd") if self.design == "cohort" else ("ar", "or")
         rows = [[n.upper(), self[f"{n}_crude"], self[f"{n}_adjusted"], self[f"{n}_adjusted_ci"]] for n in names]
+        if math.isnan(self.ar_adjusted) and math.isfinite(self.ar_mh):
+            rows.append(["AR from the pooled ratio", "", self.ar_mh, ""])
         yield Table(rows, ("", "crude", "adjusted", f"{percent(self.level)} interval"), digits=6)
+        yield from textbook_report(self, with_intervals=True)
         yield from self._verdicts(ratio=names[1])
         yield from self.notes
 
-    def _verdicts(self, ratio: str) -> Iterator[Table]:
+    def _verdicts(self, ratio: str) -> Iterator[Part]:
         judged = [(" | ".join(map("+".join, merge["strata"])), merge) for merge in self.get("merges", ())]
+        if len(judged) > LISTED_MERGES:
+            yield f"There are {len(judged):,} ways to merge the strata. --json lists each, with its verdict."
+            judged = []
         if "misclassified" in self:
             judged.append(("by the covariate matrix", self["misclassified"]))
         rows = []

@@ -1,18 +1,12 @@
-"""Every output of a model at one point, and what it means."""
+"""A point, and its report."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from jaxmis import sweep
-from jaxmis.errors import InputError
-from jaxmis.models.misclassification import MODEL
-from jaxmis.program.host import host_device
 from jaxmis.reports import Lines, Part, Result, Table, frame, show
-from jaxmis.specs.parsing import parse_spec
-from jaxmis.specs.spec import Spec
 from jaxmis.theory.fourfold import MEASURES
-from jaxmis.theory.situations import CELL_WORDS, free_cell
+from jaxmis.theory.situations import CELL_WORDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,35 +126,21 @@ class StudyPoint(Point):
             yield f"{event} {'above' if side > 0 else 'below'} {show(self[f'crit_{kind}'])}: {reach}."
 
 
-def evaluate_point(**parameters: Any) -> Point:
-    """Every output of a model at one point.
+class PartialPoint(Point):
+    """A point that lacks some parameters. An output that they decide is None, and `needs` says which they are."""
 
-    Args:
-        **parameters: A number for each parameter, such as `rr`, `p_e`, `p_d0` and `se_e`. `situation`, `cell`, `model`
-            and `outputs` are as in a spec.
+    needs: dict[str, list[str]]
 
-    Returns:
-        A dict of plain numbers and words, which prints as `jaxmis eval` does and has `to_frame()`.
+    def __init__(self, entries: Mapping[str, Any], meanings: Mapping[str, str], missing: Mapping[str, str]) -> None:
+        super().__init__(entries, meanings)
+        self._missing = missing
 
-    References:
-        Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko, chapters 4 and 5.
-
-    Examples:
-        >>> evaluate_point(rr=5, p_e=0.5, p_d0=0.01, se_e=0.8, se_d=0.8, cov=0.15)["ar_direction"]
-        'away_from_null'
-    """
-    return _point_of(parse_spec({}, parameters))
-
-
-def _point_of(spec: Spec) -> Point:
-    if spec.axes:
-        name = next(iter(spec.axes))
-        raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
-    entries = {}
-    for name, array in sweep.fill(sweep.prepare(spec, device=host_device().platform)).items():
-        codes = spec.outputs[name].codes
-        entries[name] = codes[array.item()] if codes else array.item()
-    meanings = {name: spec.outputs[name].long_name for name in entries}
-    if spec.model is MODEL and set(entries) == set(MODEL.usual_outputs):
-        return StudyPoint(entries, meanings, spec.fixed["rr"], free_cell(spec.settings))
-    return Point(entries, meanings)
+    def _parts(self) -> Iterator[Part]:
+        yield f"Whatever {' and '.join(self._missing)} may be, as long as the combination is possible:"
+        known = {name: words for name, words in self._meanings.items() if name not in (*self.needs, "status")}
+        yield Table([[name, self[name], words] for name, words in known.items()], digits=6)
+        if self.needs:
+            wanted = " and ".join(
+                name if words == name else f"{name} ({words})" for name, words in self._missing.items()
+            )
+            yield f"The rest would need {wanted}: {', '.join(self.needs)}."

@@ -1,0 +1,45 @@
+"""Which outputs of a program are the same whatever some of its inputs are."""
+
+from collections.abc import Mapping
+
+from jaxmis.exact.algebra import Deadline, Ratio, Ring
+from jaxmis.exact.branches import branches
+from jaxmis.exact.region import Region
+from jaxmis.exact.signs import Unsettled
+from jaxmis.program.tracing import Node
+
+Ranges = Mapping[str, tuple[float, float]]
+SECONDS = 2
+
+
+def _box(ranges: Ranges) -> Region:
+    return Region.box(Ring(list(ranges), Deadline(SECONDS)), ranges)
+
+
+def some_point(ranges: Ranges, ok: Node) -> dict[str, float] | None:
+    """A point at which `ok` holds, if one can be found."""
+    try:
+        regions = (branch.region for branch in branches(_box(ranges), ok, None) if branch.inside)
+        point = next((point for region in regions for point in region.points()), None)
+    except Unsettled:
+        return None
+    return {name: int(value.p) / int(value.q) for name, value in point.items()} if point else None
+
+
+def is_determined(value: Node, ranges: Ranges, ok: Node) -> bool:
+    """True only with proof that the value is one and the same wherever `ok` holds and it exists."""
+    if not value.inputs:
+        return True
+    seen = set()
+    try:
+        for branch in branches(_box(ranges), ok, value):
+            found = branch.value
+            if isinstance(found, Ratio) and not (found.top.is_constant() and found.bottom.is_constant()):
+                return False
+            if found is not None:
+                seen.add(str(found.top / found.bottom) if isinstance(found, Ratio) else found)
+            if len(seen) > 1:
+                return False
+    except Unsettled:
+        return False
+    return len(seen) == 1

@@ -1,0 +1,1 @@
+"""Every output of a model at one point, and what it means."""

@@ -1,0 +1,98 @@
+"""Evaluates a model at one point, as far as the given parameters determine it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmis import sweep
+from jaxmis.errors import InputError
+from jaxmis.files.toml import known_keys
+from jaxmis.models import find_model
+from jaxmis.models.misclassification import MODEL
+from jaxmis.points.result import PartialPoint, Point, StudyPoint
+from jaxmis.program.derivatives import point_function
+from jaxmis.program.host import host_device, on_host
+from jaxmis.program.model import Parameter
+from jaxmis.program.tracing import trace
+from jaxmis.specs.parsing import KEYS, parse_spec
+from jaxmis.specs.spec import Spec
+from jaxmis.theory.situations import free_cell
+
+
+def evaluate_point(**parameters: Any) -> Point:
+    """Every output of a model at one point.
+
+    Args:
+        **parameters: A number for each parameter, such as `rr`, `p_e`, `p_d0` and `se_e`. `situation`, `cell`, `model`
+            and `outputs` are as in a spec.
+
+    Returns:
+        A dict of plain numbers and words, which prints as `jaxmis eval` does and has `to_frame()`. If a parameter
+        is missing, the outputs that it would decide are None, and `needs` lists them.
+
+    References:
+        Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko, chapters 4 and 5.
+
+    Examples:
+        >>> evaluate_point(rr=5, p_e=0.5, p_d0=0.01, se_e=0.8, se_d=0.8, cov=0.15)["ar_direction"]
+        'away_from_null'
+    """
+    given = {name: value for name, value in parameters.items() if value is not None}
+    model = find_model(given.get("model"))
+    entries = known_keys({name: x for name, x in given.items() if name not in KEYS}, model.parameters, "parameter")
+    missing = model.missing(entries)
+    leaders = [value.strip().lower() for value in entries.values() if isinstance(value, str)]
+    if missing and entries and not set(leaders) & {name.lower() for name in missing}:
+        partial = _partial_point({**given, "model": model}, {name: model.parameters[name] for name in missing})
+        if partial:
+            return partial
+    return _point_of(parse_spec({}, given | {"model": model}))
+
+
+def _partial_point(given: Mapping[str, Any], missing: Mapping[str, Parameter]) -> Point | None:
+    """None if what is given determines nothing."""
+    from jaxmis.exact.determination import is_determined, some_point
+
+    inside = {
+        name: min(each.low + 1, (each.low + each.high) / 2) if each.low > -math.inf else 0
+        for name, each in missing.items()
+    }
+    spec = parse_spec({}, {**given, **inside})
+    if spec.axes:
+        return None
+    function = point_function(spec.model, spec.settings, list(spec.outputs))
+
+    def with_given(values: Mapping[str, Any]) -> dict[str, Any]:
+        found = function({name: jnp.asarray(value, float) for name, value in spec.fixed.items()} | dict(values))
+        return found | {"/ok": found["status"] == 0}
+
+    ranges = {name: (parameter.low, parameter.high) for name, parameter in missing.items()}
+    with on_host():
+        nodes = trace(with_given, ranges, np.float64, exact=True)
+        ok = nodes.pop("/ok")
+        needs = {name: sorted(node.inputs) for name, node in nodes.items() if not is_determined(node, ranges, ok)}
+        needs.pop("status", None)
+        example = some_point(ranges, ok) or inside
+    point = _point_of(parse_spec({}, {**given, **example}))
+    if len(needs) == len(nodes) - 1 or point.status != "ok":
+        return None
+    meanings = {name: spec.outputs[name].long_name for name in point}
+    words = {name: parameter.long_name for name, parameter in missing.items()}
+    return PartialPoint({**point, **dict.fromkeys(needs), "needs": needs}, meanings, words)
+
+
+def _point_of(spec: Spec) -> Point:
+    if spec.axes:
+        name = next(iter(spec.axes))
+        raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
+    entries = {}
+    for name, array in sweep.fill(sweep.prepare(spec, device=host_device().platform)).items():
+        codes = spec.outputs[name].codes
+        entries[name] = codes[array.item()] if codes else array.item()
+    meanings = {name: spec.outputs[name].long_name for name in entries}
+    if spec.model is MODEL and set(entries) == set(MODEL.usual_outputs):
+        return StudyPoint(entries, meanings, spec.fixed["rr"], free_cell(spec.settings))
+    return Point(entries, meanings)

@@ -1,0 +1,48 @@
+"""Matched sets, and other strata too small to be corrected one by one.
+
+A corrected cell of such a stratum is often negative, but it is still unbiased. So is a product of two cells that come
+from different people with errors of their own. A Mantel-Haenszel sum of such products therefore stays consistent. That
+covers errors in the one variable that the design did not fix, and for pairs it is the method of Greenland (1982).
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jaxmis.errors import InputError
+from jaxmis.studies.study import Study
+from jaxmis.theory.correction import PARAMETERS
+
+
+def _errors(given: Mapping[str, Any]) -> list[str]:
+    """The parameters that assume an error: all but the prevalence, and those given at their defaults."""
+    at_default = [n for n, x in given.items() if isinstance(x, int | float) and x == PARAMETERS[n].default]
+    return [name for name in given if PARAMETERS[name].errors_in and name not in at_default]
+
+
+def check_matched(
+    study: Study, given: Mapping[str, Any], tipped: str | None, case_control: bool, has_matrix: bool
+) -> list[str]:
+    """Refuse a correction that such strata cannot bear. Returns a note on what one that they can bear assumes."""
+    if not study.is_sparse:
+        return []
+    variable, allowed = ("exposure", "se_e and sp_e") if case_control else ("disease", "se_d and sp_d")
+    errors = _errors(given) + ([tipped] if tipped else [])
+    wrong = [
+        name for name in errors if (PARAMETERS[name].kind, PARAMETERS[name].errors_in) != ("accuracy", (variable,))
+    ]
+    wrong += ["a covariate matrix"] if has_matrix else []
+    wrong += ["a prevalence"] if "prevalence" in given and errors else []
+    if wrong:
+        other_design = "" if case_control else " If these are matched cases and controls, add --design case-control."
+        raise InputError(
+            f"most people are in strata of a few, as in matched sets, and correcting those for {wrong[0]} would give a "
+            f"wrong answer. In this design only {allowed} can be corrected there. Use those, or coarser strata."
+            f"{other_design}"
+        )
+    if not errors:
+        return []
+    return [
+        "The strata are small, as in matched sets. The correction assumes that every set has the same accuracies, and "
+        f"that errors in {variable} are independent between the members of a set. One interviewer or one family for a "
+        "whole set can break that. A set's own corrected counts may be negative; only their sums have a meaning."
+    ]
