@@ -1,5 +1,6 @@
 """What commands share on the way in: name=value pairs and common options."""
 
+import functools
 import os
 import re
 import runpy
@@ -14,46 +15,84 @@ from jaxmis.errors import InputError
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 WORDS = ("title", "model", "situation", "cell", "outputs", "summarize_over")
 
+Command = Callable[..., None]
+PARTS = {
+    "exposure": "The column of the exposure.",
+    "disease": "The column of the disease.",
+    "count": "The column that says how many people a row stands for, or none if a row is one person.",
+}
+LEVELS = {
+    "exposure": {
+        "exposed": 'The exposed levels, if not 1, yes or true; or a threshold such as ">=80".',
+        "unexposed": "The reference levels. Levels named on neither side are left out.",
+    },
+    "disease": {
+        "diseased": "The levels that are cases, if not 1, yes or true; or a threshold.",
+        "nondiseased": "The levels that are non-cases.",
+    },
+}
+
+adjust_option = click.option("--adjust", default="", metavar="COL,COL", help="Columns whose combinations are strata.")
+design_option = click.option("--design", default="cohort", show_default=True, metavar="cohort|case-control")
 pairs_argument = click.argument("pairs", nargs=-1, metavar="[NAME=VALUE]...")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, and nothing else.")
 force_option = click.option("--force", is_flag=True, help="Replace an existing result.")
 level_option = click.option("--level", default=0.95, show_default=True, help="The level of every interval.")
-exposed_option = click.option("--exposed", metavar="LEVEL", help="The exposed level, if not 1, yes or true.")
-diseased_option = click.option("--diseased", metavar="LEVEL", help="The diseased level, if not 1, yes or true.")
 model_option = click.option(
     "--model", metavar="M", help="A built-in model, or your own JAX function as FILE.py:FUNCTION."
 )
 
 
-def _as_columns(context: click.Context, option: click.Parameter, heading: str | None) -> dict[str, str]:
-    return {} if heading is None else {"count": heading}
+def table_options(*parts: str, levels: Sequence[str] = ()) -> Callable[[Command], Command]:
+    """The flags that say how to read a table: one for each of `parts`, and two for the `levels` of each variable.
+
+    Those that name a column reach the command as one argument, `columns`.
+    """
+    options = [click.option(f"--{part}", metavar="COL", help=PARTS[part]) for part in parts]
+    options.append(click.option("--column", multiple=True, metavar="NAME=HEADER", help="The column of any other part."))
+    for variable in levels:
+        options += [click.option(f"--{side}", metavar="LEVELS", help=text) for side, text in LEVELS[variable].items()]
+    options.append(click.option("--missing", metavar="CODES", help="More codes for a missing value, as in Unknown,9."))
+    options.append(click.option("--sheet", metavar="NAME", help="The sheet of a workbook."))
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_columns(column: Sequence[str], **others: Any) -> None:
+            flagged = [f"{part}={heading}" for part in parts if (heading := others.pop(part)) is not None]
+            command(columns=_columns([*flagged, *column]), **others)
+
+        decorated: Command = with_columns
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
 
 
-count_option = click.option(
-    "--count",
-    "columns",
-    metavar="COL|none",
-    callback=_as_columns,
-    help="The column that says how many people a row stands for, or none if a row is one person.",
-)
+def _columns(pairs: Iterable[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        part, _, heading = (word.strip() for word in pair.partition("="))
+        if not (part and heading):
+            raise InputError(f"expected NAME=HEADER, as in --column person_time=pyears, but found {pair!r}.")
+        if part in columns:
+            raise InputError(f"the column of {part} is named twice. Keep one.")
+        columns[part] = heading
+    return columns
 
 
-def model_options(command: Callable[..., None]) -> Callable[..., None]:
+def model_options(command: Command) -> Command:
     situation = click.option("--situation", metavar="I|II|III|IV", help="Which errors occur, and the free cell.")
     cell = click.option("--cell", metavar="11|10|01|00", help="The cell that cov belongs to.  [default: 11]")
     return situation(cell(model_option(command)))
 
 
-def study_options(command: Callable[..., None]) -> Callable[..., None]:
+def study_options(command: Command) -> Command:
     matrix = click.option(
         "--covariate-matrix", metavar="FILE", help="P(recorded stratum | true stratum): a column for each true one."
     )
-    return design_options(matrix(command))
-
-
-def design_options(command: Callable[..., None]) -> Callable[..., None]:
-    design = click.option("--design", default="cohort", show_default=True, metavar="cohort|case-control")
-    return design(exposed_option(diseased_option(count_option(command))))
+    table = table_options("exposure", "disease", "count", levels=("exposure", "disease"))
+    return table(adjust_option(design_option(matrix(command))))
 
 
 def is_pair(word: str) -> bool:

@@ -2,7 +2,15 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import design_options, json_option, level_option, pairs_argument, parse_pairs
+from jaxmis.cli.arguments import (
+    adjust_option,
+    design_option,
+    json_option,
+    level_option,
+    pairs_argument,
+    parse_pairs,
+    table_options,
+)
 from jaxmis.cli.report import echo_result
 from jaxmis.errors import InputError
 
@@ -11,11 +19,12 @@ from jaxmis.errors import InputError
 @click.argument("table")
 @pairs_argument
 @click.option("--exposures", required=True, metavar="A,B,C", help="The columns of the exposures.")
-@click.option("--adjust", default="", metavar="X,Y", help="The columns of covariates.")
+@table_options("disease", "count", levels=("exposure", "disease"))
+@adjust_option
 @click.option("--order", metavar="A,B,C", help="Add the sequential ARs of removing them in this order.")
 @click.option("--groups", metavar="A+B,C", help="Partial ARs keep each group together.")
 @click.option("--hierarchy", metavar="A+B,C", help="The same, and the groups keep this order.")
-@design_options
+@design_option
 @click.option("--prevalence", type=float, help="Case-control: recorded disease in the source population.")
 @level_option
 @click.option("--draws", default=1000, show_default=True, help="Bootstrap replicates.")
@@ -26,7 +35,8 @@ def command(table: str, pairs: tuple[str, ...], as_json: bool, **options: Any) -
     """Share cases out among several exposures: joint, adjusted, extra, sequential and partial AR.
 
     TABLE has a column for each exposure and covariate, one named disease and optionally count. se_d, sp_d,
-    se_e and sp_e (or se_e_NAME for one exposure) correct it first.
+    se_e and sp_e (or se_e_NAME for one exposure) correct it first. A level for one exposure alone is NAME:LEVEL,
+    as in --exposed "age:>=50,smoking:current".
 
     \b
     Example:  jaxmis attribute cohort.csv --exposures smoking,diet --adjust age se_d=0.9
@@ -34,7 +44,7 @@ def command(table: str, pairs: tuple[str, ...], as_json: bool, **options: Any) -
     from jaxmis.studies.attribution.attribute import attribute
 
     errors = parse_pairs(pairs)
-    if misplaced := sorted(set(errors) & {"table", "count", *options}):
+    if misplaced := sorted(set(errors) & {"table", "count", "disease", *options}):
         name = misplaced[0].replace("columns", "count")
         raise InputError(f"{name} is an option, not a parameter. Write --{name}.")
     echo_result(attribute(table, **options, **errors), as_json)

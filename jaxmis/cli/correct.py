@@ -28,7 +28,8 @@ from jaxmis.errors import InputError, choose
 def command(words: tuple[str, ...], as_json: bool, prevalence: float | None, cell: str | None, **options: Any) -> None:
     """Correct a recorded study for errors in exposure, disease or a covariate.
 
-    TABLE is a CSV or xlsx file; or give exposed_cases, unexposed_cases, exposed_noncases and unexposed_noncases.
+    TABLE is text, a workbook, or a file of Stata, SPSS or SAS; or give exposed_cases, unexposed_cases,
+    exposed_noncases and unexposed_noncases.
     An error is a number, a range (0.7:0.95:26) or a prior ("se_e=uniform(0.7,0.95)", in quotes).
 
     \b

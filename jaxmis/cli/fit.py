@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import count_option, diseased_option, exposed_option, json_option, level_option
+from jaxmis.cli.arguments import adjust_option, json_option, level_option, table_options
 from jaxmis.cli.report import echo_result
 
 file_argument = click.argument("file")
@@ -15,8 +15,7 @@ def command() -> None:
 
 @command.command("repeat-survey")
 @file_argument
-@exposed_option
-@count_option
+@table_options("exposure", "count", levels=["exposure"])
 @json_option
 def repeat_survey(file: str, as_json: bool, **options: Any) -> None:
     """Risk, accuracy and RR from two surveys. FILE has exposure, positives (0, 1 or 2) and count."""
@@ -27,7 +26,8 @@ def repeat_survey(file: str, as_json: bool, **options: Any) -> None:
 
 @command.command("rates")
 @file_argument
-@exposed_option
+@table_options("exposure", levels=["exposure"])
+@adjust_option
 @level_option
 @json_option
 def rates(file: str, as_json: bool, **options: Any) -> None:
@@ -41,9 +41,9 @@ def rates(file: str, as_json: bool, **options: Any) -> None:
 @file_argument
 @click.option("--validation", required=True, metavar="FILE2", help="A table of surrogate and exposure.")
 @click.option("--adjust", default="", metavar="X,Y", help="Numeric covariates without error, in both tables.")
-@diseased_option
-@count_option
-@click.option("--validation-count", metavar="COL|none", help="The same for FILE2, where it differs.")
+@table_options("exposure", "disease", "count", levels=["disease"])
+@click.option("--validation-count", metavar="COL|none", help="The count of FILE2, where it differs.")
+@click.option("--validation-sheet", metavar="NAME", help="The sheet of FILE2.")
 @json_option
 def calibration(file: str, as_json: bool, validation_count: str | None, **options: Any) -> None:
     """A logistic slope, corrected for error in a continuous exposure. FILE has surrogate and disease."""
@@ -56,6 +56,7 @@ def calibration(file: str, as_json: bool, validation_count: str | None, **option
 
 @command.command("dose-response")
 @file_argument
+@table_options()
 @click.option(
     "--error", metavar="KIND", help="Correct for classical-grouped, classical-individual, berkson or ecological."
 )

@@ -1,20 +1,19 @@
-"""What the cells of a sheet mean: numbers, two levels or labels. Nothing ambiguous is guessed."""
+"""What the cells of a sheet mean: numbers and missing values. Nothing ambiguous is guessed."""
 
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxmis.errors import InputError, listed
-from jaxmis.files.sheets import TOTALS, Sheet
+from jaxmis.files.sheets import Sheet
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "nan", "null", ".", "?", "-", "missing"})
-LEVELS = {"1": 1.0, "yes": 1.0, "true": 1.0, "0": 0.0, "no": 0.0, "false": 0.0}
+LEVELS = {"1": 1.0, "yes": 1.0, "y": 1.0, "true": 1.0, "0": 0.0, "no": 0.0, "n": 0.0, "false": 0.0}
 PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
 THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -23,11 +22,40 @@ MAX_NUMBER = 1e15
 
 def level_key(cell: Any) -> str:
     """One spelling of a cell, whatever its case, spacing and storage."""
+    if isinstance(cell, str) and cell.isascii() and cell.isdigit():
+        return cell
     text = " ".join(unicodedata.normalize("NFKC", str(cell)).replace("\u200b", "").split()).casefold()
-    return re.sub(r"^(\d+)(?:[.,]0{1,2}|(?:[.,]0*)?e[-+]?0+)$", r"\1", text.replace("−", "-"))
+    return re.sub(r"^(-?\d+)(?:[.,]0{1,2}|(?:[.,]0*)?e[-+]?0+)$", r"\1", text.replace("−", "-"))
 
 
-def _distinct(sheet: Sheet, column: str) -> tuple[np.ndarray, np.ndarray]:
+def level_names(given: Any, known: Collection[str] = ()) -> list[str]:
+    """The keys of the levels in a list, or in one text. There a comma separates, unless a `known` level has it."""
+    if given is None:
+        return []
+    if not isinstance(given, str):
+        return [level_key(level) for level in (given if isinstance(given, Iterable) else [given])]
+    pieces, names = given.split(","), []
+    while pieces:
+        length = next((n for n in range(len(pieces), 1, -1) if _joined(pieces[:n]) in known), 1)
+        names.append(level_key(",".join(pieces[:length])))
+        pieces = pieces[length:]
+    return names
+
+
+def _joined(pieces: Sequence[str]) -> str | None:
+    """The levels 1,0 are two, although that is also a way to write 1."""
+    key = level_key(",".join(pieces))
+    return key if "," in key else None
+
+
+def missing_codes(sheet: Sheet, name: str) -> set[str]:
+    """The keys of the cells that the user calls missing, by their value or by their label."""
+    labels = {level_key(code): level_key(label) for code, label in sheet.value_labels.get(name, {}).items()}
+    given = set(level_names(sheet.reading.missing, labels.values()))
+    return given | {code for code, label in labels.items() if label in given}
+
+
+def distinct_cells(sheet: Sheet, column: str) -> tuple[np.ndarray, np.ndarray]:
     """Each row's position among the distinct cells, so that a long column is parsed once for each."""
     return pd.factorize(sheet.columns[column], use_na_sentinel=False)
 
@@ -54,13 +82,14 @@ def read_numbers(
 ) -> np.ndarray:
     """A row of values for each column. `counts` can be neither negative nor missing; other numbers give NaN.
 
-    Decimals are expected in the `measured` columns. Of `counts`, only the `shared` ones may be merged down rows.
+    Decimals are expected in the `measured` columns. Of `counts`, only the `shared` ones may be merged down rows,
+    or hold the user's codes for a missing value.
     """
     for name in names:
         if name in sheet.merged and counts and name not in shared:
             problem = "the cell is merged with the one above, so it would count twice. Give each row its own number."
             raise sheet.refuse(sheet.merged[name], name, problem)
-    columns = [_distinct(sheet, name) for name in names]
+    columns = [distinct_cells(sheet, name) for name in names]
     texts = {
         cell: unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
         for _, cells in columns
@@ -75,13 +104,16 @@ def read_numbers(
     point_is_doubtful = sheet.separator == ";" or (counts and not plain_thousands)
     measurements = measured if sheet.separator == "," else ()
 
+    absent = {name: missing_codes(sheet, name) for name in names if not counts or name in shared}
+
     def value(name: str, cell: Any) -> float:
         if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
             return float(cell)
-        if level_key(cell) in MISSING:
-            return math.nan
         if not (found := parsed.get(cell)):
-            raise ValueError(f"{str(cell)[:40]!r} is not a number. Write one such as 1449 or 0.25.")
+            if level_key(cell) in MISSING:
+                return math.nan
+            fix = " If it marks a missing value, name it with --missing." if name in absent else ""
+            raise ValueError(f"{str(cell)[:40]!r} is not a number. Write one such as 1449 or 0.25.{fix}")
         if match := THREE_DECIMALS.fullmatch(texts[cell]):
             mark, digits = match[1], texts[cell].replace(match[1], "")
             if len(marks) == 1 and mark not in marks and (mark, sheet.separator) != (",", ";"):
@@ -92,6 +124,8 @@ def read_numbers(
         return found[0]
 
     def checked(name: str, codes: np.ndarray, code: int, cell: Any) -> float:
+        if absent.get(name) and level_key(cell) in absent[name]:
+            return math.nan
         try:
             number = value(name, cell)
             if abs(number) > MAX_NUMBER:
@@ -108,61 +142,3 @@ def read_numbers(
             for name, (codes, cells) in zip(names, columns, strict=True)
         ]
     )
-
-
-def has_levels(sheet: Sheet, name: str) -> bool:
-    return all(level_key(cell) in LEVELS or level_key(cell) in MISSING for cell in _distinct(sheet, name)[1])
-
-
-def read_levels(sheet: Sheet, name: str, positive: Any, option: str) -> np.ndarray:
-    """1, 0 or NaN for each row. `positive` names the level or levels that count as 1, through `option`."""
-    codes, cells = _distinct(sheet, name)
-    keys = [level_key(cell) for cell in cells]
-    present = list(dict.fromkeys(key for key in keys if key not in MISSING))
-    meaning: Mapping[str, float] = LEVELS
-    fix = f"Levels are 1/0, yes/no or true/false; for others, name the one that counts as 1 with {option} LEVEL."
-    if positive is not None:
-        named = [level_key(positive)] if level_key(positive) in keys else list(map(level_key, str(positive).split(",")))
-        if absent := [key for key in named if key not in keys]:
-            raise InputError(f"{sheet.source}: {name} has no level {absent[0]!r}. Its levels are: {listed(present)}.")
-        others = [key for key in present if key not in named]
-        meaning = dict.fromkeys(named, 1.0) | dict.fromkeys(others[:1], 0.0)
-        fix = f"It would be a third level, of {listed(present)}. Correct it, or list every level that counts as 1."
-    for code, key in enumerate(keys):
-        if key not in meaning and key not in MISSING:
-            raise sheet.refuse(int(np.argmax(codes == code)), name, f"unknown level {str(cells[code])[:40]!r}. {fix}")
-    return np.array([meaning.get(key, math.nan) for key in keys])[codes]
-
-
-def read_labels(sheet: Sheet, name: str) -> tuple[np.ndarray, list[str]]:
-    """Each row's position among the labels, in their order of appearance, or NaN; and the labels."""
-    codes, cells = _distinct(sheet, name)
-    labels: dict[str, tuple[int, str]] = {}
-    for code, cell in enumerate(cells):
-        key = level_key(cell)
-        if TOTALS.fullmatch(key):
-            raise sheet.refuse(int(np.argmax(codes == code)), name, "a total would count everybody twice. Remove it.")
-        if key not in MISSING:
-            labels.setdefault(key, (len(labels), key if key.isdigit() else " ".join(str(cell).split())))
-    positions = np.array([labels.get(level_key(cell), (math.nan,))[0] for cell in cells], float)
-    return positions[codes], [label for _, label in labels.values()]
-
-
-def complete_rows(
-    sheet: Sheet, columns: Mapping[str, np.ndarray], amounts: Mapping[str, np.ndarray]
-) -> tuple[np.ndarray, list[str]]:
-    """Which rows have every value, and notes on all that is left out. `amounts` are what rows hold, such as people."""
-    keep = ~np.isnan(np.array(list(columns.values()))).any(axis=0) if columns else np.ones(len(sheet.rows), bool)
-    if not keep.any():
-        raise InputError(f"{sheet.source}: every row lacks a value, in {listed(columns)}.")
-    notes = list(sheet.notes)
-    if sheet.unused:
-        notes.append(f"Columns that were not used: {listed(sheet.unused)}.")
-    if lost := int((~keep).sum()):
-        where = listed(f"{name} in {count:,}" for name, x in columns.items() if (count := int(np.isnan(x).sum())))
-        held = " and ".join(f"{values[~keep].sum():,.10g} {unit}" for unit, values in amounts.items())
-        notes.append(
-            f"{lost:,} of {len(keep):,} rows, holding {held}, were left out for missing values ({where}): "
-            f"rows {listed(sheet.rows[~keep], 8)}."
-        )
-    return keep, notes

@@ -13,7 +13,7 @@ import pandas as pd
 
 from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import MISSING, level_key, loose_number, read_numbers
-from jaxmis.files.headers import is_misspelling
+from jaxmis.files.headers import is_misspelling, quoted
 from jaxmis.files.sheets import ERROR_VALUE, Sheet
 
 COUNT_HEADING = re.compile(
@@ -25,6 +25,8 @@ PERSONAL_HEADING = re.compile(
     r"|(age|height|(body|birth)_?weight)([_.]\(?[a-z]+\)?)?|weight[_.]\(?(kg|g|lbs?)\)?"
 )
 """Columns that describe a person, and are no count."""
+ROW_NAMES = re.compile(r"row[._]?names?|unnamed:_0")
+"""As R and pandas head the column that numbers the rows."""
 BODY_WEIGHTS = (20, 300)
 """Where the median of kilograms or pounds lies. Elsewhere a column named weight may well hold survey weights."""
 SAMPLE = 2000
@@ -69,7 +71,7 @@ def people_in_rows(
 def _doubt(sheet: Sheet, names: Sequence[str], option: str) -> InputError:
     first = names[0]
     which = f"the column {first}" if len(names) == 1 else f"one of the columns {listed(names)}"
-    fix = "give it the heading count" if " " in first else f"give {option} {first}"
+    fix = "give it the heading count" if " " in first else f"give {option} {quoted(first)}"
     return InputError(
         f"{sheet.source} could list people or counts: {which} may say how many people a row stands for. If {first} "
         f"does, {fix}. If a row is one person, give {option} none. In Python, that is "
@@ -90,7 +92,7 @@ def _classifies(codes: pd.Series) -> bool:
 
 def _could_count(name: str, cells: np.ndarray) -> bool:
     """Mostly numbers, none negative, and neither a flag nor the number of the row."""
-    if PERSONAL_HEADING.fullmatch(name):
+    if PERSONAL_HEADING.fullmatch(name) or ROW_NAMES.fullmatch(name):
         return False
     filled = [cell for cell in cells if level_key(cell) not in MISSING]
     if any(isinstance(cell, str) and ERROR_VALUE.fullmatch(cell) for cell in filled):
@@ -100,6 +102,8 @@ def _could_count(name: str, cells: np.ndarray) -> bool:
         return False
     if COUNT_HEADING.fullmatch(name) and 0 in numbers:
         return True
+    if name == "unnamed (column 1)" and len(numbers) > FEW_ROWS and len(set(numbers)) == len(numbers):
+        return False  # row names, as write.csv leaves them
     is_serial = len(numbers) > 4 and (np.diff(numbers) == 1).all()
     return not is_serial and not set(numbers) <= {0, 1}
 

@@ -4,7 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from jaxmis.errors import listed
 from jaxmis.files.headers import Columns
+
+SIDES = {"exposure": ("exposed", "unexposed"), "disease": ("diseased", "nondiseased")}
+"""The names of a variable's two sides: those of its arguments, its flags and its keys in `understood`."""
 
 
 @dataclass(frozen=True)
@@ -21,4 +25,25 @@ class Reading:
 
 def describe(understood: Mapping[str, Any]) -> list[str]:
     """How a table was read, as the paragraphs that open a report."""
-    return []
+    if not understood:
+        return []
+    sheet = f", sheet {understood['sheet']}" if understood["sheet"] else ""
+    sentences = [f"Read {understood['source']}{sheet}."]
+    for heading, sides in understood["levels"].items():
+        meanings = [f"{side} is {listed(levels) or 'no level'}" for side, levels in sides.items()]
+        sentences.append(f"In {heading}, {'; '.join(meanings)}.")
+    for part, heading in understood["columns"].items():
+        if heading not in understood["levels"] and part != "stratum" and heading.casefold() != part.casefold():
+            sentences.append(f"The column {heading} gives {part}.")
+    if understood["strata"]:
+        sentences.append(f"Strata are by {listed(understood['strata'])}.")
+
+    sentences.append(f"Used: {amounts_in_words(understood['used'])}.")
+    reasons = [f"{amounts_in_words(entry['amounts'])} where {entry['reason']}" for entry in understood["left_out"]]
+    sentences.append(f"Left out: {'; '.join(reasons) or 'none'}.")
+    return [" ".join(sentences)]
+
+
+def amounts_in_words(amounts: Mapping[str, float]) -> str:
+    units = {"person_time": "units of person-time"}
+    return " and ".join(f"{amount:,.10g} {units.get(unit, unit)}" for unit, amount in amounts.items())

@@ -1,31 +1,29 @@
-"""The one table reader: finds the header and the separator, and keeps the cells as they were typed."""
+"""The one table reader: any kind of file, or a DataFrame, as the columns that a command wants."""
 
-import csv
-import itertools
-import operator
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from jaxmis.errors import InputError, listed
-from jaxmis.files.headers import Columns, Layouts, Wanted, column_key
+from jaxmis.errors import InputError, choose, listed
+from jaxmis.files.delimited import read_delimited
+from jaxmis.files.headers import Columns, Layouts, Wanted, column_key, column_names
+from jaxmis.files.packages import read_package_file
+from jaxmis.files.reading import Reading
+from jaxmis.files.rows import MAX_UNUSED_CELLS, Cells, check_length, collect, find_tables
 from jaxmis.files.text import PathLike, decode, input_path, read_bytes
 from jaxmis.files.workbooks import UNCOMPUTED, Worksheet, cell_name, read_worksheets
 
 TableLike: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any]
-Rows: TypeAlias = Iterator[Sequence[Any]]
 
-MAX_BYTES = 500_000_000
-MAX_TITLE_ROWS = 50
-MAX_UNUSED_CELLS = 2_000_000
-SEPARATORS = ",;\t|"
+MAX_BYTES = 1_000_000_000
+AMOUNTS = frozenset({"count", "cases", "exposed_cases"})
+"""A table with none of these parts lists people."""
 TOTALS = re.compile(r"\s*(grand |sub-?)?(totals?|sum|summe|gesamt)\s*:?\s*", re.IGNORECASE)
-FOOTNOTE = re.compile(r"\s*((sources?|notes?)\s*:|[#*†]\s)", re.IGNORECASE)
 ERROR_VALUE = re.compile(r"\s*(#[^\W\d][\w/]+[!?]|#{3,}|Err:\d{3})\s*")
 """Such as #DIV/0! in any language. #N/A is not among them: it marks a missing value."""
 
@@ -39,98 +37,104 @@ class Sheet:
     rows: np.ndarray
     unused: Mapping[str, np.ndarray]
     """The other columns, by heading. Of a very large table, only their first rows."""
+    headings: Mapping[str, str]
+    """Those of the `columns`, as the table spells them."""
     named: Columns = field(default_factory=dict)
+    reading: Reading = field(default_factory=Reading)
     separator: str = ""
+    title: str | None = None
+    """Of the sheet of a workbook."""
+    value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
+    """For a column of codes, the label of each."""
     merged: Mapping[str, int] = field(default_factory=dict)
     """For a column with merged cells, the index of the first row that repeats one."""
     notes: Sequence[str] = ()
 
     def refuse(self, index: int, column: str, problem: str) -> InputError:
-        heading = self.named.get(column) or column
-        return InputError(f"{self.source}, row {self.rows[index]}, column {heading}: {problem}")
-
-
-@dataclass(frozen=True)
-class _Table:
-    """A header that was found, and the rows below it."""
-
-    header: Sequence[Any]
-    header_row: int
-    places: Mapping[str, int]
-    body: Rows
+        return InputError(f"{self.source}, row {self.rows[index]}, column {self.headings[column]}: {problem}")
 
 
 def read_sheet(
-    table: TableLike, layouts: Layouts, optional: Collection[str] = (), named: Columns | None = None
+    table: TableLike, layouts: Layouts, optional: Collection[str] = (), reading: Reading | None = None
 ) -> Sheet:
-    """Read the columns of the first layout that the table has, and any of the `optional` ones."""
-    wanted = Wanted(layouts, optional, named or {})
+    """Read the columns of the first layout that the table has, any of the `optional` ones, and those to adjust for."""
+    reading = reading or Reading()
+    adjust = column_names(reading.adjust or ())
+    if adjust and "stratum" not in map(column_key, reading.columns or ()):
+        optional = [part for part in optional if part != "stratum"]
+    wanted = Wanted(layouts, optional, reading.columns, adjust)
     if isinstance(table, str | os.PathLike):
-        sheet = _from_file(str(table), read_bytes(input_path(table), MAX_BYTES), wanted)
+        sheet = _from_file(table, wanted, reading.sheet)
     else:
-        sheet = _from_frame(table, wanted)
+        sheet = _from_frame("the table", _as_frame(table), wanted)
+    if reading.sheet is not None and sheet.title is None:
+        raise InputError(f"{sheet.source} is no workbook, so it has no sheet {reading.sheet}. Leave out --sheet.")
     if not len(sheet.rows):
         raise InputError(f"{sheet.source} has a header but no rows below it.")
     wanted.check_absent(sheet.source, sheet.columns, sheet.unused)
-    return replace(sheet, named=wanted.named)
+    return replace(sheet, named=wanted.named, reading=reading)
 
 
-def _from_frame(table: Any, wanted: Wanted) -> Sheet:
+def _from_file(path: PathLike, wanted: Wanted, title: str | int | None) -> Sheet:
+    source, data = str(path), read_bytes(input_path(path), MAX_BYTES)
+    if worksheets := read_worksheets(source, data):
+        return _from_workbook(source, worksheets, wanted, title)
+    if package := read_package_file(source, data):
+        sheet = _from_frame(source, package.frame, wanted)
+        labels = {part: package.value_labels.get(heading, {}) for part, heading in sheet.headings.items()}
+        return replace(sheet, value_labels=labels, notes=package.notes)
+    cells, separator, notes = read_delimited(source, decode(data, source), wanted)
+    return replace(_from_cells(source, cells), separator=separator, notes=notes)
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
     try:
         if not isinstance(table, pd.DataFrame):
             table = pd.DataFrame({name: np.atleast_1d(np.array(values, object)) for name, values in table.items()})
     except (AttributeError, ValueError):
         raise InputError("a table is a path, a DataFrame, or a dict of columns of one length.") from None
-    frame = table.reset_index() if any(table.index.names) and not set(table.index.names) & set(table) else table
-    source, header = "the table", list(frame)
+    return table.reset_index() if any(table.index.names) and not set(table.index.names) & set(table) else table
+
+
+def _from_frame(source: str, frame: pd.DataFrame, wanted: Wanted) -> Sheet:
+    check_length(source, len(frame))
+    header = list(frame)
     if not (places := wanted.places(source, header)):
-        raise wanted.no_header(source, [header])
-    columns = {name: frame.iloc[:, place].to_numpy(object, na_value="") for name, place in places.items()}
+        raise wanted.no_header(source, [[header]])
+    columns = [_cells(frame.iloc[:, place]) for place in places.values()]
     top = frame.head(MAX_UNUSED_CELLS // len(header)).astype(object).to_numpy(na_value="")
-    sheet = Sheet(source, columns, np.arange(1, len(frame) + 1), _unused(header, places, top.tolist()))
-    _refuse_totals(sheet, frame.iloc[:, 0].astype(str).to_numpy(object))
-    _refuse_error_values(sheet)
-    return sheet
+    openings = frame.iloc[:, 0].to_numpy(object)
+    return _from_cells(source, Cells(header, places, columns, np.arange(1, len(frame) + 1), openings, top))
 
 
-def _from_file(source: str, data: bytes, wanted: Wanted) -> Sheet:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{source} is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        return _from_workbook(source, read_worksheets(source, data, MAX_BYTES), wanted)
+def _cells(column: pd.Series) -> np.ndarray:
+    if column.dtype == np.float32:  # widened as it is, 0.7 would fall below the threshold 0.7
+        codes, distinct = pd.factorize(column.to_numpy(), use_na_sentinel=False)
+        column = pd.Series(distinct.astype(str).astype(float)[codes])
+    return column.astype(object).to_numpy(na_value="")
+
+
+def _from_workbook(source: str, worksheets: Sequence[Worksheet], wanted: Wanted, title: str | int | None) -> Sheet:
+    titles = [worksheet.title for worksheet in worksheets]
+    if title is not None:
+        worksheets = [worksheets[titles.index(choose(title, titles, f"sheet of {source}:"))]]
     try:
-        return _from_text(source, decode(data, source), wanted)
-    except csv.Error as error:
-        raise InputError(f"{source} cannot be read as CSV ({error}). Look for a quote left open.") from None
-
-
-def _from_text(source: str, text: str, wanted: Wanted) -> Sheet:
-    def split(separator: str) -> Rows:
-        lines = (match[0] for match in re.finditer(r".*\n|.+", text))
-        return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-    tables = _find_tables(source, {separator: split(separator) for separator in SEPARATORS}, wanted)
-    separator = max(tables, key=lambda separator: len(tables[separator].places))
-    sheet = _collect(source, tables[separator], separator)
-    _refuse_error_values(sheet)
-    return sheet
-
-
-def _from_workbook(source: str, worksheets: Sequence[Worksheet], wanted: Wanted) -> Sheet:
-    tables = _find_tables(source, {worksheet.title: worksheet.rows for worksheet in worksheets}, wanted)
+        tables = find_tables(source, {worksheet.title: worksheet.rows for worksheet in worksheets}, wanted)
+    except InputError as error:
+        if len(worksheets) == 1:
+            raise
+        raise InputError(f"{error} It has the sheets {listed(titles, 60)}: choose one with --sheet NAME.") from None
     usable = [worksheet for worksheet in worksheets if worksheet.title in tables]
     chosen, *rivals = [worksheet for worksheet in usable if not worksheet.hidden] or usable
     if rivals:
         kind = "hidden sheets" if chosen.hidden else "sheets"
-        raise InputError(
-            f"{source} has such a table on the {kind} {listed(w.title for w in (chosen, *rivals))}. Keep one."
-        )
+        names = listed(worksheet.title for worksheet in (chosen, *rivals))
+        raise InputError(f"{source} has such a table on the {kind} {names}. Keep one, or name it with --sheet NAME.")
     places = tables[chosen.title].places
-    sheet = _collect(source, tables[chosen.title], "")
-    _refuse_error_values(sheet, places)
+    sheet = _from_cells(source, collect(source, tables[chosen.title]), in_workbook=True)
 
     notes = []
-    if chosen.hidden:
+    if chosen.hidden and title is None:
         notes.append(f"Warning: the table was read from the hidden sheet {chosen.title}, since no other has one.")
     if passed := [worksheet.title for worksheet in usable if worksheet is not chosen]:
         notes.append(f"The sheet {chosen.title} was read. Hidden sheets that were not: {listed(passed)}.")
@@ -144,88 +148,34 @@ def _from_workbook(source: str, worksheets: Sequence[Worksheet], wanted: Wanted)
         repeats = [indices[row] for rows in chosen.markup.continued_rows(place) for row in rows if row in indices]
         if repeats:
             merged[name] = min(repeats)
-    return replace(sheet, merged=merged, notes=notes)
+    return replace(sheet, title=chosen.title, merged=merged, notes=notes)
 
 
-def _find_tables(source: str, readings: Mapping[str, Rows], wanted: Wanted) -> dict[str, _Table]:
-    """The table in each reading of a file that has one: a reading is a sheet, or a choice of separator."""
-    tables, seen = {}, []
-    for label, rows in readings.items():
-        for number, header in enumerate(itertools.islice(rows, MAX_TITLE_ROWS), start=1):
-            seen.append(header)
-            if places := wanted.places(source, header):
-                tables[label] = _Table(header, number, places, rows)
-                break
-    if not tables:
-        raise wanted.no_header(source, seen)
-    return tables
-
-
-def _collect(source: str, table: _Table, separator: str) -> Sheet:
-    width = max(place for place, heading in enumerate(table.header, start=1) if str(heading).strip())
-    # Position 0 is a placeholder for the label, which is the first cell that holds anything.
-    pick, size = operator.itemgetter(0, *table.places.values()), len(table.places) + 1
-    cells, numbers, top, room = list[Any](), [], [], MAX_UNUSED_CELLS
-    for number, row in enumerate(table.body, start=table.header_row + 1):
-        label = None
-        if len(row) != width or not str(row[0]).strip():
-            label = next((cell for cell in row if str(cell).strip()), None)
-            if label is None:
-                continue
-            if separator and len(row) > width:
-                _refuse_overflow(f"{source}, row {number}", row, width, len(table.header), separator)
-            row = [*row, *[""] * (width - len(row))]
-        cells.extend(pick(row))
-        if label is not None:
-            cells[-size] = label
-        numbers.append(number)
-        if room > 0:
-            top.append(row)
-            room -= len(row)
-    while numbers and _is_footnote(*cells[-size:]):
-        del cells[-size:], numbers[-1]
-    labels, *columns = np.array(cells, object).reshape(-1, size).T
-    unused = _unused(table.header, table.places, top[: len(numbers)])
-    sheet = Sheet(source, dict(zip(table.places, columns, strict=True)), np.array(numbers), unused, separator=separator)
-    _refuse_totals(sheet, labels)
+def _from_cells(source: str, cells: Cells, *, in_workbook: bool = False) -> Sheet:
+    headings = {part: str(cells.header[place]).strip() for part, place in cells.places.items()}
+    sheet = Sheet(source, dict(zip(headings, cells.columns, strict=True)), cells.numbers, _unused(cells), headings)
+    _refuse_totals(sheet, cells.openings)
+    _refuse_error_values(sheet, cells.places if in_workbook else None)
     return sheet
 
 
-def _unused(header: Sequence[Any], places: Mapping[str, int], rows: Sequence[Sequence[Any]]) -> dict[str, np.ndarray]:
+def _unused(cells: Cells) -> dict[str, np.ndarray]:
     unused: dict[str, np.ndarray] = {}
-    for place, (heading, *cells) in enumerate(itertools.zip_longest(header, *rows, fillvalue="")):
+    for place, (heading, column) in enumerate(zip(cells.header, cells.top.T, strict=True)):
         key = column_key(heading)
-        if place not in places.values() and (key or any(str(cell).strip() for cell in cells)):
+        if place not in cells.places.values() and (key or any(str(cell).strip() for cell in column)):
             name = key if key and key not in unused else f"{key or 'unnamed'} (column {place + 1})"
-            unused[name] = np.fromiter(cells, object)
+            unused[name] = column
     return unused
 
 
-def _is_footnote(label: Any, *wanted: Any) -> bool:
-    return bool(FOOTNOTE.match(str(label))) and all(cell in (label, "") for cell in wanted)
-
-
-def _refuse_overflow(where: str, row: Sequence[str], width: int, header_cells: int, separator: str) -> None:
-    """In text, a value past the last heading may mean that a cell was split and the others have moved."""
-    if separator == "," and re.fullmatch(r"\d+(\.\d+)?", row[width].strip()):
+def _refuse_totals(sheet: Sheet, openings: np.ndarray) -> None:
+    totals = [index for index, cell in enumerate(openings) if isinstance(cell, str) and TOTALS.fullmatch(cell)]
+    # Among people the word can be a value, as in a total gastrectomy. Only a lone one at the end is a sum.
+    if totals and (AMOUNTS & set(sheet.columns) or totals == [len(openings) - 1]):
         raise InputError(
-            f"{where} has {len(row)} values under {width} headings. If a number has a comma in it, write it with a "
-            "decimal point and no thousands separator. Otherwise give the last column a heading."
+            f"{sheet.source}, row {sheet.rows[totals[0]]} is a total, and would count everybody twice. Remove that row."
         )
-    if extra := [cell.strip() for cell in row[header_cells:] if cell.strip()]:
-        raise InputError(
-            f"{where} has {extra[0][:40]!r} beyond the last heading. If it is a remark, remove it or give its column "
-            f"a heading. If a value has {separator!r} in it, put that value in quotes."
-        )
-
-
-def _refuse_totals(sheet: Sheet, labels: np.ndarray) -> None:
-    for label in pd.unique(labels):
-        if isinstance(label, str) and TOTALS.fullmatch(label):
-            number = sheet.rows[np.argmax(labels == label)]
-            raise InputError(
-                f"{sheet.source}, row {number} is a total, and would count everybody twice. Remove that row."
-            )
 
 
 def _refuse_error_values(sheet: Sheet, places: Mapping[str, int] | None = None) -> None:

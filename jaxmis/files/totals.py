@@ -38,16 +38,20 @@ def look_for_margins(sheet: Sheet, counts: np.ndarray, also: Collection[str] = (
     """The same for the groups of each unused column of words, and `also` of these. `counts` has the sheet's rows."""
     if (counts.sum(1) <= 1).all():  # a list of people
         return []
-    notes = []
-    for name, cells in {**sheet.unused, **{name: sheet.columns[name] for name in also}}.items():
+    notes, covariates = [], {sheet.headings[part]: sheet.columns[part] for part in also}
+    for name, cells in {**sheet.unused, **covariates}.items():
         if len(cells) < len(counts):
             continue
         codes, distinct = pd.factorize(np.array([str(cell).strip() for cell in cells], object))
         labels = distinct.tolist()
-        if name not in also and all(loose_number(label) is not None for label in labels):
+        if name not in covariates and not any(map(OVERALL.search, labels)) and _are_numbers(labels):
             continue
         groups = np.stack([np.bincount(codes, column) for column in counts.T], axis=1)
         notes += look_for_totals(sheet, labels, groups, name)
         if totals := [label for label in labels if TOTALS.fullmatch(label)]:
             notes.append(f"Warning: rows whose {name} is {listed(totals)} were counted. If they are sums, remove them.")
     return notes
+
+
+def _are_numbers(labels: Sequence[str]) -> bool:
+    return all(loose_number(label) is not None for label in labels[:100])

@@ -1,17 +1,19 @@
-"""The sheets of an xlsx file, as the rows that a reader sees in them."""
+"""The sheets of an xlsx or xls file, as the rows that a reader sees in them."""
 
 import contextlib
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import IO, Any
 from xml.etree import ElementTree
 
 from jaxmis.errors import InputError
+from jaxmis.files.extras import import_extra
 
+MAX_UNPACKED_BYTES = 500_000_000
 UNCOMPUTED = "#UNCOMPUTED!"
 """Stands for a formula that was saved without its value. It reads like the error values of a spreadsheet."""
 
@@ -39,7 +41,33 @@ class Worksheet:
     markup: Markup
 
 
-def read_worksheets(source: str, data: bytes, limit: int) -> list[Worksheet]:
+def read_worksheets(source: str, data: bytes) -> list[Worksheet]:
+    """None, if the file is no workbook."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return _read_xls(source, data)
+    if data.startswith(b"PK\x03\x04"):
+        return _read_xlsx(source, data, MAX_UNPACKED_BYTES)
+    return []
+
+
+def _read_xls(source: str, data: bytes) -> list[Worksheet]:
+    xlrd = import_extra("xlrd", f"{source}, an old Excel file,")
+
+    def values(sheet: Any) -> Iterator[list[Any]]:
+        for row in sheet.get_rows():
+            yield [xlrd.error_text_from_code[c.value] if c.ctype == xlrd.XL_CELL_ERROR else c.value for c in row]
+
+    found = []
+    with _readable(source, "xls"):
+        for sheet in xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO()).sheets():
+            markup = Markup(hidden_rows={index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden})
+            for top, bottom, left, _ in sheet.merged_cells:
+                markup.merged.setdefault(top + 1, {})[left] = bottom
+            found.append(Worksheet(sheet.name, bool(sheet.visibility), _rows(source, values(sheet), markup), markup))
+    return found
+
+
+def _read_xlsx(source: str, data: bytes, limit: int) -> list[Worksheet]:
     import openpyxl
 
     with _readable(source), zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
@@ -53,7 +81,9 @@ def read_worksheets(source: str, data: bytes, limit: int) -> list[Worksheet]:
             # openpyxl's streaming reader drops the markup, and its other reader holds every cell in memory.
             with archive.open(sheet._worksheet_path) as xml:
                 markup = _read_markup(xml, recalculates)
-            found.append(Worksheet(sheet.title, sheet.sheet_state != "visible", _rows(source, sheet, markup), markup))
+            sheet.reset_dimensions()
+            rows = _rows(source, sheet.values, markup)
+            found.append(Worksheet(sheet.title, sheet.sheet_state != "visible", rows, markup))
     return found
 
 
@@ -64,13 +94,13 @@ def cell_name(row: int, column: int) -> str:
 
 
 @contextlib.contextmanager
-def _readable(source: str) -> Iterator[None]:
+def _readable(source: str, kind: str = "xlsx") -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{source} is not a readable xlsx file ({error}). Save it again as xlsx or CSV.") from None
+        raise InputError(f"{source} is not a readable {kind} file ({error}). Save it again as xlsx or CSV.") from None
 
 
 def _asks_to_be_recalculated(archive: zipfile.ZipFile) -> bool:
@@ -117,12 +147,11 @@ def _formulas(row: ElementTree.Element) -> Iterator[tuple[int, str | None]]:
             yield column, value if value or cell.get("t") == "str" else None
 
 
-def _rows(source: str, sheet: Any, markup: Markup) -> Iterator[list[Any]]:
+def _rows(source: str, cells: Iterable[Sequence[Any]], markup: Markup) -> Iterator[list[Any]]:
     """A merged cell fills the rows below it, except those that hold nothing else."""
-    sheet.reset_dimensions()
     spans: dict[int, tuple[int, Any]] = {}
     with _readable(source):
-        for number, values in enumerate(sheet.values, start=1):
+        for number, values in enumerate(cells, start=1):
             row = ["" if value is None else value for value in values]
             for column in markup.uncomputed.get(number, ()):
                 _put(row, column, UNCOMPUTED)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -11,9 +12,12 @@ from jax import Array
 from scipy import optimize
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import complete_rows, has_levels, read_levels, read_numbers
+from jaxmis.files.columns import read_numbers
 from jaxmis.files.headers import Columns, column_key, column_names, parse_columns
+from jaxmis.files.levels import Levels, has_levels, read_levels
 from jaxmis.files.people import people_in_rows
+from jaxmis.files.reading import Reading
+from jaxmis.files.selection import Selection, select_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
@@ -45,6 +49,10 @@ def fit_calibration(
     adjust: str | Sequence[str] = (),
     diseased: Any = None,
     columns: Columns | None = None,
+    nondiseased: Any = None,
+    missing: Any = None,
+    sheet: str | None = None,
+    validation_sheet: str | None = None,
 ) -> CalibrationFit:
     """A logistic slope, corrected for error in a continuous exposure. Report `beta_rosner`.
 
@@ -54,7 +62,11 @@ def fit_calibration(
         adjust: Numeric covariates without error, which both tables must have.
         diseased: The level or levels of disease that count as cases, if not 1, yes or true.
         columns: The heading of each part, as for `correct`. Its `count` serves the validation table too where it fits;
-            `validation_count` is for that table alone.
+            `validation_count` and `validation_surrogate` are for that table alone.
+        nondiseased: The levels of disease that count as non-cases.
+        missing: More codes for a missing value.
+        sheet: The name of a workbook's sheet.
+        validation_sheet: The same for the validation table.
 
     Returns:
         The dict that `--json` prints, with the slope by each method. It prints as the
@@ -69,11 +81,20 @@ def fit_calibration(
         True
     """
     covariates = column_names(adjust)
-    named = parse_columns(columns, ("count", "validation_count"))
-    main_sheet = _open(table, "disease", covariates, {"count": named["count"]} if "count" in named else {})
-    main, disease, people, missing, notes = _read(main_sheet, "disease", covariates, diseased)
-    validation_sheet = _open_validation(validation, covariates, named)
-    checked, exposure, weight, unchecked, more = _read(validation_sheet, "exposure", covariates, None)
+    shared = ["surrogate", *covariates]
+    named = parse_columns(
+        columns, [*shared, "disease", "count", "exposure", "validation_count", "validation_surrogate"]
+    )
+    reading = Reading(
+        _only(named, [*shared, "disease", "count"]),
+        diseased=diseased,
+        nondiseased=nondiseased,
+        missing=missing,
+        sheet=sheet,
+    )
+    main, disease, people, selection = _read(_open(table, "disease", covariates, reading), "disease", covariates)
+    second = _open_validation(validation, covariates, named, Reading(missing=missing, sheet=validation_sheet))
+    checked, exposure, weight, validated = _read(second, "exposure", covariates)
     if len(set(disease)) < 2:
         raise InputError("the main study needs both cases and controls. Check the levels of disease.")
     # In standard units, which the surrogate and the exposure share so that their difference keeps its meaning.
@@ -104,10 +125,12 @@ def fit_calibration(
         "cases": float(people @ disease),
         "controls": float(people @ (1 - disease)),
         "validated": float(weight.sum()),
-        "missing_rows": missing,
-        "validation_missing_rows": unchecked,
+        "missing_rows": selection.missing_rows,
+        "validation_missing_rows": validated.missing_rows,
+        "understood": selection.understood,
+        "validation_understood": validated.understood,
     }
-    notes += [f"Validation data: {note}" for note in more]
+    notes = selection.notes + [f"Validation data: {note}" for note in validated.notes]
     notes += [text for name, text in FAILURES.items() if math.isnan(found[name])]
     if abs(slope) < 3 * slope_error:
         notes.append(
@@ -116,47 +139,54 @@ def fit_calibration(
     return CalibrationFit(result, notes=[*notes, ITERATIVE])
 
 
-def _open(table: TableLike, target: str, covariates: list[str], named: Columns) -> Sheet:
-    sheet = read_sheet(table, [["surrogate", *covariates, target]], ["count"], named)
+def _only(named: Columns, parts: Sequence[str]) -> dict[str, str | None]:
+    return {part: named[part] for part in parts if part in named}
+
+
+def _open(table: TableLike, target: str, covariates: list[str], reading: Reading) -> Sheet:
+    sheet = read_sheet(table, [["surrogate", *covariates, target]], ["count"], reading)
     if len(sheet.rows) > MAX_ROWS:
         raise InputError(f"{sheet.source} has more than the limit of {MAX_ROWS:,} rows. Group equal rows with a count.")
     return sheet
 
 
-def _open_validation(table: TableLike, covariates: list[str], named: Columns) -> Sheet:
-    if "validation_count" in named:
-        return _open(table, "exposure", covariates, {"count": named["validation_count"]})
-    sheet = _open(table, "exposure", covariates, {})
-    if "count" not in named:
+def _open_validation(table: TableLike, covariates: list[str], named: Columns, reading: Reading) -> Sheet:
+    parts = _only(named, ["surrogate", *covariates, "exposure"])
+    parts |= {part: named[f"validation_{part}"] for part in ("surrogate", "count") if f"validation_{part}" in named}
+    try:
+        sheet = _open(table, "exposure", covariates, replace(reading, columns=parts))
+    except InputError as error:
+        text = str(error).replace("--sheet", "--validation-sheet")
+        raise InputError(text.replace("--column surrogate=", "--column validation_surrogate=")) from None
+    if "count" in parts or "count" not in named:
         return sheet
     # What is said of the main study must not switch off a count that only this table has.
     heading = named["count"]
     fits = "count" not in sheet.columns if heading is None else column_key(heading) in sheet.unused
-    return _open(table, "exposure", covariates, {"count": heading}) if fits else sheet
+    return _open(table, "exposure", covariates, replace(reading, columns=parts | {"count": heading})) if fits else sheet
 
 
-def _read(sheet: Sheet, target: str, covariates: list[str], diseased: Any) -> tuple[Any, Any, Any, int, list[str]]:
-    """The design, the target column, the people in each row, the number of incomplete rows, and notes."""
+def _read(sheet: Sheet, target: str, covariates: list[str]) -> tuple[Any, Any, Any, Selection]:
+    """The design, the target column, the people in each row, and which rows were used."""
     names = ["surrogate", *covariates]
     binary = [name for name in covariates if has_levels(sheet, name)]
     numeric = [name for name in (*names, target) if name not in (*binary, "disease")]
-    columns = dict(zip(numeric, read_numbers(sheet, numeric, counts=False), strict=True))
-    columns |= {name: read_levels(sheet, name, None, "") for name in binary}
-    columns |= {target: read_levels(sheet, target, diseased, "--diseased")} if target == "disease" else {}
+    numbers = dict(zip(numeric, read_numbers(sheet, numeric, counts=False), strict=True))
+    levels: dict[str, Levels] = {name: read_levels(sheet, name) for name in (*binary, target) if name not in numeric}
+    columns = numbers | {name: column.values for name, column in levels.items()}
     people, remarks = people_in_rows(
         sheet, ["surrogate"], target, "--count" if target == "disease" else "--validation-count"
     )
-    keep, notes = complete_rows(sheet, columns, {"people": people})
-    notes += remarks + look_for_margins(sheet, (people * keep)[:, None])
-    missing = int((~keep).sum())
-    keep &= people > 0
+    selection = select_rows(sheet, {**numbers, **levels}, {"people": people})
+    selection.notes.extend(remarks + look_for_margins(sheet, (people * selection.keep)[:, None]))
+    keep = selection.keep & (people > 0)
     design = np.stack([np.ones(len(keep)), *(columns[name] for name in names)], axis=1)[keep]
     centred = design[:, 1:] - design[:1, 1:]
     if people[keep].sum() <= len(names) + 1 or np.linalg.matrix_rank(centred / (np.abs(centred).max(0) + 1e-300)) < len(
         names
     ):
         raise InputError(f"{sheet.source}: {listed(names)} must vary, independently of each other, over more rows.")
-    return design, columns[target][keep], people[keep], missing, notes
+    return design, columns[target][keep], people[keep], selection
 
 
 def _least_squares(design: np.ndarray, target: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:

@@ -1,11 +1,15 @@
 """The linear risk model h0 + beta·dose, and its correction for a given dose error."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.columns import complete_rows
+from jaxmis.files.headers import Columns
+from jaxmis.files.reading import Reading
+from jaxmis.files.selection import Selection, select_rows
 from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import maximize
@@ -21,7 +25,14 @@ ERRORS = ("classical-grouped", "classical-individual", "berkson", "ecological")
 
 
 def fit_dose_response(
-    table: TableLike, *, error: str | None = None, gsd: float | None = None, n: float | None = None
+    table: TableLike,
+    *,
+    error: str | None = None,
+    gsd: float | None = None,
+    n: float | None = None,
+    columns: Columns | None = None,
+    missing: Any = None,
+    sheet: str | None = None,
 ) -> DoseResponseFit:
     """Fit the hazard h0 + beta × dose and, for a given error in the doses, correct it.
 
@@ -30,6 +41,9 @@ def fit_dose_response(
         error: "classical-grouped", "classical-individual", "berkson" or "ecological".
         gsd: The geometric SD of the error. For ecological error, that of the doses within a settlement.
         n: For ecological error, how many residents were measured in each settlement.
+        columns: The heading of each part, as for `correct`.
+        missing: More codes for a missing dose.
+        sheet: The name of a workbook's sheet.
 
     Returns:
         The dict that `--json` prints, with `h0`, `beta` and their standard errors. It prints as the
@@ -44,25 +58,32 @@ def fit_dose_response(
         1.272
     """
     variance = _error_variance(error, gsd, n)
-    sheet = read_sheet(table, [["dose", "cases", "person_time"]])
-    columns = read_events(sheet, "dose")
-    followed = columns[1] > 0
-    cases, time, dose = columns[:, followed]
-    if not cases.any() or np.ptp(dose) == 0:
-        raise InputError(f"{sheet.source} needs some cases and at least two different doses for a slope.")
-    notes = complete_rows(sheet, {}, {})[1] + look_for_margins(sheet, columns[:2].T)
-    if not followed.all():
-        notes.append(
-            f"{(~followed).sum():,} of {len(followed):,} rows have no person-time and no cases, and were left out: "
-            f"rows {listed(sheet.rows[~followed], 8)}."
-        )
+    (cases, time, dose), selection = _read(table, Reading(columns, missing=missing, sheet=sheet))
+    notes = selection.notes
     result = {"rows": len(dose), "cases": float(cases.sum()), "person_time": float(time.sum())}
     result |= _fit(dose, cases, time, "", notes)
     if error:
         with on_host():
             calibrated = _expected_dose(choose(error, ERRORS, "error"), variance, dose, time)
         result |= _fit(np.asarray(calibrated), cases, time, "_corrected", notes)
-    return DoseResponseFit(result, notes=list(dict.fromkeys(notes)))
+    return DoseResponseFit(result, understood=selection.understood, notes=list(dict.fromkeys(notes)))
+
+
+def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Selection]:
+    """The cases, the person-time and the dose of the rows that were followed."""
+    sheet = read_sheet(table, [["dose", "cases", "person_time"]], (), reading)
+    cases, time, dose = events = read_events(sheet, "dose")
+    selection = select_rows(sheet, {"dose": dose}, {"cases": cases, "person_time": time})
+    used = selection.keep & (time > 0)
+    if not cases[used].any() or np.ptp(dose[used]) == 0:
+        raise InputError(f"{sheet.source} needs some cases and at least two different doses for a slope.")
+    selection.notes.extend(look_for_margins(sheet, (events[:2] * used).T))
+    if (idle := selection.keep & ~used).any():
+        selection.notes.append(
+            f"{idle.sum():,} of {len(idle):,} rows have no person-time and no cases, and were left out: "
+            f"rows {listed(sheet.rows[idle], 8)}."
+        )
+    return events[:, used], selection
 
 
 def _error_variance(error: str | None, gsd: float | None, n: float | None) -> float:

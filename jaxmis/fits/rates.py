@@ -1,7 +1,7 @@
 """Incidence rates, their difference and their ratio, crude and over strata."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -11,7 +11,12 @@ from jax import Array
 from scipy import optimize, special
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import complete_rows, read_labels, read_levels, read_numbers
+from jaxmis.files.columns import read_numbers
+from jaxmis.files.groups import read_strata
+from jaxmis.files.headers import Columns
+from jaxmis.files.levels import read_levels
+from jaxmis.files.reading import Reading
+from jaxmis.files.selection import Selection, select_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.fits.likelihood import maximize
@@ -23,14 +28,29 @@ from jaxmis.values import confidence, normal_quantile
 MAX_STRATA = 1000
 
 
-def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> RatesFit:
+def fit_rates(
+    table: TableLike,
+    *,
+    level: float = 0.95,
+    exposed: Any = None,
+    columns: Columns | None = None,
+    adjust: str | Sequence[str] = (),
+    unexposed: Any = None,
+    missing: Any = None,
+    sheet: str | None = None,
+) -> RatesFit:
     """Incidence rates, their difference and their ratio, crude and over strata.
 
     Args:
         table: A path, a DataFrame or a dict of columns, with `exposure`, `cases`, `person_time` and optionally
             `stratum`. Rates are per unit of that time.
         level: The level of every interval.
-        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true; or a threshold.
+        columns: The heading of each part, as for `correct`.
+        adjust: Columns whose combinations are the strata.
+        unexposed: The reference levels of exposure. Levels named on neither side are left out, and reported.
+        missing: More codes for a missing value.
+        sheet: The name of a workbook's sheet.
 
     Returns:
         The dict that `--json` prints, with likelihood and Wald intervals. It prints as the
@@ -44,7 +64,9 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
         2.40391
     """
     z = normal_quantile(confidence(level))
-    cases, time, strata, missing_rows, notes = _read(table, exposed)
+    reading = Reading(columns, adjust, exposed, unexposed, missing=missing, sheet=sheet)
+    cases, time, strata, selection = _read(table, reading)
+    notes = selection.notes
     y, t = cases.sum(1), time.sum(1)
     result: dict[str, Any] = {"level": level}
     with on_host(), np.errstate(all="ignore"):
@@ -95,7 +117,14 @@ def fit_rates(table: TableLike, *, level: float = 0.95, exposed: Any = None) -> 
         by_stratum["rate_ratio"] = cases[0] / time[0] / (cases[1] / time[1])
     rows = [{"stratum": label} | {key: float(x[k]) for key, x in by_stratum.items()} for k, label in enumerate(strata)]
     plain = {key: np.asarray(value, float).tolist() for key, value in result.items()}
-    return RatesFit(plain, coefficients=coefficients, strata=rows, missing_rows=missing_rows, notes=notes)
+    return RatesFit(
+        plain,
+        coefficients=coefficients,
+        strata=rows,
+        missing_rows=selection.missing_rows,
+        understood=selection.understood,
+        notes=notes,
+    )
 
 
 def _wald(estimate: float, error: float, z: float) -> np.ndarray:
@@ -149,22 +178,21 @@ def read_events(sheet: Sheet, *others: str) -> np.ndarray:
     return columns
 
 
-def _read(table: TableLike, exposed: Any) -> tuple[np.ndarray, np.ndarray, list[str], int, list[str]]:
-    sheet = read_sheet(table, [["exposure", "cases", "person_time"]], optional=["stratum"])
-    events, columns = read_events(sheet), {"exposure": read_levels(sheet, "exposure", exposed, "--exposed")}
-    columns["stratum"], strata = (
-        read_labels(sheet, "stratum") if "stratum" in sheet.columns else (0 * events[0], ["all"])
+def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, np.ndarray, list[str], Selection]:
+    sheet = read_sheet(table, [["exposure", "cases", "person_time"]], ["stratum"], reading)
+    events, exposure, strata = read_events(sheet), read_levels(sheet, "exposure"), read_strata(sheet, MAX_STRATA)
+    selection = select_rows(
+        sheet, {"exposure": exposure, **strata.columns}, {"cases": events[0], "person_time": events[1]}
     )
-    if len(strata) > MAX_STRATA:
-        raise InputError(f"{sheet.source} has {len(strata):,} strata, and the limit is {MAX_STRATA:,}. Group them.")
-    keep, notes = complete_rows(sheet, columns, {"cases": events[0], "units of person-time": events[1]})
-    places = ((1 - columns["exposure"]) * len(strata) + columns["stratum"])[keep].astype(int)
-    cases, time = (np.bincount(places, x[keep], 2 * len(strata)).reshape(2, -1) for x in events)
-    notes += look_for_margins(sheet, (events * keep).T) + look_for_totals(sheet, strata, np.vstack([cases, time]).T)
-    notes += _idle_strata(strata, cases, time)
+    keep, size = selection.keep, len(strata.labels)
+    places = ((1 - exposure.values) * size + strata.index)[keep].astype(int)
+    cases, time = (np.bincount(places, x[keep], 2 * size).reshape(2, -1) for x in events)
+    selection.notes.extend(look_for_margins(sheet, (events * keep).T, strata.margins))
+    selection.notes.extend(look_for_totals(sheet, strata.labels, np.vstack([cases, time]).T))
+    selection.notes.extend(_idle_strata(strata.labels, cases, time))
     followed = time.sum(0) > 0
-    labels = [label for label, used in zip(strata, followed, strict=True) if used]
-    return cases[:, followed], time[:, followed], labels, int((~keep).sum()), notes
+    labels = [label for label, used in zip(strata.labels, followed, strict=True) if used]
+    return cases[:, followed], time[:, followed], labels, selection
 
 
 def _idle_strata(strata: list[str], cases: np.ndarray, time: np.ndarray) -> list[str]:

@@ -9,9 +9,12 @@ import numpy as np
 from scipy import special
 
 from jaxmis.errors import InputError
-from jaxmis.files.columns import complete_rows, read_levels, read_numbers
-from jaxmis.files.headers import Columns, parse_columns
+from jaxmis.files.columns import read_numbers
+from jaxmis.files.headers import Columns
+from jaxmis.files.levels import read_levels
 from jaxmis.files.people import people_in_rows
+from jaxmis.files.reading import Reading
+from jaxmis.files.selection import Selection, select_rows
 from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
@@ -24,13 +27,24 @@ PARAMETERS = ("p_d0", "the risk among the exposed", "se_d", "sp_d")
 STARTS = [[*risks, se, 0.9] for risks in itertools.permutations((0.1, 0.4, 0.8), 2) for se in (0.6, 0.9)]
 
 
-def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns | None = None) -> RepeatSurveyFit:
+def fit_repeat_survey(
+    table: TableLike,
+    *,
+    exposed: Any = None,
+    columns: Columns | None = None,
+    unexposed: Any = None,
+    missing: Any = None,
+    sheet: str | None = None,
+) -> RepeatSurveyFit:
     """The risk, the accuracies of a survey and the relative risk, from two surveys of the same people.
 
     Args:
         table: A path, a DataFrame or a dict of columns, with `exposure`, `positives` (0, 1 or 2) and `count`.
-        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true; or a threshold.
         columns: The heading of each part, as for `correct`.
+        unexposed: The reference levels of exposure. Levels named on neither side are left out, and reported.
+        missing: More codes for a missing value.
+        sheet: The name of a workbook's sheet.
 
     Returns:
         The dict that `--json` prints. Its `status` is ok, boundary or unidentified. It prints as the
@@ -43,7 +57,10 @@ def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns
         >>> round(fit_repeat_survey("example:repeat-survey")["se_d"], 6)
         0.8
     """
-    counts, missing_rows, notes = _read(table, exposed, columns)
+    counts, selection = _read(
+        table, Reading(columns, exposed=exposed, unexposed=unexposed, missing=missing, sheet=sheet)
+    )
+    notes = selection.notes
     independent = np.outer(counts.sum(1), counts.sum(0)) / counts.sum()
     deviance = 2 * special.rel_entr(counts, independent).sum()
     result: dict[str, Any] = {f"{name}{suffix}": math.nan for name in ESTIMATES for suffix in ("", "_stderr")}
@@ -51,7 +68,8 @@ def fit_repeat_survey(table: TableLike, *, exposed: Any = None, columns: Columns
     result |= {
         "p_no_effect": float(special.chdtrc(2, max(deviance, 0))),
         "counts": counts.tolist(),
-        "missing_rows": missing_rows,
+        "missing_rows": selection.missing_rows,
+        "understood": selection.understood,
     }
     fit = None if np.allclose(counts, independent, rtol=1e-12, atol=0) else _fit(counts)
     if fit is None:
@@ -87,19 +105,17 @@ def _fit(counts: np.ndarray) -> Fit | None:
     return fit
 
 
-def _read(table: TableLike, exposed: Any, columns: Columns | None = None) -> tuple[np.ndarray, int, list[str]]:
-    sheet = read_sheet(table, [["exposure", "positives"]], ["count"], parse_columns(columns))
-    exposure, [positives] = (
-        read_levels(sheet, "exposure", exposed, "--exposed"),
-        read_numbers(sheet, ["positives"], counts=False),
-    )
+def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Selection]:
+    sheet = read_sheet(table, [["exposure", "positives"]], ["count"], reading)
+    exposure, [positives] = read_levels(sheet, "exposure"), read_numbers(sheet, ["positives"], counts=False)
     if (wrong := ~np.isin(np.nan_to_num(positives), (0, 1, 2))).any():
         index = int(np.argmax(wrong))
         raise sheet.refuse(index, "positives", f"{positives[index]:g} is not 0, 1 or 2 positive surveys. Correct it.")
     people, remarks = people_in_rows(sheet, ["exposure"], "positives")
-    keep, notes = complete_rows(sheet, {"exposure": exposure, "positives": positives}, {"people": people})
-    cells = np.stack([people * (3 * exposure + positives == cell) for cell in range(6)], axis=1)
+    selection = select_rows(sheet, {"exposure": exposure, "positives": positives}, {"people": people})
+    cells = np.stack([people * (3 * exposure.values + positives == cell) for cell in range(6)], axis=1)
     counts = cells.sum(0).reshape(2, 3)
     if not counts.any(axis=1).all():
         raise InputError(f"{sheet.source} needs both exposed and unexposed people. Check its levels and counts.")
-    return counts, int((~keep).sum()), notes + remarks + look_for_margins(sheet, cells)
+    selection.notes.extend(remarks + look_for_margins(sheet, cells))
+    return counts, selection

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from jaxmis.files.reading import describe
 from jaxmis.reports import Part, Result, Table, frame, percent, show
 from jaxmis.theory.calibration import METHODS
 
@@ -17,6 +18,7 @@ class Estimates(Result):
     """Each of the `_names` that it has is an estimate, and most have a `_stderr`."""
 
     _names: Sequence[str]
+    understood: dict[str, Any]
     notes: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
@@ -43,6 +45,7 @@ class RepeatSurveyFit(Estimates):
     correct_arguments: str | None
 
     def _parts(self) -> Iterator[Part]:
+        yield from describe(self.understood)
         unexposed, exposed = self.counts
         yield Table([["unexposed", *unexposed], ["exposed", *exposed]], ("positive surveys:", "0", "1", "2"), digits=7)
         if self.correct_arguments:
@@ -64,6 +67,8 @@ class CalibrationFit(Estimates):
     residual_sd: float
 
     def _parts(self) -> Iterator[Part]:
+        yield from describe(self.understood)
+        yield from describe(self["validation_understood"])
         cases, controls, validated = (show(self[key], 7) for key in ("cases", "controls", "validated"))
         yield f"{cases} cases and {controls} controls; {validated} people validated. Log odds for a unit of exposure:"
         yield self._estimates()
@@ -82,6 +87,7 @@ class DoseResponseFit(Estimates):
     rows: int
 
     def _parts(self) -> Iterator[Part]:
+        yield from describe(self.understood)
         cases, time = show(self.cases, 7), show(self.person_time, 7)
         yield f"{cases} cases in {time} units of person-time, over {self.rows:,} rows. Hazards for each unit:"
         yield self._estimates()
@@ -101,6 +107,7 @@ class RatesFit(Result):
     rate_ratio_mh_ci: list[float]
     strata: list[dict[str, Any]]
     coefficients: list[dict[str, Any]]
+    understood: dict[str, Any]
     notes: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
@@ -109,6 +116,7 @@ class RatesFit(Result):
         return frame({name: [self[name], *self[f"{name}_ci"]] for name in names}, ("estimate", "low", "high"), "name")
 
     def _parts(self) -> Iterator[Part]:
+        yield from describe(self.understood)
         yield Table.of_counts(self.strata)
         yield f"Rates are per unit of person_time, and intervals are at {percent(self.level)}."
         ends = ("", "_ci", "_ci_log_wald", "_ci_wald")

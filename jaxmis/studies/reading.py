@@ -1,4 +1,4 @@
-"""Reads a study from a long or a wide table."""
+"""Reads a study from a list of people or a table of counts."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -6,59 +6,53 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import complete_rows, read_labels, read_levels, read_numbers
-from jaxmis.files.headers import parse_columns
-from jaxmis.files.people import people_in_rows
+from jaxmis.files.groups import OUTCOMES, Strata, check_strata, read_cases, read_outcomes, read_strata
+from jaxmis.files.levels import read_levels
 from jaxmis.files.reading import Reading
-from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.selection import select_rows
+from jaxmis.files.sheets import TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.study import COUNTS, Study
 
-MAX_STRATA = 10_000
 StudyLike: TypeAlias = TableLike | Sequence[Any] | np.ndarray
+LAYOUTS = (
+    list(COUNTS),
+    *(["exposure", *outcome] for outcome in OUTCOMES),
+    ["exposed_cases", "exposed_total", "unexposed_cases", "unexposed_total"],
+)
 
 
-def read_study(table: StudyLike, reading: Reading) -> Study:
+def read_study(table: StudyLike, reading: Reading | None = None) -> Study:
     """`table` may also be the four counts in the order of `COUNTS`, or a row of them for each stratum."""
-    if isinstance(table, list | tuple | np.ndarray):
-        rows = np.atleast_2d(np.array(table, object))
-        if rows.shape[1:] != (4,):
-            raise InputError(f"give four counts for each stratum, in the order {listed(COUNTS)}.")
-        table = dict(zip(COUNTS, rows.T, strict=True))
-    assert not isinstance(table, Sequence) or isinstance(table, str)
-    sheet = read_sheet(
-        table, [list(COUNTS), ["exposure", "disease"]], ("count", "stratum"), parse_columns(reading.columns)
-    )
-    levels: dict[str, np.ndarray] = {}
-    strata = ["all"]
-    if "stratum" in sheet.columns:
-        levels["stratum"], strata = read_labels(sheet, "stratum")
+    is_bare = isinstance(table, list | tuple | np.ndarray)
+    sheet = read_sheet(_as_table(table), LAYOUTS, ("count", "stratum"), reading)
+    strata = read_strata(sheet)
     if "exposure" in sheet.columns:
-        levels["exposure"] = read_levels(sheet, "exposure", reading.exposed, "--exposed")
-        levels["disease"] = read_levels(sheet, "disease", reading.diseased, "--diseased")
-        people, remarks = people_in_rows(sheet, ["exposure"], "disease")
-        place = 2 * (1 - levels["disease"]) + 1 - levels["exposure"]
-        cells = np.array([people * (place == position) for position in range(4)])
+        exposure = read_levels(sheet, "exposure")
+        outcomes = read_outcomes(sheet, ["exposure"])
+        cells = np.array(
+            [n * (exposure.values == side) for n in (outcomes.cases, outcomes.noncases) for side in (1, 0)]
+        )
+        levels, people, remarks = {"exposure": exposure, **outcomes.levels}, outcomes.people, outcomes.notes
     else:
-        cells = read_numbers(sheet, list(COUNTS), counts=True)
-        people, remarks = cells.sum(0), []
-        _refuse_second_count(sheet, people)
-        if "stratum" not in levels and len(sheet.rows) > 1:
-            levels["stratum"], strata = np.arange(len(sheet.rows), dtype=float), [f"row {n}" for n in sheet.rows]
-    if len(strata) > MAX_STRATA:
-        raise InputError(f"{sheet.source} has {len(strata):,} strata, and the limit is {MAX_STRATA:,}. Group them.")
-    keep, notes = complete_rows(sheet, levels, {"people": people})
-    stratum = levels.get("stratum", np.zeros(len(keep)))[keep].astype(int)
-    counts = np.array([np.bincount(stratum, cell[keep], len(strata)) for cell in cells])
-    notes += remarks + look_for_margins(sheet, (cells * keep).T) + look_for_totals(sheet, strata, counts.T)
-    return Study(counts, strata, notes, int((~keep).sum()))
+        if not strata.columns and len(sheet.rows) > 1:
+            check_strata(sheet, len(sheet.rows))
+            strata = Strata(np.arange(len(sheet.rows)), [f"row {number}" for number in sheet.rows.tolist()], {})
+        cells = read_cases(sheet, ["exposed_", "unexposed_"])
+        levels, people, remarks = {}, cells.sum(0), []
+
+    selection = select_rows(sheet, {**strata.columns, **levels}, {"people": people})
+    cells = cells * selection.keep
+    counts = np.array([np.bincount(strata.index, cell, len(strata.labels)) for cell in cells])
+    notes = selection.notes + remarks + look_for_margins(sheet, cells.T, strata.margins)
+    notes += look_for_totals(sheet, strata.labels, counts.T)
+    return Study(counts, strata.labels, notes, selection.missing_rows, {} if is_bare else selection.understood)
 
 
-def _refuse_second_count(sheet: Sheet, people: np.ndarray) -> None:
-    """Beside the four cells, a count can only be their sum."""
-    if "count" not in sheet.columns:
-        return
-    differs = ~np.isclose(read_numbers(sheet, ["count"], counts=False)[0], people)
-    if differs.any():
-        problem = "the four cells are counts already, and this is not their sum. To pass it over, give --count none."
-        raise sheet.refuse(int(np.argmax(differs)), "count", problem)
+def _as_table(table: Any) -> TableLike:
+    if not isinstance(table, list | tuple | np.ndarray):
+        return table
+    rows = np.atleast_2d(np.array(table, object))
+    if rows.shape[1:] != (4,):
+        raise InputError(f"give four counts for each stratum, in the order {listed(COUNTS)}.")
+    return dict(zip(COUNTS, rows.T, strict=True))

@@ -10,12 +10,13 @@ import jaxmis
 from jaxmis.claims.claim import read_claims
 from jaxmis.cli.arguments import parse_pairs
 from jaxmis.files.markup import escape
+from jaxmis.files.reading import Reading
 from jaxmis.fits import calibration, rates, repeat_survey
 from jaxmis.specs.parsing import parse_spec
 from jaxmis.studies.attribution.patterns import read_patterns
 from jaxmis.studies.priors.families import Prior
+from jaxmis.studies.reading import read_study
 from jaxmis.studies.strata_matrix import read_strata_matrix
-from jaxmis.studies.study import read_study
 
 ROOT = Path(__file__).parent.parent.parent
 PIECES = [
@@ -63,12 +64,12 @@ READERS = {
     ),
     "study": (read_study, "Title\nstratum;exposure;disease;count\na;yes;1;1.234,5\nb;no;0;7\n"),
     "people": (read_study, "id,sex,exposure,disease,size\n1,f,1,1,30\n2,f,0,1,9\n3,f,1,0,7\n4,m,1,1,8\n5,m,1,1,3\n"),
-    "patterns": (lambda p: read_patterns(p, ["a"], ["z"], None, None), "a,z,disease\n1,x,0\n0,y,1\n0,x,1\n"),
+    "patterns": (lambda p: read_patterns(p, ["a"], Reading(adjust="z")), "a,z,disease\n1,x,0\n0,y,1\n0,x,1\n"),
     "matrix": (lambda p: read_strata_matrix(p, ["a", "b"], invertible=True), "recorded,a,b\na,0.9,0.2\nb,0.1,0.8\n"),
-    "rates": (lambda p: rates._read(p, None), "exposure,cases,person_time\n1,2,30.5\n0,1,40\n"),
-    "survey": (lambda p: repeat_survey._read(p, None), "exposure,positives,count\n1,2,30\n0,1,40\n"),
+    "rates": (lambda p: rates._read(p, Reading()), "exposure,cases,person_time\n1,2,30.5\n0,1,40\n"),
+    "survey": (lambda p: repeat_survey._read(p, Reading()), "exposure,positives,count\n1,2,30\n0,1,40\n"),
     "validation": (
-        lambda p: calibration._read(calibration._open(p, "exposure", [], {}), "exposure", [], None),
+        lambda p: calibration._read(calibration._open(p, "exposure", [], Reading()), "exposure", []),
         "surrogate,exposure\n1,2\n2,2.5\n3,5\n4,4\n",
     ),
     "words": (lambda p: parse_spec("first", parse_pairs(p.read_text("latin-1").split())), "rr=1.5,2 p_e=0.1:0.9:5:log"),

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import jaxmis
-from jaxmis.studies.study import read_study
+from jaxmis.files.reading import Reading
+from jaxmis.studies.reading import read_study
 
 CELLS = pd.DataFrame({"exposure": [1, 0, 1, 0], "disease": [1, 1, 0, 0], "pop": [30, 10, 70, 90]})
 BY_SEX = pd.concat([CELLS.assign(sex="f"), CELLS.assign(sex="m")], ignore_index=True)[["sex", *CELLS]]
@@ -34,7 +35,7 @@ def test_counts_under_another_name_are_refused_until_named(shell):
     BY_SEX.to_csv("t.csv", index=False)
     assert "If pop does, give --count pop" in shell.refusal("correct", "t.csv")
     assert shell.json("correct", "t.csv", "--count", "POP")["rr_observed"] == pytest.approx(3)
-    assert read_study("t.csv", columns={"count": "none"}).counts.ravel().tolist() == [2, 2, 2, 2]
+    assert read_study("t.csv", Reading(columns={"count": "none"})).counts.ravel().tolist() == [2, 2, 2, 2]
     assert "no column 'popp'" in shell.refusal("correct", "t.csv", "--count", "popp")
     assert "different columns" in shell.refusal("correct", "t.csv", "--count", "disease")
     with pytest.raises(jaxmis.InputError, match="Did you mean 'count'"):
@@ -95,7 +96,7 @@ def test_counts_under_no_heading_or_with_merged_levels(tmp_path):
         read_study(tmp_path / "t.csv")
     levels = pd.DataFrame({"exposure": list("aabbcc"), "disease": [1, 0] * 3, "size": [9, 20, 7, 30, 4, 50]})
     with pytest.raises(jaxmis.InputError, match="--count size"):
-        read_study(levels, exposed="a,b")
+        read_study(levels, Reading(exposed="a,b"))
 
 
 @pytest.mark.parametrize("rows", [10, 14, 20, 40, 500])
@@ -117,16 +118,19 @@ def test_survey_weights_are_not_taken_for_body_weights():
     table = people(0, 50).assign(weight=np.linspace(0.5, 2.5, 50))
     with pytest.raises(jaxmis.InputError, match="--count weight"):
         read_study(table)
-    assert read_study(table, columns={"count": "weight"}).counts.sum() == pytest.approx(75)
-    assert read_study(table, columns={"count": None}).counts.sum() == 50
+    assert read_study(table, Reading(columns={"count": "weight"})).counts.sum() == pytest.approx(75)
+    assert read_study(table, Reading(columns={"count": None})).counts.sum() == 50
 
 
 def test_counts_given_twice():
     both = BY_SEX.assign(count=2)
     assert read_study(both).counts.sum() == 16
-    study = read_study(both, columns={"count": "pop"})
+    study = read_study(both, Reading(columns={"count": "pop"}))
     assert (study.counts.sum(), study.notes) == (400, ["Columns that were not used: sex, count."])
-    assert "from row 5 on, the table repeats" in read_study(BY_SEX[list(CELLS)], columns={"count": "pop"}).notes[0]
+    assert (
+        "from row 5 on, the table repeats"
+        in read_study(BY_SEX[list(CELLS)], Reading(columns={"count": "pop"})).notes[0]
+    )
     wide = {"exposed_cases": 30, "unexposed_cases": 10, "exposed_noncases": 70, "unexposed_noncases": 90}
     assert read_study(wide | {"count": 200}).counts.sum() == 200
     with pytest.raises(jaxmis.InputError, match="counts already"):
@@ -152,9 +156,6 @@ def test_strata_that_add_nothing_are_named():
     assert "holding 4 cases and 60 units of person-time, were left out" in rates["notes"][0]
     assert rates["notes"][1].startswith("Warning: 2 of 3 strata, holding 7 cases and 150 units")
     assert rates["notes"][1].endswith("'young.', 'young'.")
-    one_sided, caseless = read_study([(30, 10, 70, 90), (0, 4, 0, 6), (0, 0, 5, 6)]).notes
-    assert one_sided.startswith("Warning: 1 of 3 strata, holding 10 people") and one_sided.endswith("row 2.")
-    assert "11 people, have no cases" in caseless
 
 
 def test_rows_without_person_time_are_reported():

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import jaxmis
-from jaxmis.studies.study import read_study
+from jaxmis.files.reading import Reading
+from jaxmis.studies.reading import read_study
 
 CLEAN = "stratum,exposure,disease,count\nÄlter,1,1,215\nÄlter,0,1,1449.5\nÄlter,1,0,668\nÄlter,0,0,4296\n"
 EXPECTED = [[215], [1449.5], [668], [4296]]
@@ -15,7 +16,7 @@ WIDE = "exposed_cases;unexposed_cases;exposed_noncases;unexposed_noncases\n"
 
 def read(tmp_path, content, **options):
     (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_study(tmp_path / "t.csv", **options)
+    return read_study(tmp_path / "t.csv", Reading(**options))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import jaxmis
-from jaxmis.studies.study import read_study
+from jaxmis.studies.reading import read_study
 
 HEADER = ["stratum", "exposure", "disease", "count"]
 ROWS = [HEADER, ["a", 1, 1, 150], ["a", 1, 0, 1850], ["a", 0, 1, 400], ["a", 0, 0, 3600]]

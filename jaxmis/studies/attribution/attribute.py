@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.headers import Columns, column_names
+from jaxmis.files.reading import Reading
 from jaxmis.files.sheets import TableLike
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
@@ -44,6 +45,10 @@ def attribute(
     diseased: Any = None,
     plot: PathLike | None = None,
     columns: Columns | None = None,
+    unexposed: Any = None,
+    nondiseased: Any = None,
+    missing: Any = None,
+    sheet: str | None = None,
     **errors: float,
 ) -> Attribution:
     """Share cases out among several exposures, from the observed risk of each pattern of them.
@@ -61,10 +66,15 @@ def attribute(
         level: The level of every interval.
         draws: How many bootstrap replicates.
         seed: The seed of those replicates.
-        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true.
+        exposed: The level or levels of exposure that count as exposed, if not 1, yes or true; or a threshold.
+            Each exposure takes those that it has. For one exposure alone write "age:>=50", or give a dict.
         diseased: The level or levels of disease that count as cases, if not 1, yes or true.
         plot: A file for a forest plot.
         columns: The heading of each part, as for `correct`.
+        unexposed: The reference levels of exposure. Levels named on neither side are left out, and reported.
+        nondiseased: The levels of disease that count as non-cases.
+        missing: More codes for a missing value.
+        sheet: The name of a workbook's sheet.
         **errors: Accuracies that correct the table first: `se_d`, `sp_d`, `se_e`, `sp_e`, or `se_e_NAME` and
             `sp_e_NAME` for one exposure.
 
@@ -91,7 +101,8 @@ def attribute(
         PREVALENCE.check("prevalence", number("prevalence", prevalence), prevalence)
     level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(given, names)
     target = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=[table]) if plot else None
-    patterns = read_patterns(table, names, column_names(adjust), exposed, diseased, columns)
+    reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
+    patterns = read_patterns(table, names, reading)
     cells = len(patterns.strata) * 2 ** len(names)
     draws = whole_number("draws", draws, 0, min(MAX_DRAWS, MAX_WORK // cells))
 
@@ -186,5 +197,6 @@ def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:
         "exposed": dict(zip(patterns.exposures, having, strict=True)),
         "strata": len(patterns.strata),
         "missing_rows": patterns.missing_rows,
+        "understood": patterns.understood,
         "notes": [*patterns.notes, warning] if discarded else list(patterns.notes),
     }

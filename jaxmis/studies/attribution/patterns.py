@@ -1,15 +1,17 @@
 """A table with several exposures, as counts by stratum, disease and pattern of exposure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jaxmis.errors import InputError
-from jaxmis.files.columns import complete_rows, level_key, read_labels, read_levels
-from jaxmis.files.headers import Columns, parse_columns
-from jaxmis.files.people import people_in_rows
+from jaxmis.errors import InputError, choose
+from jaxmis.files.columns import level_key, level_names, loose_number
+from jaxmis.files.groups import OUTCOMES, read_outcomes, read_strata
+from jaxmis.files.levels import Column, Levels, has_levels, read_levels
+from jaxmis.files.reading import Reading
+from jaxmis.files.selection import select_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.attribution.subsets import needed_patterns
@@ -27,6 +29,7 @@ class Patterns:
     strata: Sequence[str]
     notes: Sequence[str]
     missing_rows: int
+    understood: Mapping[str, Any]
 
     def describe(self, places: np.ndarray, disease: bool = False) -> str:
         names = [*self.exposures, "disease"] if disease else self.exposures
@@ -56,51 +59,66 @@ class Patterns:
         ]
 
 
-def _exposed_level(sheet: Sheet, name: str, exposed: Any) -> str | None:
-    """One list serves all exposures: each takes the levels that it has, or else reads as 1/0."""
-    if exposed is None:
-        return None
-    present = {level_key(cell) for cell in set(sheet.columns[name])}
-    return ",".join(level for level in str(exposed).split(",") if level_key(level) in present) or None
-
-
-def read_patterns(
-    table: TableLike,
-    exposures: Sequence[str],
-    adjust: Sequence[str],
-    exposed: Any,
-    diseased: Any,
-    columns: Columns | None = None,
-) -> Patterns:
+def read_patterns(table: TableLike, exposures: Sequence[str], reading: Reading) -> Patterns:
     if not 1 <= len(exposures) <= MAX_EXPOSURES:
         raise InputError(f"give from 1 to {MAX_EXPOSURES} exposures with --exposures, not {len(exposures)}.")
-    names = [*exposures, *adjust, "disease"]
-    sheet = read_sheet(table, [names], ["count"], parse_columns(columns))
-    levels = {name: read_levels(sheet, name, _exposed_level(sheet, name, exposed), "--exposed") for name in exposures}
-    levels["disease"] = read_levels(sheet, "disease", diseased, "--diseased")
-    labels = {}
-    for name in adjust:
-        levels[name], labels[name] = read_labels(sheet, name)
-    rows = np.stack(list(levels.values()), axis=1)
-    people, remarks = people_in_rows(sheet, exposures, "disease")
-    keep, notes = complete_rows(sheet, levels, {"people": people})
-    by_disease = np.stack([people * keep * (levels["disease"] == level) for level in (0, 1)], axis=1)
-    # With one covariate, its levels are the strata, which are looked at below.
-    notes += remarks + look_for_margins(sheet, by_disease, also=adjust if len(adjust) > 1 else ())
-    bits, covariates = np.split(rows[keep].astype(int), [len(exposures) + 1], axis=1)
-    stratum = np.zeros(len(bits), int)
-    for codes in covariates.T:
-        stratum = np.unique(stratum * (codes.max() + 1) + codes, return_inverse=True)[1]
-    examples = covariates[np.unique(stratum, return_index=True)[1]]
-    if len(examples) * 2 ** len(exposures) > MAX_CELLS:
+    sheet = read_sheet(table, [[*exposures, *outcome] for outcome in OUTCOMES], ["count"], reading)
+    levels, strata = _read_exposures(sheet, exposures), read_strata(sheet, with_headings=True)
+    outcomes = read_outcomes(sheet, exposures)
+    selection = select_rows(sheet, {**levels, **outcomes.levels, **strata.columns}, {"people": outcomes.people})
+    keep = selection.keep
+    present, stratum = np.unique(strata.index[keep], return_inverse=True)
+    width = 2 ** len(exposures)
+    if len(present) * width > MAX_CELLS:
         raise InputError(
-            f"{len(exposures)} exposures in {len(examples):,} strata are too many: strata times 2 to the power of the "
+            f"{len(exposures)} exposures in {len(present):,} strata are too many: strata times 2 to the power of the "
             f"exposures may be {MAX_CELLS:,}. Use fewer of either."
         )
-    width = 2 ** bits.shape[1]
-    counts = np.bincount(stratum * width + bits @ (1 << np.arange(bits.shape[1])), people[keep], len(examples) * width)
-    strata = [
-        " ".join(f"{name}={labels[name][code]}" for name, code in zip(adjust, row, strict=True)) for row in examples
-    ]
-    counts = counts.reshape(-1, width)
-    return Patterns(counts, exposures, strata, notes + look_for_totals(sheet, strata, counts), int((~keep).sum()))
+    pattern = sum(column.values[keep].astype(int) << bit for bit, column in enumerate(levels.values()))
+    by_disease = np.array([outcomes.noncases, outcomes.cases]) * keep
+    halves = [np.bincount(stratum * width + pattern, people[keep], len(present) * width) for people in by_disease]
+    counts = np.hstack([half.reshape(-1, width) for half in halves])
+    labels = [strata.labels[index] for index in present.tolist()]
+    notes = selection.notes + outcomes.notes + look_for_margins(sheet, by_disease.T, strata.margins)
+    notes += look_for_totals(sheet, labels, counts)
+    return Patterns(counts, exposures, labels, notes, selection.missing_rows, selection.understood)
+
+
+def _read_exposures(sheet: Sheet, exposures: Sequence[str]) -> dict[str, Levels]:
+    columns = {name: Column(sheet, name) for name in exposures}
+    exposed, unexposed = (_shared_out(columns, side) for side in (sheet.reading.exposed, sheet.reading.unexposed))
+    levels = {}
+    for name in exposures:
+        levels[name] = read_levels(sheet, name, "exposure", [exposed[name], unexposed[name]], prefix=f"{name}:")
+    return levels
+
+
+def _shared_out(columns: Mapping[str, Column], given: Any) -> dict[str, list[str]]:
+    """The levels of one side, by exposure. NAME:LEVEL is for that exposure; any other, for those that have it."""
+    own: dict[str, list[str]] = {name: [] for name in columns}
+    if isinstance(given, Mapping):
+        for key, levels in given.items():
+            name = choose(key, columns, "exposure")
+            own[name] = level_names(levels, columns[name].known)
+        return own
+    prefixes = {f"{level_key(name)}:": name for name in columns}
+    known = {start + key for prefix, name in prefixes.items() for key in columns[name].known for start in ("", prefix)}
+    shared = []
+    for level in level_names(given, known):
+        if prefix := next((prefix for prefix in prefixes if level.startswith(prefix)), None):
+            own[prefixes[prefix]].append(level_key(level.removeprefix(prefix)))
+        else:
+            shared.append(level)
+    others = [name for name in columns if not own[name]] or list(columns)
+    for level in shared:
+        # A level that fits nowhere goes to one exposure all the same, which refuses it and lists its own.
+        for name in [name for name in others if _fits(columns[name], level)] or others:
+            own[name].append(level)
+    return own
+
+
+def _fits(column: Column, level: str) -> bool:
+    """A threshold is for columns of numbers other than 1 and 0."""
+    if not column.is_threshold(level):
+        return level in column.known
+    return not has_levels(column.sheet, column.name) and any(loose_number(key) is not None for key in column.keys)

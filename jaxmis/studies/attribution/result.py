@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from jaxmis.files.reading import describe
 from jaxmis.reports import Part, Result, Table, frame, percent, show
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class Attribution(Result):
     cases: float
     exposed: dict[str, float]
     strata: int
+    understood: dict[str, Any]
     notes: list[str]
 
     def __init__(self, entries: Mapping[str, Any], corrected: bool = False) -> None:
@@ -41,6 +43,7 @@ class Attribution(Result):
         return frame(rows, [kind + end for kind in self._kinds for end in ("", "_low", "_high")], "exposure")
 
     def _parts(self) -> Iterator[Part]:
+        yield from describe(self.understood)
         strata = f" in {self.strata:,} strata" if self.strata > 1 else ""
         corrected = ", corrected for the given errors" if self._corrected else ""
         yield (

@@ -1,0 +1,13 @@
+"""The libraries that only some kinds of file need."""
+
+import importlib
+from typing import Any
+
+from jaxmis.errors import InputError
+
+
+def import_extra(module: str, file: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f'{file} needs {module}. Install it with: pip install "jaxmis[formats]"') from None

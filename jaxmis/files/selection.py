@@ -1,0 +1,86 @@
+"""Which rows are used, and the account of a table that every report gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxmis.errors import InputError, listed
+from jaxmis.files.headers import ADJUST
+from jaxmis.files.levels import Levels
+from jaxmis.files.reading import SIDES, amounts_in_words
+from jaxmis.files.sheets import Sheet
+
+
+@dataclass(frozen=True)
+class Selection:
+    keep: np.ndarray
+    missing_rows: int
+    notes: list[str]
+    understood: dict[str, Any]
+
+
+def select_rows(
+    sheet: Sheet, columns: Mapping[str, np.ndarray | Levels], amounts: Mapping[str, np.ndarray]
+) -> Selection:
+    """Keep the rows with a value in all `columns`. `amounts` are what rows hold, such as people."""
+    levels = {part: column for part, column in columns.items() if isinstance(column, Levels)}
+    gaps = {
+        sheet.headings[part]: np.isnan(column.values) & ~column.unnamed
+        if isinstance(column, Levels)
+        else np.isnan(column)
+        for part, column in columns.items()
+    }
+    unnamed = {
+        f"{sheet.headings[part]} is {listed(column.unnamed_levels)} (named on neither side)": column.unnamed
+        for part, column in levels.items()
+    }
+
+    def held(rows: np.ndarray) -> dict[str, float]:
+        return {unit: float(values[rows].sum()) for unit, values in amounts.items()}
+
+    # A row counts under its first reason only, so that the amounts add up to the whole table.
+    keep, left_out, notes = np.ones(len(sheet.rows), bool), [], [*sheet.notes, *_idle_options(sheet, levels)]
+    for reason, rows in ({f"{heading} is missing": rows for heading, rows in gaps.items()} | unnamed).items():
+        if (lost := rows & keep).any():
+            left_out.append({"reason": reason, "rows": int(lost.sum()), "amounts": held(lost)})
+            keep &= ~lost
+    if not keep.any():
+        raise InputError(f"{sheet.source}: in every row, {' or '.join(str(entry['reason']) for entry in left_out)}.")
+
+    if sheet.unused:
+        notes.append(f"Columns that were not used: {listed(sheet.unused)}.")
+    missing = np.any([np.zeros_like(keep), *gaps.values()], axis=0)
+    where = listed(f"{heading} in {rows.sum():,}" for heading, rows in gaps.items() if rows.any())
+    for lost, cause in ((missing, f"missing values ({where})"), (~keep & ~missing, "levels named on neither side")):
+        if lost.any():
+            notes.append(
+                f"{lost.sum():,} of {len(keep):,} rows, holding {amounts_in_words(held(lost))}, were left out for "
+                f"{cause}: rows {listed(sheet.rows[lost].tolist(), 8)}."
+            )
+    understood = {
+        "source": sheet.source,
+        "sheet": sheet.title,
+        "columns": {part: heading for part, heading in sheet.headings.items() if not part.startswith(ADJUST)},
+        "strata": [heading for part, heading in sheet.headings.items() if part == "stratum" or part.startswith(ADJUST)],
+        "levels": {sheet.headings[part]: dict(column.sides) for part, column in levels.items()},
+        "rows": len(keep),
+        "used": held(keep),
+        "left_out": left_out,
+    }
+    return Selection(keep, int(missing.sum()), notes, understood)
+
+
+def _idle_options(sheet: Sheet, levels: Mapping[str, Levels]) -> list[str]:
+    """Warnings of what the user may think was applied."""
+    applied = {side for column in levels.values() for side in column.sides}
+    options = [side for sides in SIDES.values() for side in sides if side not in applied]
+    notes = [
+        f"Warning: --{option} has no effect, since this kind of table has no column of such levels."
+        for option in options
+        if getattr(sheet.reading, option) is not None
+    ]
+    if sheet.reading.adjust and "stratum" in sheet.unused and "stratum" not in sheet.named:
+        notes.append("Warning: the column stratum was not used. To keep it, add it to --adjust.")
+    return notes
