@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch, Rectangle
@@ -24,8 +25,8 @@ def paint_bands(
     _paint_possible(panel, plane, looks[0])
     contours = {}
     for level, look in zip(levels, looks[1:], strict=True):
-        if outline := plane.outline(above(level)):
-            panel.add_artist(PathPatch(outline.region, **look))
+        if outline := plane.above(above(level)):
+            _add(panel, plane, PathPatch(outline.region, **look))
             contours[level] = outline.contours
     return contours
 
@@ -34,15 +35,21 @@ def paint_codes(panel: Axes, plane: Plane, looks: Sequence[Look]) -> None:
     codes = np.unique(plane.values[~np.isnan(plane.values)]).astype(int).tolist()
     _paint_possible(panel, plane, looks[codes[0] if codes else 0])
     for code in codes[1:]:
-        if outline := plane.outline(code - 0.5):
-            panel.add_artist(PathPatch(outline.region, **looks[code]))
-            panel.add_collection(LineCollection(outline.borders, **EDGE), autolim=False)
+        if outline := plane.above(code - 0.5):
+            _add(panel, plane, PathPatch(outline.region, **looks[code]))
+            _add(panel, plane, LineCollection(outline.borders, **EDGE))
+
+
+def _add(panel: Axes, plane: Plane, artist: Artist) -> None:
+    panel.add_artist(artist)
+    if plane.possible and np.isnan(plane.values).any():
+        artist.set_clip_path(plane.possible.region, panel.transData)
 
 
 def _paint_possible(panel: Axes, plane: Plane, look: Look) -> None:
     if np.isnan(plane.values).any():
         panel.add_artist(Rectangle((0, 0), 1, 1, transform=panel.transAxes, zorder=0, **NO_VALUE))
-    if outline := plane.outline(None):
+    if outline := plane.possible:
         panel.add_artist(PathPatch(outline.region, **look))
         panel.add_collection(LineCollection(outline.borders, **EDGE), autolim=False)
 

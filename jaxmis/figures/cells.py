@@ -76,6 +76,8 @@ def bar_ticks(scale: Scale) -> list[float]:
     locator: Any = ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
     if isinstance(scale.norm, colors.LogNorm) and high >= 10 * low:
         locator = ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,))
+    elif isinstance(scale.norm, colors.LogNorm) and high >= 2.5 * low:
+        locator = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7))
     elif isinstance(scale.norm, colors.SymLogNorm):
         locator = ticker.SymmetricalLogLocator(linthresh=scale.norm.linthresh, base=10)
     slack = 1e-9 * (high - low)

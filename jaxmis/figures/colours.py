@@ -27,6 +27,10 @@ CATEGORIES = {
     **dict.fromkeys(("away_from_null", "both_inflated", "true"), "#bd4a28"),
     "reversed": "#1d4770",
     "undefined": "#000000",
+    "covariance_out_of_range": "#f5b971",
+    "no_better_than_chance": "#3f8fbf",
+    "risk_above_one": "#8c2d14",
+    "degenerate": "#000000",
 }
 WEAKEST, STRONGEST = 0.12, 0.64
 """The stretch of each half of the diverging colours that bands use. Black labels stay legible on all of it."""

@@ -1,6 +1,7 @@
 """A slice straight from a model, as fine as print needs."""
 
 import itertools
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -62,6 +63,8 @@ def computed_slice(
     else:
         scatters = [Scatter(spec) for spec in specs]
         count = _node_count(OPERATIONS / max(scatter.cost for scatter in scatters), len(fine))
+        if count == FEWEST_NODES:
+            logging.getLogger("jaxmis").warning("this output is costly to compute, so the figure may take a minute.")
         numeric = _with_nodes(numeric, fine, count)
         parts = [_surface(spec, scatter, outputs, numeric) for spec, scatter in zip(specs, scatters, strict=True)]
     settings = {key: _described(request, key, word) for key, word in specs[0].settings.items() if key not in words}
@@ -131,12 +134,19 @@ def _surface(spec: Spec, scatter: Scatter, outputs: Sequence[str], axes: Mapping
         about=about,
         axes=axes,
         infeasible=found["status"] != 0 if is_decided else None,
-        fixed={**single, **spec.fixed, **spec.ties},
+        fixed={**single, **spec.fixed, **spec.ties, **_assumed(spec)},
         symbols={name: parameter.symbol for name, parameter in spec.model.parameters.items()},
         settings={},
         title=spec.title,
         exact=exact,
     )
+
+
+def _assumed(spec: Spec) -> dict[str, float]:
+    """The defaults that a reader could not guess. No error, and no dependence, go without saying."""
+    given = {*spec.axes, *spec.fixed, *spec.ties}
+    parameters = spec.model.parameters.items()
+    return {name: about.default for name, about in parameters if about.default and not about.kind and name not in given}
 
 
 def _summary(

@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from jaxmis.errors import InputError
+from jaxmis.errors import InputError, listed
 from jaxmis.figures import words
 from jaxmis.figures.cells import cell_edges
 from jaxmis.figures.colours import INFEASIBLE, NO_VALUE, colour_limits, colour_map
 from jaxmis.figures.contours import draw_contours
-from jaxmis.figures.levels import above, given_levels
-from jaxmis.figures.marks import Marks, draw_mark, read_marks
+from jaxmis.figures.levels import above, crossed, given_levels
+from jaxmis.figures.marks import Marks, draw_marks, read_marks
 from jaxmis.figures.outlines import Plane
 from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
 from jaxmis.figures.painters import Colouring, painter_for
@@ -95,6 +95,8 @@ def heatmap(
 
     with style_for(ax):
         painter = painter_for(piece, values, colouring)
+        if missed := [f"{level:g}" for level in colouring.levels or () if not crossed(values, [level])]:
+            logging.getLogger("jaxmis").warning("the values never cross the contour at %s.", listed(missed))
         ticks = {x: Ticks.of(piece.axes[x], limits[x], values.shape[1] > 2)}
         ticks[y] = Ticks.of(piece.axes[y], limits[y], values.shape[0] > 4)
         title, quantity = _title_and_quantity(piece, title, own=ax is not None, has_bar=bool(painter.bar_ticks))
@@ -118,11 +120,8 @@ def heatmap(
             ticks[y].put(panel, "y", limits[y])
             lines = painter.paint(panel, Plane(piece.axes[x].values, piece.axes[y].values, values[i, j], exact))
             _draw_references(panel, piece, x, y)
-            taken = np.empty((0, 2))
-            for mark in places:
-                if mark.is_in(cell.positions):
-                    taken = draw_mark(panel, mark.place[x], mark.place[y], mark.label, taken)
-            draw_contours(panel, lines, painter.stressed, taken)
+            here = [(mark.place[x], mark.place[y], mark.label) for mark in places if mark.is_in(cell.positions)]
+            draw_contours(panel, lines, painter.stressed, draw_marks(panel, here, np.empty((0, 2))))
         if page.bar:
             painter.paint_bar(page.bar)
     return page.figure
@@ -145,7 +144,8 @@ def _check_something_to_see(piece: Slice, values: np.ndarray, x: str, y: str) ->
         cause = "is undefined throughout this slice" if feasible else "has no feasible point in this slice"
         problem = f"{names} {cause}. Change the fixed values or the ranges; jaxmis eval says why at any one point."
     elif piece.computed and known.size == values.size and not _has_codes(piece) and known.max() <= above(known.min()):
-        problem = f"{names} is {known.min() + 0.0:g} throughout this slice, so a map would be blank. Choose other axes."
+        problem = f"{names} is {known.min() + 0.0:g} throughout this slice, so a map would be blank. "
+        problem += "Choose other axes, or give the parameters that you left out: an accuracy is 1 unless it is given."
     if problem and piece.computed:
         raise InputError(problem)
     if problem:

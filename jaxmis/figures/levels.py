@@ -82,11 +82,12 @@ def _candidates(sample: np.ndarray, about: Output) -> Iterator[list[float]]:
             yield [ratio for ratio in (*RATIOS[9::-stride], *RATIOS[10::stride]) if low <= ratio <= high]
         return
     sides = [sign * sample[sign * sample > 0] for sign in (-1, 1)]
-    for least, mantissas in itertools.product((0.05, 0.2, 0.4), ((1, 2, 5), (1, 3), (1,))):
+    stretches = ((0.05, 0.99), (0.2, 0.99), (0.4, 0.99), (0.1, 0.8))
+    for stretch, mantissas in itertools.product(stretches, ((1, 2, 5), (1, 3), (1,))):
         levels = []
         for sign, sizes in zip((-1, 1), sides, strict=True):
             if sizes.size > sample.size / 100:
-                first, last = np.quantile(sizes, [least, 0.99])
+                first, last = np.quantile(sizes, stretch)
                 decades = range(int(np.floor(np.log10(first))), int(np.ceil(np.log10(last))) + 1)
                 series = (float(f"{mantissa}e{decade}") for decade in decades for mantissa in mantissas)
                 levels += [sign * level for level in series if first <= level <= last]

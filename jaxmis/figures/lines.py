@@ -1,7 +1,7 @@
 """Curves of one or more outputs along an axis."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from jaxmis.errors import InputError
 from jaxmis.figures import words
 from jaxmis.figures.colours import OUT_OF_REACH, SERIES, colour_limits
 from jaxmis.figures.contours import to_millimetres
-from jaxmis.figures.marks import Mark, Marks, draw_mark, read_marks
+from jaxmis.figures.marks import Mark, Marks, draw_marks, read_marks
 from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
 from jaxmis.figures.panels import Panels, check_own_axes
 from jaxmis.figures.slices import Axis, Slice
@@ -33,6 +33,7 @@ DASHES: tuple[Any, ...] = (
     (0, (1, 3)),
 )
 ASPECT = 0.8
+WIDE = 20
 POLE = 10
 """An extreme this many times the spread of most values is left off the panel."""
 
@@ -94,19 +95,21 @@ def curves(
         raise InputError(
             f"{' and '.join(values)} has no feasible point in this slice. Change the fixed values or the range."
         )
-    across, up = along.ends or _padded(along), _heights(everything, first, vmin, vmax, robust=piece.computed)
+    across = along.ends or _padded(along)
+    factors = _factors(everything, first, vmin, vmax) if piece.computed else None
+    up = factors or _heights(everything, first, vmin, vmax, robust=piece.computed)
     places = read_marks(marks, piece, {x: across})
     is_beyond = bool(first.reach and (np.abs(everything) > first.reach).any())
 
     with style_for(ax):
         x_ticks = Ticks.of(along, across, len(panels.columns) > 2)
-        y_ticks = Ticks.of(Axis(np.array(up), "", "", ends=up), up, len(panels.rows) > 4)
+        y_ticks = Ticks.of(Axis(np.array(up), "", "", bool(factors), up), up, len(panels.rows) > 4)
         codes = [words.code_words(code) for code in first.codes]
         title = ("" if ax else piece.title) if title is None else title
         legend: list[Any] = [Line2D([], [], **look) for look in series.values() if look["label"]]
         wording = Wording(
             title=title,
-            held=words.held(piece, title),
+            held=[*words.held(piece, title), *_notes(everything, up, first)],
             x=Side(words.axis_label(piece, x), x_ticks.texts),
             y=Side(_vertical_label(list(piece.about.values())), codes or y_ticks.texts),
             columns=panels.columns,
@@ -167,6 +170,23 @@ def _padded(axis: Axis) -> tuple[float, float]:
     return low - pad, high + pad
 
 
+def _notes(values: np.ndarray, limits: Sequence[float], about: Output) -> Iterator[str]:
+    if np.isnan(values).any():
+        yield "blank where impossible or undefined"
+    finite = values[np.isfinite(values)]
+    if not about.reach and ((finite < limits[0]) | (finite > limits[1])).any():
+        yield "some values lie off the panel"
+
+
+def _factors(values: np.ndarray, about: Output, vmin: float | None, vmax: float | None) -> tuple[float, float] | None:
+    """The limits of a logarithmic axis, for a ratio that spans a wide range."""
+    finite = values[np.isfinite(values)]
+    if about.neutral != 1 or not finite.size or finite.min() <= 0 or (vmin, vmax) != (None, None):
+        return None
+    low, high = np.exp(_heights(np.log(finite), about, None, None, robust=True))
+    return (low, high) if high > WIDE * low else None
+
+
 def _heights(
     values: np.ndarray, about: Output, vmin: float | None, vmax: float | None, *, robust: bool
 ) -> tuple[float, float]:
@@ -216,9 +236,12 @@ def _draw_marks(
         return
     taken = np.vstack([to_millimetres(panel, np.column_stack([positions, curve])) for _, curve in drawn])
     low, high = panel.get_ylim()
+    shown = []
     for mark in marks:
         label = mark.label
         for place, curve in drawn:
             height = float(np.interp(mark.place[x], positions, curve))
             if mark.is_in(place) and low <= height <= high:
-                taken, label = draw_mark(panel, mark.place[x], height, label, taken), ""
+                shown.append((mark.place[x], height, label))
+                label = ""
+    draw_marks(panel, shown, taken)

@@ -19,6 +19,9 @@ Marks = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 MAX_MARKS = 100
 OFFSET, HALF_HEIGHT = 1.8, 1.4
 """In millimetres."""
+OUTLINE = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
+WEIGHT = 20
+"""A label had better cover some of a curve than another mark."""
 
 
 class Mark(NamedTuple):
@@ -77,15 +80,21 @@ def _position(name: str, value: Any, values: np.ndarray) -> int:
     return matches.index(True)
 
 
-def draw_mark(panel: Axes, x: float, y: float, label: str, taken: np.ndarray) -> np.ndarray:
-    """Its label goes to the side that is inside the panel and clear of the points `taken`, to which it is added."""
-    panel.plot(
-        x, y, "D", color="white", markeredgecolor="black", markeredgewidth=0.8, markersize=3.6, zorder=6, clip_on=False
-    )
+def draw_marks(panel: Axes, marks: Sequence[tuple[float, float, str]], taken: np.ndarray) -> np.ndarray:
+    """Each is x, y and a label. Returns the points `taken`, in millimetres, with those that the marks cover."""
+    look: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.8, "markersize": 3.6}
+    for x, y, _ in marks:
+        panel.plot(x, y, "D", zorder=6, clip_on=False, **look)
+        taken = np.vstack([taken, *[to_millimetres(panel, [(x, y)]) + OUTLINE] * WEIGHT])
+    for x, y, label in marks:
+        if label:
+            taken = np.vstack([taken, _draw_label(panel, x, y, label, taken)])
+    return taken
+
+
+def _draw_label(panel: Axes, x: float, y: float, label: str, taken: np.ndarray) -> np.ndarray:
+    """On the side that is inside the panel and clear of the points `taken`. Returns the points that it covers."""
     [centre] = to_millimetres(panel, [(x, y)])
-    covered = centre + np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
-    if not label:
-        return np.vstack([taken, covered])
     frame = to_millimetres(panel, np.transpose([panel.get_xlim(), panel.get_ylim()]))
     half = np.array([text_width(plain(label), SMALL) / 2 + 0.4, HALF_HEIGHT])
 
@@ -99,4 +108,4 @@ def draw_mark(panel: Axes, x: float, y: float, label: str, taken: np.ndarray) ->
     look: dict[str, Any] = {"ha": "center", "va": "center", "size": SMALL, "bbox": box, "zorder": 6}
     panel.annotate(plain(label), (x, y), tuple(offset * 72 / 25.4), textcoords="offset points", **look)
     area = np.stack(np.meshgrid(np.linspace(-1, 1, 25), (-1, 0, 1)), axis=-1).reshape(-1, 2) * half
-    return np.vstack([taken, covered, centre + offset + area])
+    return centre + offset + area

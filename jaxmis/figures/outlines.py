@@ -4,6 +4,7 @@ Marching squares says which edges of the mesh the outline crosses. Bisection alo
 That serves alike for a contour, for the border between two codes, and for the edge of what is possible.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,8 +14,13 @@ import contourpy
 import numpy as np
 from matplotlib.path import Path
 
-BISECTIONS = 12
+BISECTIONS, FEW_BISECTIONS = 12, 6
+COSTLY = 64
+"""A mesh with no more nodes along an axis is that of a costly model."""
 SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
+
+
+Test = Callable[[np.ndarray], np.ndarray]
 
 
 class Outline(NamedTuple):
@@ -34,27 +40,36 @@ class Plane:
     values: np.ndarray
     exact: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
 
-    def outline(self, level: float | None) -> Outline | None:
-        """Of the points above `level`, or with None of all that have a value. None if there is no such point."""
+    @functools.cached_property
+    def possible(self) -> Outline | None:
+        """The outline of the points that have a value, if there are any."""
+        return self._outline(self.values, lambda values: ~np.isnan(values), 0)
 
-        def holds(values: np.ndarray) -> np.ndarray:
-            return ~np.isnan(values) if level is None else values > level
+    def above(self, level: float) -> Outline | None:
+        """The outline of the points above a level, if there are any. It is true only inside `possible`."""
+        return self._outline(self._carried_into_gaps, lambda values: values > level, level)
 
-        mask = holds(self.values)
+    @functools.cached_property
+    def _carried_into_gaps(self) -> np.ndarray:
+        """A node just inside a gap takes the value at its edge, so that a band thinner than the mesh is not lost."""
+        values, gaps = self.values.copy(), np.isnan(self.values)
+        if self.exact and gaps.any() and not gaps.all():
+            inner, outer, _ = _border(~gaps)
+            inner, outer = (nodes[(inner != outer).any(axis=1)] for nodes in (inner, outer))
+            _, at_edge, _ = self._bisect(self.values, inner, outer, lambda found: ~np.isnan(found))
+            values[outer[:, 1], outer[:, 0]] = at_edge
+        return values
+
+    def _outline(self, values: np.ndarray, holds: Test, level: float) -> Outline | None:
+        mask = holds(values)
         if not mask.any():
             return None
-        generator = contourpy.contour_generator(z=mask.astype(float), fill_type="ChunkCombinedOffset")
-        filled: Any = generator.filled(0.5, 2)
-        [vertices], [offsets] = filled
-        before, after = np.floor(vertices).astype(int), np.ceil(vertices).astype(int)
-        is_inside = mask[before[:, 1], before[:, 0], None]
-        inner, outer = np.where(is_inside, before, after), np.where(is_inside, after, before)
-        on_border = (before != after).any(axis=1)
-
-        places, is_smooth = self._places(inner), np.zeros(len(vertices), bool)
+        inner, outer, rings = _border(mask)
+        on_border = (inner != outer).any(axis=1)
+        places, is_smooth = self._places(inner), np.zeros(len(inner), bool)
         if on_border.any():
-            places[on_border], is_smooth[on_border] = self._crossings(inner[on_border], outer[on_border], holds, level)
-        rings = [slice(start, stop) for start, stop in itertools.pairwise(offsets)]
+            edges = inner[on_border], outer[on_border]
+            places[on_border], is_smooth[on_border] = self._crossings(values, *edges, holds, level)
         if self.exact is None:
             for ring in rings:
                 _soften(places[ring], (on_border & ~is_smooth)[ring])
@@ -68,24 +83,49 @@ class Plane:
         return np.column_stack([self.x[nodes[:, 0]], self.y[nodes[:, 1]]])
 
     def _crossings(
-        self, inner: np.ndarray, outer: np.ndarray, holds: Callable[[np.ndarray], np.ndarray], level: float | None
+        self, values: np.ndarray, inner: np.ndarray, outer: np.ndarray, holds: Test, level: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Where each edge leaves the region, and whether the value is continuous there."""
-        inside, outside = self._places(inner), self._places(outer)
-        high, low = self.values[inner[:, 1], inner[:, 0]], self.values[outer[:, 1], outer[:, 0]]
+        high, low = _at(values, inner), _at(values, outer)
         with np.errstate(all="ignore"):
             step = high - low
-            if self.exact is None:
-                is_smooth = np.isfinite(step)
-                share = np.where(is_smooth, (high - (level or 0)) / step, 0.5)
-                return inside + (outside - inside) * share[:, None], is_smooth
-            for _ in range(BISECTIONS):
-                middle = (inside + outside) / 2
-                values = self.exact(middle[:, 1], middle[:, 0])
-                is_in = holds(values)
-                inside, outside = np.where(is_in[:, None], middle, inside), np.where(is_in[:, None], outside, middle)
-                high, low = np.where(is_in, values, high), np.where(is_in, low, values)
-            return (inside + outside) / 2, np.isfinite(high - low) & ~(high - low > step / 8)
+            if self.exact:
+                places, high, low = self._bisect(values, inner, outer, holds)
+                return places, np.isfinite(high - low) & ~(high - low > step / 8)
+            inside, outside = self._places(inner), self._places(outer)
+            share = np.where(np.isfinite(step), (high - level) / step, 0.5)
+            return inside + (outside - inside) * share[:, None], np.isfinite(step)
+
+    def _bisect(
+        self, values: np.ndarray, inner: np.ndarray, outer: np.ndarray, holds: Test
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where `holds` ends along each edge, and the values just inside and outside."""
+        assert self.exact
+        inside, outside = self._places(inner), self._places(outer)
+        high, low = _at(values, inner), _at(values, outer)
+        starts_in_gap = np.isnan(_at(self.values, inner))
+        for _ in range(BISECTIONS if min(values.shape) > COSTLY else FEW_BISECTIONS):
+            middle = (inside + outside) / 2
+            found = self.exact(middle[:, 1], middle[:, 0])
+            is_in = holds(found) | (starts_in_gap & np.isnan(found))
+            inside, outside = np.where(is_in[:, None], middle, inside), np.where(is_in[:, None], outside, middle)
+            high, low = np.where(is_in, found, high), np.where(is_in, low, found)
+        return (inside + outside) / 2, high, low
+
+
+def _at(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    return values[nodes[:, 1], nodes[:, 0]]
+
+
+def _border(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[slice]]:
+    """The inner and the outer node of each edge along the rings around a mask. On the frame they are the same."""
+    generator = contourpy.contour_generator(z=mask.astype(float), fill_type="ChunkCombinedOffset")
+    filled: Any = generator.filled(0.5, 2)
+    [vertices], [offsets] = filled
+    before, after = np.floor(vertices).astype(int), np.ceil(vertices).astype(int)
+    is_inside = _at(mask, before)[:, None]
+    rings = [slice(start, stop) for start, stop in itertools.pairwise(offsets)]
+    return np.where(is_inside, before, after), np.where(is_inside, after, before), rings
 
 
 def _runs(ring: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:

@@ -15,7 +15,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocat
 from jaxmis.errors import InputError
 from jaxmis.figures.slices import Axis
 from jaxmis.figures.style import MM, SMALL, TEXT, WIDTHS, JournalFigure, text_width, wrapped
-from jaxmis.figures.words import number_text, plain
+from jaxmis.figures.words import breakable, number_text, plain
 
 LINE = 3.1
 """All lengths here are in millimetres."""
@@ -132,11 +132,11 @@ class Page:
         # Labels beside the panels wrap to their height, which in turn depends on the room that those labels leave.
         self.panel_height, self.panel_width = LARGEST_PANEL * aspect, float(LARGEST_PANEL)
         for _ in range(3):
-            self.y_label = wrapped(wording.y.label.split(" "), self._span(0) + 2, TEXT)
+            self.y_label = wrapped(breakable(wording.y.label), self._span(0) + 2, TEXT)
             self.row_heads = _headings(wording.rows, self.panel_height)
             self.left = MARGIN + LINE * len(self.y_label) + _widest(wording.y.ticks) + TICK_ROOM + 0.5
             self.right = max(LINE * max(map(len, self.row_heads)) + 0.5, 0 if wording.bar else overhang / 2) + MARGIN
-            self.bar_label = wrapped(wording.bar.label.split(" "), self._span(0) + 2, TEXT) if wording.bar else []
+            self.bar_label = wrapped(breakable(wording.bar.label), self._span(0) + 2, TEXT) if wording.bar else []
             if wording.bar:
                 self.right += BAR_GAP + BAR_WIDTH + TICK_ROOM + _widest(wording.bar.ticks) + LINE * len(self.bar_label)
             self.panel_width = (self.width - self.left - self.right - (columns - 1) * self.gaps[1]) / columns
@@ -145,7 +145,7 @@ class Page:
             tallest = (TALLEST_PANELS - (rows - 1) * self.gaps[0]) / rows
             self.panel_height = max(min(min(self.panel_width, LARGEST_PANEL) * aspect, tallest), 18)
 
-        self.x_label = wrapped(wording.x.label.split(" "), min(self._span(1) + 8, room), TEXT)
+        self.x_label = wrapped(breakable(wording.x.label), min(self._span(1) + 8, room), TEXT)
         self.column_heads = _headings(wording.columns, self.panel_width - 2 * self.lettered)
         heads = max(LINE * max(map(len, self.column_heads)) + 1.5, 4.5 * self.lettered)
         self.top = MARGIN + LINE * len(self.title + self.held) + bool(self.title + self.held) + heads
@@ -219,7 +219,13 @@ class OwnAxes:
         width = ax.get_position().width * self.figure.get_figwidth() / MM
         title = [plain(wording.title)] if wording.title else []
         ax.set_title("\n".join(title + wrapped(wording.held, width, 9, joint=";  ")), size="small")
-        ax.set(xlabel=wording.x.label, ylabel=wording.y.label)
+        height = ax.get_position().height * self.figure.get_figheight() / MM
+        size = ax.yaxis.label.get_fontproperties().get_size_in_points()
+
+        def fitted(side: Side, length: float) -> str:
+            return "\n".join(wrapped(breakable(side.label), length, size))
+
+        ax.set(xlabel=fitted(wording.x, width), ylabel=fitted(wording.y, height))
         if wording.legend:
             ax.legend(handles=wording.legend, fontsize="small", frameon=True)
         if wording.bar:
@@ -227,7 +233,7 @@ class OwnAxes:
 
             is_plain = ax.get_subplotspec() and not self.figure.get_constrained_layout()
             self.bar = make_axes_gridspec(ax)[0] if is_plain else make_axes(ax)[0]
-            self.bar.set_ylabel(wording.bar.label)
+            self.bar.set_ylabel(fitted(wording.bar, height))
             self.bar.yaxis.set_label_position("right")
 
 

@@ -45,7 +45,7 @@ def stored_slice(
 ) -> Slice:
     """The outputs over the axes `shown`. Other axes must be fixed in `at`, unless the `rest` is wanted too."""
     with _opened(source) as data:
-        names = [choose(name, map(str, data.data_vars), "output") for name in outputs]
+        names = [choose(name, map(str, data.data_vars), "stored output") for name in outputs]
         constants = {n: v for n, v in _parameters(data.attrs).items() if isinstance(v, str | int | float)}
         dimensions = [str(name) for name in data.coords if name in data.dims]
         for name in shown:

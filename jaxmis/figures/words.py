@@ -36,7 +36,10 @@ REWORDINGS = (
 
 
 def number_text(value: float, digits: int = 6) -> str:
-    return f"{value + 0.0:.{digits}g}".replace("-", "−").replace("e−0", "e−")
+    text = f"{value + 0.0:.{digits}g}"
+    if "e" in text and 1e-6 <= abs(value) < 1e8:
+        text = np.format_float_positional(float(text), trim="-")
+    return text.replace("-", "−").replace("e−0", "e−").replace("e+0", "e").replace("e+", "e")
 
 
 def plain(text: str) -> str:
@@ -77,6 +80,12 @@ def neutral(about: Output) -> str:
     return "no bias" if "bias" in about.long_name else f"{about.symbol or 'value'} = {number_text(about.neutral or 0)}"
 
 
+def breakable(label: str) -> list[str]:
+    """The pieces of a label between which a line may end. A short formula after the words stays whole."""
+    words, comma, symbol = label.rpartition(", ")
+    return [*f"{words},".split(" "), symbol] if comma and symbol.count(" ") <= 2 else label.split(" ")
+
+
 def common_symbol(outputs: Sequence[Output]) -> str:
     """The quantity that several outputs are bounds or summaries of, if there is one."""
     if all(about.reach for about in outputs):
@@ -91,6 +100,8 @@ def common_symbol(outputs: Sequence[Output]) -> str:
 def labelled(words: str, symbol: str) -> str:
     if not symbol or symbol.casefold() == words.casefold():
         return words
+    if re.fullmatch(r"(?:lower|upper) \w+ of (.*)", symbol):
+        return words if words else symbol
     return f"{words}, {symbol}" if words else symbol
 
 

@@ -11,6 +11,7 @@ from jaxmis.theory.calibration import METHODS, Sample, corrections, integrated_l
 from jaxmis.theory.quadrature import normal_nodes
 
 POPULATION_NODES = 60
+WORDS = {name: name.replace("_", " ").replace("rosner", "Rosner") for name in METHODS}
 
 
 def calibration(
@@ -56,10 +57,7 @@ MODEL = Model(
         "berkson_sd": Parameter("SD of the Berkson error", r"$\sigma_\mathrm{Berkson}$", 0, 3, 0),
         "alpha": Parameter("log odds of disease at exposure 0", r"$\alpha$", -20, 20, -5),
     },
-    {f"beta_{name}": Output(f"limit of the {name.replace('_', ' ')} slope", r"$\beta'$", 0) for name in METHODS}
-    | {
-        f"{n}_bias": Output(f"relative bias of the {n.replace('_', ' ')} slope", r"$\beta'/\beta-1$", 0)
-        for n in METHODS
-    }
+    {f"beta_{name}": Output(f"limit of the {words} slope", r"$\beta'$", 0) for name, words in WORDS.items()}
+    | {f"{n}_bias": Output(f"relative bias of the {words} slope", r"$\beta'/\beta-1$", 0) for n, words in WORDS.items()}
     | {"status": status_output()},
 )

@@ -54,8 +54,10 @@ def _range(name: str, entry: Mapping[str, Any]) -> np.ndarray:
         )
     start, stop = (exact(number(f"{name}.{key}", entry[key])) for key in ("start", "stop"))
     logarithmic = choose(entry.get("scale", "linear"), ("linear", "log"), f"scale of {name}") == "log"
-    if logarithmic and ("step" in entry or min(start, stop) <= 0):
-        raise InputError(f"{name} has a log scale, which needs num (not step) and both ends above 0.")
+    if logarithmic and min(start, stop) <= 0:
+        raise InputError(f"{name} has a log scale, which needs both ends above 0.")
+    if logarithmic and "step" in entry:
+        raise InputError(f"{name} has a log scale, which needs num (not step).")
     if "step" in entry:
         count = _count_steps(name, stop - start, exact(number(f"{name}.step", entry["step"]))) + 1
     elif (count := int(number(f"{name}.num", entry["num"]))) != entry["num"]:

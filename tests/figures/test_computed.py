@@ -185,3 +185,22 @@ def test_a_constant_is_said_in_a_sentence():
 def test_a_stored_slice_with_nothing_to_see_gets_a_warning(caplog):
     jaxmis.heatmap(jaxmis.evaluate("first", outputs="ar_bias", rr=200, p_e=0.5), "ar_bias", "cov_frac", "se_e")
     assert "no feasible point" in caplog.text
+
+
+def test_a_band_thinner_than_the_mesh_runs_unbroken_along_a_gap():
+    def disc(x, y):
+        radius = jnp.hypot(x, y)
+        return {"radius": jnp.where(radius < 0.8, radius, jnp.nan)}
+
+    spec = {"model": disc, "parameters": {"x": span(0, 1), "y": span(0, 1)}}
+    figure = jaxmis.heatmap(spec, "radius", "x", "y", contours=[0.4, 0.7995])
+    [arc] = contours(figure.axes[0])[1][0.7995]
+    assert np.abs(np.hypot(*arc.T) - 0.7995).max() < 1e-5
+    assert arc.min(axis=0).max() < 0.01
+
+
+def test_the_label_of_a_mark_keeps_clear_of_a_later_mark():
+    marks = [{"p_e": 0.5, "se_e": 0.9, "label": "Ours"}, {"p_e": 0.53, "se_e": 0.9, "label": "Theirs"}]
+    figure = jaxmis.heatmap(None, "rr_measured", "p_e", "se_e", se_e=span(0.5, 1), marks=marks, **FIXED)
+    offsets = {text.get_text(): text.xyann[0] for text in figure.axes[0].texts if hasattr(text, "xyann")}
+    assert offsets["Ours"] < 0 < offsets["Theirs"]
