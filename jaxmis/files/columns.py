@@ -25,7 +25,7 @@ def level_key(cell: Any) -> str:
     if isinstance(cell, str) and cell.isascii() and cell.isdigit():
         return cell
     text = " ".join(unicodedata.normalize("NFKC", str(cell)).replace("\u200b", "").split()).casefold()
-    return re.sub(r"^(-?\d+)(?:[.,]0{1,2}|(?:[.,]0*)?e[-+]?0+)$", r"\1", text.replace("−", "-"))
+    return re.sub(r"^(-?\d+)(?:[.,]0{1,2}|[.,]0{4,}|(?:[.,]0*)?e[-+]?0+)$", r"\1", text.replace("−", "-"))
 
 
 def level_names(given: Any, known: Collection[str] = ()) -> list[str]:
@@ -52,6 +52,10 @@ def missing_codes(sheet: Sheet, name: str) -> set[str]:
     """The keys of the cells that the user calls missing, by their value or by their label."""
     labels = {level_key(code): level_key(label) for code, label in sheet.value_labels.get(name, {}).items()}
     given = set(level_names(sheet.reading.missing, labels.values()))
+    # A file may pad its numbers with zeros, and write the code 99.9 as 99.900.
+    for code in [code for code in given if re.fullmatch(r"-?\d+(\.\d+)?", code)]:
+        padded = [(code if "." in code else f"{code}.") + "0" * zeros for zeros in range(9)]
+        given |= {spelling.replace(".", mark) for spelling in padded for mark in ".,"}
     return given | {code for code, label in labels.items() if label in given}
 
 

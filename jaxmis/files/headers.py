@@ -147,7 +147,7 @@ class Wanted:
     def _likeliest_header(self, readings: Iterable[Sequence[Sequence[Any]]]) -> list[str]:
         """The first row with the most wanted headings; then one as wide as the row below it, with the most words."""
         wanted = {self._heading(part) for layout in self.layouts for part in layout}
-        best, likeliest = (0, False, 0), []
+        best, likeliest = (0, False, 0), list[str]()
         for rows in readings:
             for row, below in zip(rows, [*rows[1:], []], strict=False):
                 cells = [str(cell).strip()[:60] for cell in row if str(cell).strip()]

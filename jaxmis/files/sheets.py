@@ -152,7 +152,7 @@ def _from_workbook(source: str, worksheets: Sequence[Worksheet], wanted: Wanted,
 
 
 def _from_cells(source: str, cells: Cells, *, in_workbook: bool = False) -> Sheet:
-    headings = {part: str(cells.header[place]).strip() for part, place in cells.places.items()}
+    headings = {part: str(cells.header[place]).strip().strip("'") for part, place in cells.places.items()}
     sheet = Sheet(source, dict(zip(headings, cells.columns, strict=True)), cells.numbers, _unused(cells), headings)
     _refuse_totals(sheet, cells.openings)
     _refuse_error_values(sheet, cells.places if in_workbook else None)

@@ -74,6 +74,11 @@ def test_refusals_say_what_to_give(table, options, cause):
     assert cause in refusal(table, **options)
 
 
+def test_numbers_padded_with_zeros():
+    assert cells(coded("1.000000", "0.000000", "9.000000"), missing=9) == CELLS
+    assert cells(coded("2.500", "0.500", "99.900"), exposed=">1", missing="99.9") == CELLS
+
+
 def test_strata_are_combinations():
     table = pd.concat([coded(1, 0, 1).head(4).assign(sex=sex, age=age) for sex, age in ("f1", "f2", "m1", "m9")])
     study = read_study(table, Reading(adjust="sex,age", missing=9))

@@ -10,6 +10,7 @@ import pytest
 import jaxmis
 from jaxmis.files.reading import Reading
 from jaxmis.studies.reading import read_study
+from jaxmis.studies.remarks import remarks
 
 CELLS = pd.DataFrame({"exposure": [1, 0, 1, 0], "disease": [1, 1, 0, 0], "pop": [30, 10, 70, 90]})
 BY_SEX = pd.concat([CELLS.assign(sex="f"), CELLS.assign(sex="m")], ignore_index=True)[["sex", *CELLS]]
@@ -156,6 +157,10 @@ def test_strata_that_add_nothing_are_named():
     assert "holding 4 cases and 60 units of person-time, were left out" in rates["notes"][0]
     assert rates["notes"][1].startswith("Warning: 2 of 3 strata, holding 7 cases and 150 units")
     assert rates["notes"][1].endswith("'young.', 'young'.")
+    study = read_study([(30, 10, 70, 90), (0, 4, 0, 6), (0, 0, 5, 6)])
+    one_sided, caseless = remarks(study, {"rr": 3, "or": 3.9, "ar": 0.5}, rare=False)
+    assert one_sided.startswith("Warning: 1 of 3 strata, holding 10 people") and one_sided.endswith("row 2.")
+    assert "11 people, have no cases" in caseless
 
 
 def test_rows_without_person_time_are_reported():
