@@ -14,7 +14,7 @@ from jaxmis.grid.devices import block_budget, find_devices, remote_budget
 from jaxmis.grid.execution import Executor, execute
 from jaxmis.grid.job import Job, Piece, Position
 from jaxmis.grid.local import LocalExecutor
-from jaxmis.grid.summary import SummaryJob
+from jaxmis.grid.summaries.job import SummaryJob
 from jaxmis.limits import free_memory
 from jaxmis.specs.parsing import SpecLike, parse_spec
 from jaxmis.specs.spec import Spec

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxmis.errors import InputError
 from jaxmis.grid.broadcast import hoist, spread
-from jaxmis.grid.folding import MAX, MIN, MOST_SLICES, SUM, fold_middle, fold_once, fold_slices
+from jaxmis.grid.summaries.folding import MAX, MIN, MOST_SLICES, SUM, fold_middle, fold_once, fold_slices
 from jaxmis.grid.job import Job, Piece, Variable
 from jaxmis.program.model import Output
 from jaxmis.program.tracing import schedule

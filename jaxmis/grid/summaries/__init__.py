@@ -1,0 +1,1 @@
+"""Reduces axes as they are computed."""
