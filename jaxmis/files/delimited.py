@@ -90,7 +90,7 @@ def _read_regular(text: str, table: Table, separator: str) -> Cells | None:
     above = list(itertools.islice(_lines(text), table.header_row))
     if any(line.count('"') % 2 for line in above) or not str(table.header[-1]).strip():
         return None
-    body = text[sum(map(len, above)) :].rstrip("\n").encode()
+    body = text[sum(map(len, above)) : len(text) - _final_line_feeds(text)].encode()
     length = _count_full_rows(body, separator, len(table.header))
     if not length or (separator == " " and any(gap in body for gap in (b"  ", b"\t", b" \n", b"\n "))):
         return None
@@ -109,6 +109,12 @@ def _read_regular(text: str, table: Table, separator: str) -> Cells | None:
         return None
     columns = [frame[place].to_numpy() for place in table.places.values()]
     return Cells(table.header, table.places, columns, np.arange(length) + table.header_row + 1, openings, top)
+
+
+def _final_line_feeds(text: str) -> int:
+    """Counted on the end alone, since stripping them would copy the whole text."""
+    end = text[-1000:]
+    return len(end) - len(end.rstrip("\n"))
 
 
 def _count_full_rows(body: bytes, separator: str, width: int) -> int:

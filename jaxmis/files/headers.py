@@ -58,6 +58,8 @@ class Wanted:
         covariates = {ADJUST + heading: heading for heading in adjust}
         self.named = named | covariates
         self.optional = [part for part in optional if named.get(part, part) is not None]
+        if adjust and "stratum" in optional and "stratum" not in named:
+            self.optional.remove("stratum")
         given = {part for part, heading in named.items() if heading is not None} - set(optional)
         fitting = [
             [*layout, *covariates]
@@ -123,7 +125,9 @@ class Wanted:
         """What the likeliest header lacks, and the flags that supply it. `readings` are lists of first rows."""
         headings = self._likeliest_header(readings)
         if not headings:
-            return InputError(f"{source} is empty. It needs a header with the columns {listed(self.layouts[0])}.")
+            return InputError(
+                f"{source} is empty. It needs a header with the columns {_alternatives(self.layouts[:1])}."
+            )
         keys = {column_key(heading): heading for heading in headings}
 
         def lacking(layout: Sequence[str]) -> list[str]:

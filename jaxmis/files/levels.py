@@ -94,7 +94,8 @@ class Column:
             if key in named or label in named:
                 numeric[index] = loose_number(key) is not None and not NOT_KNOWN.fullmatch(label)
             elif NOT_KNOWN.fullmatch(label) or not (PLAIN.fullmatch(key) or loose_number(key) is not None):
-                problem = f"a threshold cannot place {self.spelling(index)[:40]!r}. {_missing_advice(self, numeric)}"
+                advice = _missing_advice(self, numeric) or "If it marks a missing value, name it with --missing. "
+                problem = f"a threshold cannot place {self.spelling(index)[:40]!r}. {advice}"
                 raise self.refuse(index, f"{problem}In place of a threshold, you can list levels of: {self.listing()}.")
         first_rows = self.sheet.rows[np.unique(self.codes, return_index=True)[1]]
         distinct = replace(self.sheet, columns={self.name: np.where(numeric, self.cells, "")}, rows=first_rows)

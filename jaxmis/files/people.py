@@ -94,10 +94,13 @@ def _could_count(name: str, cells: np.ndarray) -> bool:
     """Mostly numbers, none negative, and neither a flag nor the number of the row."""
     if PERSONAL_HEADING.fullmatch(name) or ROW_NAMES.fullmatch(name):
         return False
-    filled = [cell for cell in cells if level_key(cell) not in MISSING]
-    if any(isinstance(cell, str) and ERROR_VALUE.fullmatch(cell) for cell in filled):
+    texts = [str(cell) for cell in cells]
+    values = {text: loose_number(text) for text in set(texts)}
+    blanks = {text for text, value in values.items() if value is None and level_key(text) in MISSING}
+    filled = [text for text in texts if text not in blanks]
+    if any(map(ERROR_VALUE.fullmatch, values)):
         return 2 * len(filled) > len(cells)
-    numbers = np.array([number for cell in filled if (number := loose_number(cell)) is not None])
+    numbers = np.array([values[text] for text in filled if values[text] is not None])
     if 2 * len(numbers) < len(filled) or 4 * len(numbers) < len(cells) or numbers.min() < 0:
         return False
     if COUNT_HEADING.fullmatch(name) and 0 in numbers:

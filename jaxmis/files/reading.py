@@ -45,5 +45,9 @@ def describe(understood: Mapping[str, Any]) -> list[str]:
 
 
 def amounts_in_words(amounts: Mapping[str, float]) -> str:
-    units = {"person_time": "units of person-time"}
-    return " and ".join(f"{amount:,.10g} {units.get(unit, unit)}" for unit, amount in amounts.items())
+    def words(unit: str, amount: float) -> str:
+        if amount == 1:
+            unit = {"people": "person", "cases": "case"}.get(unit, unit)
+        return f"{amount:,.10g} {unit.replace('person_time', 'units of person-time')}"
+
+    return " and ".join(words(unit, amount) for unit, amount in amounts.items())

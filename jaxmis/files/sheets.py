@@ -59,10 +59,7 @@ def read_sheet(
 ) -> Sheet:
     """Read the columns of the first layout that the table has, any of the `optional` ones, and those to adjust for."""
     reading = reading or Reading()
-    adjust = column_names(reading.adjust or ())
-    if adjust and "stratum" not in map(column_key, reading.columns or ()):
-        optional = [part for part in optional if part != "stratum"]
-    wanted = Wanted(layouts, optional, reading.columns, adjust)
+    wanted = Wanted(layouts, optional, reading.columns, column_names(reading.adjust or ()))
     if isinstance(table, str | os.PathLike):
         sheet = _from_file(table, wanted, reading.sheet)
     else:
@@ -108,6 +105,8 @@ def _from_frame(source: str, frame: pd.DataFrame, wanted: Wanted) -> Sheet:
 
 
 def _cells(column: pd.Series) -> np.ndarray:
+    if column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
+        column = column.map(str, na_action="ignore")
     if column.dtype == np.float32:  # widened as it is, 0.7 would fall below the threshold 0.7
         codes, distinct = pd.factorize(column.to_numpy(), use_na_sentinel=False)
         column = pd.Series(distinct.astype(str).astype(float)[codes])
@@ -170,7 +169,8 @@ def _unused(cells: Cells) -> dict[str, np.ndarray]:
 
 
 def _refuse_totals(sheet: Sheet, openings: np.ndarray) -> None:
-    totals = [index for index, cell in enumerate(openings) if isinstance(cell, str) and TOTALS.fullmatch(cell)]
+    words = (index for index, cell in enumerate(openings) if isinstance(cell, str) and not cell.isdigit())
+    totals = [index for index in words if TOTALS.fullmatch(openings[index])]
     # Among people the word can be a value, as in a total gastrectomy. Only a lone one at the end is a sum.
     if totals and (AMOUNTS & set(sheet.columns) or totals == [len(openings) - 1]):
         raise InputError(

@@ -67,6 +67,7 @@ def test_the_advice_on_an_unknown_level_gives_the_right_table():
         (SMOKING, {"columns": {"exposure": "smok"}}, "Its columns are: exposure, cases, total. Name the right ones"),
         (SMOKING, {"adjust": "age"}, "with --adjust COL"),
         (SMOKING, {"columns": {"disease": "cases", "total": "total"}}, "no kind of table fits"),
+        (SMOKING.assign(exposure=[[1], [0], [1]]), {}, "unknown level '[1]'"),
         (SMOKING, {"sheet": "Data"}, "no workbook"),
     ],
 )
