@@ -58,6 +58,9 @@ class Plane:
             inner, outer = (nodes[(inner != outer).any(axis=1)] for nodes in (inner, outer))
             _, at_edge, _ = self._bisect(self.values, inner, outer, lambda found: ~np.isnan(found))
             values[outer[:, 1], outer[:, 0]] = at_edge
+            # Nodes that touch only at a corner would not be joined, so the next ones take it too.
+            beside = np.pad(values, ((0, 0), (1, 1)), constant_values=np.nan)
+            values = np.where(np.isnan(values), np.fmax(beside[:, :-2], beside[:, 2:]), values)
         return values
 
     def _outline(self, values: np.ndarray, holds: Test, level: float) -> Outline | None:

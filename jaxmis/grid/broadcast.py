@@ -4,7 +4,7 @@ This is what one `vmap` for each axis does, in less time to trace and with contr
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, MutableMapping, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ from jaxmis.program.tracing import Node, schedule
 
 ELEMENTWISE = frozenset(
     "abs add add_any and convert_element_type div eq exp expm1 ge gt integer_pow is_finite le log log1p "  # noqa: SIM905
-    "logistic lt max min mul ne neg not or pow select_n sign sqrt square sub".split()
+    "logistic lt max min mul ne neg not or pow select_n shift_left sign sqrt square sub".split()
 )
 PRODUCTS = ("mul", "square", "integer_pow")
 
@@ -53,8 +53,13 @@ def spread(outputs: Sequence[Node], known: Mapping[Node, Array], negative_zero: 
     `negative_zero` has that rank too, and must be an argument of the compiled function. Adding it to each
     product is free, and stops the compiler from fusing a multiply-add in some loops but not in others.
     """
-    values, rank = dict(known), negative_zero.ndim
-    for node in schedule(outputs, stop=known.__contains__):
+    return fill_in(dict(known), outputs, negative_zero)
+
+
+def fill_in(values: MutableMapping[Node, Array], outputs: Sequence[Node], negative_zero: Array) -> list[Array]:
+    """As `spread`, keeping all that it computes in `values`."""
+    rank = negative_zero.ndim
+    for node in schedule(outputs, stop=values.__contains__):
         if node in values:
             continue
         if node.primitive is None:

@@ -48,10 +48,14 @@ def find_devices(device: str | None) -> list[Any]:
     return list(devices) if number is None else [devices[number]]
 
 
+def accelerator_budget(memory: int) -> Budget:
+    return Budget(memory, ACCELERATOR_POINTS, is_accelerator=True)
+
+
 def remote_budget(device: str | None, max_memory: int | str | None) -> Budget:
     """The budget of a cluster's workers, whose devices cannot be seen from here."""
     on_cpu = _parse(device)[0] in ("auto", "cpu")
-    budget = CPU_BUDGET if on_cpu else Budget(REMOTE_ACCELERATOR_MEMORY, ACCELERATOR_POINTS)
+    budget = CPU_BUDGET if on_cpu else accelerator_budget(REMOTE_ACCELERATOR_MEMORY)
     budget = budget._replace(result=TASK_BYTES)
     return budget if max_memory is None else budget._replace(memory=parse_bytes(max_memory))
 
@@ -59,7 +63,7 @@ def remote_budget(device: str | None, max_memory: int | str | None) -> Budget:
 def block_budget(devices: list[Any], max_memory: int | str | None) -> Budget:
     """The budget of each device. `max_memory` is shared among them."""
     limits = [(device.memory_stats() or {}).get("bytes_limit", 0) for device in devices]
-    budget = Budget(min(limits) // 2, ACCELERATOR_POINTS) if all(limits) else CPU_BUDGET
+    budget = accelerator_budget(min(limits) // 2) if all(limits) else CPU_BUDGET
     memory = budget.memory
     if max_memory is not None:
         asked = parse_bytes(max_memory) // len(devices)

@@ -54,6 +54,7 @@ class Budget(NamedTuple):
     memory: int
     points: int
     result: float = math.inf
+    is_accelerator: bool = False
 
 
 class Position(NamedTuple):
@@ -133,6 +134,11 @@ class Job:
     def useful_points(self) -> int:
         return self.budget.points
 
+    @property
+    def threads(self) -> int:
+        """How many blocks a CPU computes side by side. With one, XLA shares out each block itself."""
+        return 1
+
     @cached_property
     def plan(self) -> Plan:
         if self.budget.memory < self.point_bytes:
@@ -158,7 +164,7 @@ class Job:
             for variable in self.variables.values()
         )
 
-    @cached_property
+    @property
     def point_bytes(self) -> int:
         """A block holds two sets of outputs, and those intermediate values that XLA does not fuse."""
         outputs = list(self.nodes.values())
@@ -172,7 +178,14 @@ class Job:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two jobs only if their results can be mixed."""
-        identity = self.spec.text, self.dtype, digest(self.nodes.values()), __version__, jax.__version__
+        identity = (
+            self.spec.text,
+            self.dtype,
+            list(self.order),
+            digest(self.nodes.values()),
+            __version__,
+            jax.__version__,
+        )
         return hashlib.sha256(repr(identity).encode()).hexdigest()
 
     def inputs(self, index: int) -> tuple[np.ndarray, ...]:

@@ -1,8 +1,10 @@
 """Computes blocks on this machine's devices, into buffers that are used again and again."""
 
+import contextlib
 import re
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import jax
@@ -22,8 +24,17 @@ class OutOfMemoryError(RunError):
     """A device has no room for blocks of this size."""
 
 
+def _cpu_options(job: Job) -> dict[str, Any]:
+    """Where each core has a block of its own, XLA must not share out the loops as well."""
+    if job.threads == 1:
+        return CPU_OPTIONS
+    return CPU_OPTIONS | {
+        "xla_disable_hlo_passes": f"{CPU_OPTIONS['xla_disable_hlo_passes']},cpu-parallel-task-assigner"
+    }
+
+
 class LocalExecutor:
-    """Keeps two blocks in flight on each device, so that one is computed while the other is consumed."""
+    """Keeps two blocks in flight for each device or thread, so that one is computed while the other is consumed."""
 
     def __init__(self, job: Job, devices: Sequence[Any]) -> None:
         self.job, self.devices = job, devices
@@ -34,7 +45,7 @@ class LocalExecutor:
             lambda _buffers, *inputs: self._compute(*inputs),
             donate_argnums=0,
             keep_unused=True,
-            compiler_options=CPU_OPTIONS if devices[0].platform == "cpu" else None,
+            compiler_options=_cpu_options(job) if devices[0].platform == "cpu" else None,
         )
         self._spare: list[deque[dict[str, Array]]] = [deque() for _ in devices]
 
@@ -57,26 +68,40 @@ class LocalExecutor:
             raise OutOfMemoryError(str(error).partition("\n")[0] or "no memory is left on the host") from None
 
     def _run(self, blocks: range, consume: Consumer) -> None:
-        flying: deque[tuple[int, dict[str, Array]]] = deque()
+        flying: deque[tuple[int, Callable[[], dict[str, Array]]]] = deque()
+        threads = self.job.threads
 
         def land() -> None:
-            index, arrays = flying.popleft()
+            index, result = flying.popleft()
+            arrays = result()
             consume(index, {name: np.asarray(array) for name, array in arrays.items()})
             self._spare[index % len(self.devices)].append(arrays)
 
-        with jax.enable_x64(), jax.default_device(self.devices[0]):
+        with ThreadPoolExecutor(threads) as pool, self._settings():
             for index in blocks:
-                flying.append((index, self._launch(index)))
-                if len(flying) == 2 * len(self.devices):
+                # The first block compiles for all.
+                is_here = threads == 1 or index == blocks.start
+                flying.append((index, self._launch(index).copy if is_here else pool.submit(self._finish, index).result))
+                if len(flying) == 2 * max(threads, len(self.devices)):
                     land()
             while flying:
                 land()
 
+    @contextlib.contextmanager
+    def _settings(self) -> Iterator[None]:
+        """They hold for one thread."""
+        with jax.enable_x64(), jax.default_device(self.devices[0]):
+            yield
+
+    def _finish(self, index: int) -> dict[str, Array]:
+        with self._settings():
+            return jax.block_until_ready(self._launch(index))
+
     def _launch(self, index: int) -> dict[str, Array]:
         inputs, turn = self.job.inputs(index), index % len(self.devices)
-        if self._spare[turn]:
+        try:
             buffers = self._spare[turn].popleft()
-        else:
+        except IndexError:
             empty = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), self._compute.eval_shape(*inputs))
             buffers = jax.device_put(empty, self.devices[turn])
         arrays = self._kernel(buffers, *inputs)

@@ -3,12 +3,12 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
 import numpy as np
-from jax.extend.core import Literal, Primitive
+from jax.extend.core import Primitive
 
 from jaxmis.program.derivatives import PointFunction
 from jaxmis.program.guards import REFINE
@@ -38,6 +38,16 @@ class Node:
     operands: tuple["Node", ...] = ()
     params: Mapping[str, Any] = field(default_factory=dict)
     result: int = 0
+    is_guard: bool = False
+    """Whether it is a choice that takes its first value but for rounding."""
+
+    def is_a(self, *names: str) -> bool:
+        return self.primitive is not None and self.primitive.name in names
+
+    @property
+    def is_choice(self) -> bool:
+        """Whether it is a scalar `where`. Its operands are the condition, the value if false and the value if true."""
+        return self.is_a("select_n") and self.operands[0].dtype == bool and not self.shape
 
     def bind(self, *operands: Any) -> Any:
         assert self.primitive is not None
@@ -57,35 +67,54 @@ def trace(function: PointFunction, inputs: Iterable[str], dtype: Any, *, exact: 
 
     closed = jax.make_jaxpr(flat)(*[jax.ShapeDtypeStruct((), dtype)] * len(names))
     arguments = [Node(np.dtype(dtype), inputs=frozenset([name]), name=name) for name in names]
-    return dict(zip(keys, _Inliner(exact).call(closed, arguments), strict=True))
+    return dict(zip(keys, Builder(exact).call(closed, arguments), strict=True))
 
 
 def inline(closed: Any) -> tuple[list[Node], list[Node]]:
     """Fresh inputs and the outputs of a branch or of a loop's body, without guards against rounding."""
     inputs = [Node(variable.aval.dtype, variable.aval.shape) for variable in getattr(closed, "jaxpr", closed).invars]
-    return inputs, _Inliner(exact=True).call(closed, inputs)
+    return inputs, Builder(exact=True).call(closed, inputs)
 
 
-class _Inliner:
-    """Inlines calls, and gives repeated operations one node."""
+class Builder:
+    """Makes nodes. It inlines calls, and gives repeated operations one node."""
 
-    def __init__(self, exact: bool) -> None:
+    def __init__(self, exact: bool = False) -> None:
         self.exact = exact
         self.seen: dict[Any, Any] = {}
 
-    def constant(self, value: Any, aval: Any) -> Node:
-        array = np.asarray(value, aval.dtype)
+    def constant(self, value: Any, dtype: Any = None) -> Node:
+        array = np.asarray(value, dtype)
         key = (array.dtype, array.shape, array.tobytes())
         return self.seen.setdefault(key, Node(array.dtype, array.shape, value=array))
+
+    def lift(self, function: Callable[..., Any], *nodes: Node) -> Node:
+        """The node of a JAX function of these."""
+        closed = jax.make_jaxpr(function)(*(jax.ShapeDtypeStruct(node.shape, node.dtype) for node in nodes))
+        return self.call(closed, nodes)[0]
+
+    def substitute(self, outputs: Sequence[Node], changes: Mapping[Node, Node]) -> list[Node]:
+        """The outputs with some nodes changed for others, less the steps that then do nothing."""
+        new = dict(changes)
+        for node in schedule(outputs, stop=changes.__contains__):
+            if node in changes:
+                continue
+            operands = tuple(new[operand] for operand in node.operands)
+            if operands == node.operands:
+                new[node] = node
+                continue
+            changed = replace(node, operands=operands, inputs=frozenset().union(*(x.inputs for x in operands)))
+            new[node] = _unchanged_operand(changed) or self.seen.setdefault((node, operands), changed)
+        return [new[node] for node in outputs]
 
     def call(self, closed: Any, arguments: Sequence[Node]) -> list[Node]:
         jaxpr = getattr(closed, "jaxpr", closed)
         nodes = dict(zip(jaxpr.invars, arguments, strict=True))
         for variable, value in zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True):
-            nodes[variable] = self.constant(value, variable.aval)
+            nodes[variable] = self.constant(value, variable.aval.dtype)
 
         def read(variable: Any) -> Node:
-            return self.constant(variable.val, variable.aval) if isinstance(variable, Literal) else nodes[variable]
+            return self.constant(variable.val, variable.aval.dtype) if hasattr(variable, "val") else nodes[variable]
 
         for equation in jaxpr.eqns:
             results = self.apply(equation, tuple(map(read, equation.invars)))
@@ -94,8 +123,8 @@ class _Inliner:
 
     def apply(self, equation: Any, operands: tuple[Node, ...]) -> list[Node]:
         primitive, params = equation.primitive, equation.params
-        if self.exact and params.get("name") == REFINE and len(operands) == 3 and len(equation.outvars) == 1:
-            return [operands[0]]
+        if params.get("name") == REFINE and len(operands) == 3 and len(equation.outvars) == 1:
+            return [operands[0] if self.exact else self._guard(params["jaxpr"], operands)]
         if self.exact and primitive.name == "stop_gradient":
             return [operands[0]]
         if primitive.name in CALLS:
@@ -113,6 +142,22 @@ class _Inliner:
             return self.seen.setdefault((primitive, operands, *params.items()), results)
         except TypeError:
             return results
+
+    def _guard(self, closed: Any, operands: tuple[Node, ...]) -> Node:
+        [choice] = self.call(closed, operands)
+        is_guard = choice.is_choice and choice.operands[1] is operands[0]
+        return self.seen.setdefault((REFINE, operands), replace(choice, is_guard=True)) if is_guard else choice
+
+
+def _unchanged_operand(node: Node) -> Node | None:
+    """The operand that a node only passes on, if it is such a node."""
+    if node.is_choice and node.operands[0].value is not None:
+        return node.operands[1 + int(node.operands[0].value)]
+    if not node.shape and (node.is_a("mul") or (node.is_a("and") and node.dtype == bool)):
+        for one, other in (node.operands, node.operands[::-1]):
+            if one.value is not None and one.value == 1:
+                return other
+    return None
 
 
 def schedule(outputs: Iterable[Node], stop: Callable[[Node], bool] = lambda _: False) -> list[Node]:

@@ -1,7 +1,7 @@
 """Reduces the axes of `summarize_over` on the device, block by block, in bounded memory."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,17 +12,27 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError
-from jaxmis.grid.broadcast import hoist, spread
-from jaxmis.grid.summaries.folding import MAX, MIN, MOST_SLICES, SUM, fold_middle, fold_once, fold_slices
+from jaxmis.grid.broadcast import ELEMENTWISE
 from jaxmis.grid.job import Job, Piece, Variable
+from jaxmis.grid.summaries.folding import MAX, MIN, SUM, Total, reduce_together
+from jaxmis.grid.summaries.kernel import lane_totals
+from jaxmis.grid.summaries.layout import SLICE, Layout, cheapest
+from jaxmis.grid.summaries.masks import Test
+from jaxmis.grid.summaries.rows import Rows, unpack
+from jaxmis.limits import cores
+from jaxmis.program.host import on_host
 from jaxmis.program.model import Output
-from jaxmis.program.tracing import schedule
+from jaxmis.program.tracing import Node, schedule
 
-BLOCK_SCALE = 4
+BLOCK_SCALE = 16
 """A summary writes next to nothing, so its blocks can be this much larger."""
-UNROLLED_OPERATIONS = 1500
-COUNTER_BITS = (MOST_SLICES**2).bit_length()
-COUNTERS_IN_A_WORD = 63 // COUNTER_BITS
+MOST_CELLS = 2**12
+MOST_SLICES, UNROLLED_OPERATIONS = 16, 1500
+ROW_COST = 12
+"""Of adding a row to the totals of one output, in operations."""
+WORTH_TWO_KERNELS = 2**31
+"""With fewer points, compiling a shortcut beside the plain kernel takes longer than it saves."""
+LEAST_SAVING = 0.05
 STATISTICS = {"min": MIN, "max": MAX, "mean": SUM}
 
 
@@ -31,14 +41,44 @@ class SummaryJob(Job):
 
     @cached_property
     def order(self) -> dict[str, int]:
+        """The axes along which the most is shared come last, so that every block has them whole."""
         sizes = self.sizes(*self.nodes.values())
-        return dict(sorted(sizes.items(), key=lambda item: item[0] in self.spec.summarize_over))
+        reduced = [name for name in sizes if name in self.spec.summarize_over]
+        reduced.sort(key=lambda name: self._work(sizes, name, min(sizes[name], MOST_SLICES)), reverse=True)
+        return {name: sizes[name] for name in [*(name for name in sizes if name not in reduced), *reduced]}
+
+    def _work(self, sizes: Mapping[str, int], axis: str, slices: int) -> float:
+        """About the operations for a point, with rows of `slices` points along an axis."""
+        work, points = ROW_COST * len(self.nodes) / slices, math.prod(sizes.values())
+        for node in self._steps:
+            share = math.prod(sizes[name] for name in node.inputs) / points
+            work += min(1 if axis in node.inputs else 1 / slices, 4 * share)
+        return work
+
+    @cached_property
+    def _steps(self) -> list[Node]:
+        return [node for node in schedule(self.nodes.values()) if node.primitive and node.inputs]
 
     @property
     def useful_points(self) -> int:
         reduced = math.prod(size for name, size in self.order.items() if name in self.spec.summarize_over)
         # Each result takes some hundred bytes on its way out, and a point no more than a stored one.
-        return int(self.budget.points * min(BLOCK_SCALE, reduced / MOST_SLICES))
+        points = int(self.budget.points * min(BLOCK_SCALE, reduced / MOST_SLICES))
+        return min(points, max(reduced * MOST_CELLS, self.budget.points))
+
+    @property
+    def point_bytes(self) -> int:
+        """A CPU holds only a value for each row, unless an operation cannot be fused."""
+        if self.budget.is_accelerator:
+            return super().point_bytes
+        unfused = [node for node in self._steps if not node.is_a(*ELEMENTWISE)]
+        return super().point_bytes // 4 + sum(node.dtype.itemsize * math.prod(node.shape) for node in unfused) + 1
+
+    @property
+    def threads(self) -> int:
+        if self.budget.is_accelerator or self.plan.count == 1:
+            return 1
+        return max(1, min(cores(), self.budget.memory // max(layout.nbytes for layout in self._layouts)))
 
     @cached_property
     def kept(self) -> list[str]:
@@ -49,12 +89,12 @@ class SummaryJob(Job):
         return [name for name, node in self.nodes.items() if node.dtype.kind == "f"]
 
     @cached_property
-    def counters(self) -> dict[str, list[str]]:
-        """What is counted of each output: its numbers, its true values, or each of its codes."""
+    def shares(self) -> dict[str, list[str]]:
+        """For each output that is no number, the name of the share of each code. That of false is not stored."""
         return {
-            name: [f"{name}_share_{code}" for code in about.codes]
-            or [f"{name}_{'mean' if name in self.numeric else 'share'}"]
+            name: [f"{name}_share_{code}" for code in about.codes] or ["", f"{name}_share"]
             for name, about in self.spec.outputs.items()
+            if name not in self.numeric
         }
 
     @cached_property
@@ -73,7 +113,7 @@ class SummaryJob(Job):
                         name, self.dtype, replace(about, symbol=symbol, long_name=words)
                     )
                 continue
-            for counter, code in zip(self.counters[name], about.codes or [""], strict=True):
+            for counter, code in zip(filter(None, self.shares[name]), about.codes or [""], strict=True):
                 event = f"the {about.long_name} is {code.replace('_', ' ')}" if code else about.long_name
                 words = f"share of {'all' if name == 'status' else 'ok'} points where {event}"
                 found[counter] = variable(name, np.float64, Output(words))
@@ -83,105 +123,92 @@ class SummaryJob(Job):
         return found
 
     @cached_property
-    def _layout(self) -> tuple[str | None, int, list[str]]:
-        """The axis that is folded first, in how many slices, and the order of the other dimensions."""
-        block, nodes = self.plan.block, schedule(self.nodes.values())
-        reduced = [name for name in block if name not in self.kept]
-        # The fewer terms depend on the folded axis, the more its slices share.
-        cost = {name: sum(name in node.inputs for node in nodes) / min(block[name], MOST_SLICES) for name in reduced}
-        first = min((name for name in reduced if block[name] > 1), key=cost.__getitem__, default=None)
-        widest = max(len(node.inputs) for node in nodes)
-        work = sum(len(node.inputs) == widest for node in nodes) + 8 * len(self.nodes)
-        parts = -(-block.get(first or "", 1) // max(2, min(MOST_SLICES, UNROLLED_OPERATIONS // work)))
-        slices = -(-block.get(first or "", 1) // parts)
-        # The last dimension is the one that is vectorised, so it should be long.
-        reduced.sort(key=lambda name: parts if name == first else block[name])
-        longest_reduced = max((parts if name == first else block[name] for name in reduced), default=1)
-        last_kept = next((block[name] for name in reversed(self.kept) if block[name] > 1), 1)
-        return first, slices, self.kept + reduced if longest_reduced > last_kept else reduced + self.kept
+    def _folded(self) -> tuple[str | None, int]:
+        """The axis that rows lie along, and their length. An accelerator reduces well without them."""
+        block = self.plan.block
+        axes = [name for name in block if name not in self.kept and block[name] > 1]
+        if self.budget.is_accelerator or not axes:
+            return None, 1
 
-    def inputs(self, index: int) -> tuple[np.ndarray, ...]:
-        lengths = [part.stop - part.start for part in map(self.plan.region(index).get, self.plan.block) if part]
-        return *super().inputs(index), np.array(lengths, np.int32)
+        def slices(axis: str) -> int:
+            whole = [node for node in self._steps if axis in node.inputs and len(node.inputs) >= len(block) - 1]
+            most = np.clip(UNROLLED_OPERATIONS // (len(whole) + 8 * len(self.nodes)), 2, MOST_SLICES)
+            return -(-block[axis] // -(-block[axis] // int(most)))
 
-    def _arrange(self, name: str, values: Array) -> Array:
-        """Give an axis its dimension. The folded one gets the first too, and is padded to fill both."""
-        first, slices, order = self._layout
-        rows = slices if name == first else 1
-        padded = jnp.pad(values, (0, -len(values) % rows), mode="edge")
-        return padded.reshape(rows, *(len(padded) // rows if axis == name else 1 for axis in order))
-
-    def _real_points(self, lengths: Array) -> Array | bool:
-        first, slices, _ = self._layout
-        real: Array | bool = True
-        for position, (name, size) in enumerate(self.plan.block.items()):
-            padded = size + (-size % slices if name == first else 0)
-            if name not in self.kept and (self.plan.is_ragged(name) or padded > size):
-                real &= self._arrange(name, jnp.arange(padded, dtype=np.int32)) < lengths[position]
-        return real
-
-    def compute(self, packed: Array, /, *more: Array) -> dict[str, Array]:
-        (_, slices, order), outputs = self._layout, list(self.nodes.values())
-        zero = packed[-1].reshape((1,) * (1 + len(order)))
-        known = hoist(
-            outputs, {node: self._arrange(str(node.name), x) for node, x in self.unpack(packed).items()}, zero
-        )
-        real = jnp.asarray(self._real_points(more[0])) & jnp.ones(zero.shape, bool)
-        shape = jnp.broadcast_shapes(zero.shape, *(array.shape[: zero.ndim] for array in known.values()))[1:]
-
-        def terms(index: int) -> list[Array]:
-            def cut(array: Array) -> Array:
-                return jax.lax.slice_in_dim(array, index, index + 1) if array.shape[0] > 1 else array
-
-            values = spread(outputs, {node: cut(array) for node, array in known.items()}, zero)
-            found = self._terms(dict(zip(self.nodes, values, strict=True)), cut(real))
-            return [jnp.broadcast_to(term, (1, *shape)) for term in found]
-
-        folds = [*STATISTICS.values()] * len(self.numeric)
-        packed_folds, cells = folds + [SUM] * len(self._words), [self.plan.block[name] for name in self.kept]
-        middle = (math.prod(cells), -1, 1) if order[: len(cells)] == self.kept else (1, -1, math.prod(cells))
-        arrays = fold_slices(packed_folds, map(terms, range(slices)), 0)
-        arrays = fold_once(packed_folds, [array.reshape(middle) for array in arrays])
-        # Only these few terms were added in float32, so means keep their accuracy over any count.
-        numbers = [array.astype(np.float64) for array in arrays[: len(folds)]]
-        counts = [
-            (word >> (COUNTER_BITS * place)) & (2**COUNTER_BITS - 1)
-            for word, names in zip(arrays[len(folds) :], self._words, strict=True)
-            for place in range(sum(len(self.counters[name]) for name in names))
-        ]
-        totals = fold_middle(folds + [SUM] * len(counts), numbers + counts)
-        groups = {"numbers": totals[: len(folds)], "counts": totals[len(folds) :]}
-        return {name: jnp.stack(group).reshape(-1, *cells) for name, group in groups.items() if group}
+        axis = min(reversed(axes), key=lambda name: self._work(block, name, slices(name)))
+        return axis, slices(axis)
 
     @cached_property
-    def _words(self) -> list[list[str]]:
-        """The outputs whose counters share each 64-bit word during the first two folds."""
-        words: list[list[str]] = [[]]
-        for name, counters in self.counters.items():
-            if sum(len(self.counters[other]) for other in words[-1]) + len(counters) > COUNTERS_IN_A_WORD:
-                words.append([])
-            words[-1].append(name)
-        return words
+    def _sizes(self) -> dict[str, int]:
+        axis, slices = self._folded
+        return {SLICE: slices} | {name: -(-n // slices) if name == axis else n for name, n in self.plan.block.items()}
 
-    def _terms(self, values: Mapping[str, Array], real: Array) -> list[Array]:
-        ok = real & (values["status"] == 0)
-        numbers = {name: jnp.where(ok, values[name], jnp.nan) for name in self.numeric}
-        terms = [x for number in numbers.values() for x in (number, number, jnp.where(number == number, number, 0))]
-        for names in self._words:
-            word, place = jnp.zeros((), np.int64), 0
-            for name in names:
-                one = np.int64(1 << COUNTER_BITS * place)
-                if self.spec.outputs[name].codes:
-                    shifted = one << (COUNTER_BITS * values[name]).astype(np.int64)
-                    word += jnp.where(real if name == "status" else ok, shifted, 0)
-                else:
-                    word += jnp.where(numbers[name] == numbers[name] if name in numbers else ok & values[name], one, 0)
-                place += len(self.counters[name])
-            terms.append(word)
-        return terms
+    @cached_property
+    def _padded(self) -> dict[str, int]:
+        """The reduced axes that may end in points that are not real, and their full length."""
+        axis, slices = self._folded
+        full = {name: self._sizes[name] * (slices if name == axis else 1) for name in self.plan.block}
+        return {
+            name: size
+            for name, size in full.items()
+            if name not in self.kept and (self.plan.is_ragged(name) or size > self.plan.block[name])
+        }
+
+    @cached_property
+    def _layouts(self) -> list[Layout]:
+        """The plain one and, if the ends of rows serve for any output, one that may give up."""
+        (axis, _), is_cpu = self._folded, not self.budget.is_accelerator
+        real = [Node(np.dtype(bool), inputs=frozenset([name]), name=f"{name} is real") for name in self._padded]
+        with on_host():
+            rows = Rows(self.nodes, axis, tuple(Test(node, True) for node in real), self.plan.block)
+            words = [word for name, shares in self.shares.items() for word in rows.words(name, len(shares))]
+            plain = {name: rows.numbers(name) for name in self.numeric}
+            programs = [plain]
+            if self.points >= WORTH_TWO_KERNELS:
+                quick = {name: rows.numbers_from_ends(name) or plain[name] for name in self.numeric}
+                programs += [quick] if quick != plain else []
+        totals = [[total for each in program.values() for total in each] + words for program in programs]
+        layouts = [Layout(each, axis, self._sizes, tuple(self.kept), is_cpu) for each in totals]
+        plainest, *others = map(cheapest, layouts) if is_cpu else layouts
+        return [plainest, *(other for other in others if 1 - other.cost / plainest.cost > LEAST_SAVING)]
+
+    def inputs(self, index: int) -> tuple[np.ndarray, ...]:
+        region = self.plan.region(index)
+        return *super().inputs(index), np.array([region[n].stop - region[n].start for n in self._padded], np.int32)
+
+    def compute(self, packed: Array, /, *more: Array) -> dict[str, Array]:
+        inputs = {str(node.name): values for node, values in self.unpack(packed).items()}
+        for position, (name, size) in enumerate(self._padded.items()):
+            inputs[name] = jnp.pad(inputs[name], (0, size - len(inputs[name])), mode="edge")
+            inputs[f"{name} is real"] = jnp.arange(size, dtype=np.int32) < more[0][position]
+
+        def run(layout: Layout) -> dict[str, Array]:
+            return self._gathered(layout.totals, lane_totals(layout, inputs, packed[-1]))
+
+        plain, *quick = self._layouts
+        if not quick:
+            return run(plain)
+        found = run(*quick)
+        return jax.lax.cond(jnp.isnan(found["numbers"]).any(), lambda: run(plain), lambda: found)
+
+    def _gathered(self, totals: Sequence[Total], lanes: list[Array]) -> dict[str, Array]:
+        """By kept cell: the three numbers of each numeric output; their counts, and those of the codes from 1 on."""
+        first_word = 4 * len(self.numeric)
+        numbers = [(totals[k].fold, lanes[k]) for k in range(first_word) if k % 4 < 3]
+        counts, words = lanes[3:first_word:4], iter(lanes[first_word:])
+        for shares in self.shares.values():
+            wanted = len(counts) + len(shares) - 1
+            while len(counts) < wanted:
+                counts += unpack(next(words))[: wanted - len(counts)]
+        if not counts:
+            return {}
+        folds, arrays = zip(*numbers, *((SUM, count) for count in counts), strict=True)
+        reduced, cells = reduce_together(folds, arrays, 1), [self.plan.block[name] for name in self.kept]
+        groups = {"numbers": reduced[: len(numbers)], "counts": reduced[len(numbers) :]}
+        return {name: jnp.stack(group).reshape(-1, *cells) for name, group in groups.items() if group}
 
     def absorb(self, index: int, arrays: Mapping[str, np.ndarray], carry: dict[str, Any]) -> Iterator[Piece]:
-        numbers, counts = np.array(arrays.get("numbers", ())), arrays["counts"].copy()
+        numbers, counts = np.array(arrays.get("numbers", ())), np.array(arrays.get("counts", ()))
         with np.errstate(all="ignore"):
             if carry:
                 earlier = np.reshape(carry.pop("numbers"), numbers.shape)
@@ -195,11 +222,17 @@ class SummaryJob(Job):
             return self.pieces(self.plan.region(index), self._finish(numbers, counts), self.kept)
 
     def _finish(self, numbers: np.ndarray, counts: np.ndarray) -> dict[str, np.ndarray]:
-        count = dict(zip((name for names in self.counters.values() for name in names), counts, strict=True))
-        ok, everything = count["status_share_ok"], sum(count[name] for name in self.counters["status"])
-        found = {name: value / (everything if name in self.counters["status"] else ok) for name, value in count.items()}
+        cells = [self.plan.block[name] for name in self.kept]
+        everything = math.prod(size for name, size in self.plan.sizes.items() if name not in self.kept)
+        remaining = iter(counts[len(self.numeric) :])
+        by_code = {name: [next(remaining) for _ in shares[1:]] for name, shares in self.shares.items()}
+        ok = np.full(cells, everything) - sum(by_code["status"])
+        found: dict[str, np.ndarray] = {}
+        for name, others in by_code.items():
+            among = np.full(cells, everything) if name == "status" else ok
+            found |= {key: n / among for key, n in zip(self.shares[name], [among - sum(others), *others], strict=True)}
         for position, name in enumerate(self.numeric):
-            (low, high, total), counted = numbers[3 * position : 3 * position + 3], count[f"{name}_mean"]
+            (low, high, total), counted = numbers[3 * position : 3 * position + 3], counts[position]
             for statistic, value in zip(STATISTICS, (low, high, total / counted), strict=True):
                 found[f"{name}_{statistic}"] = np.where(counted > 0, value, np.nan)
         unused = (len(self.spec.axes[name]) for name in self.spec.summarize_over if name not in self.plan.sizes)
