@@ -1,6 +1,7 @@
 """Whole commands, beside a bare start-up"""
 
 import itertools
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from benchmarks.timing import python, race, report, target
 
 CLAIM = '[[claim]]\nsituation = "III"\noutput = "crit_ar"\nis = "increasing"\nin = "p_e"\n'
 MAP = "crit_rr_frac -x p_e -y se_e se_e=0.5:1 rr=2 p_d0=0.01 se_d=0.8 --situation I"
+COUNTS = "exposed_cases=215 unexposed_cases=1449 exposed_noncases=668 unexposed_noncases=4296"
 FLOOR = "import jax"
 
 
@@ -19,7 +21,26 @@ def write_exposures(path: Path, names: list[str]) -> None:
     path.write_text("\n".join(lines))
 
 
+def measure_second_runs(folder: Path, quick: bool) -> None:
+    """Each run has other values than the last, and finds its kernels in the cache."""
+    values = (f"{0.7 + step / 1000:.3f}" for step in itertools.count())
+    commands = {
+        "eval": lambda: ("eval", "rr=2", "p_e=0.5", "p_d0=0.01", f"se_e={next(values)}", "se_d=0.8", "cov_frac=0.5"),
+        "run first": lambda: ("run", "first", f"rr=1.5,2,5,1{next(values)}", "-o", folder / "first.h5", "--force"),
+        "correct": lambda: ("correct", *COUNTS.split(), f"se_e={next(values)}", "sp_e=0.99"),
+    }
+    contenders = {FLOOR: lambda: python("-c", FLOOR)}
+    contenders |= {name: lambda words=words: python("-m", "jaxmis", *words()) for name, words in commands.items()}
+    seconds, _ = race(contenders, 1 if quick else 6)
+    report(((name, time, time / seconds[FLOOR]) for name, time in seconds.items()), "again", "seconds", f"× {FLOOR}")
+    target("the slowest of them, against a bare start-up", max(seconds.values()) / seconds[FLOOR], at_most=1.4)
+    print()
+
+
 def measure(folder: Path, quick: bool) -> None:
+    os.environ["JAXMIS_CACHE"] = str(folder / "cache")
+    measure_second_runs(folder, quick)
+    os.environ["JAXMIS_CACHE"] = "off"
     names = [f"x{i}" for i in range(12)]
     write_exposures(folder / "twelve.csv", names)
     (folder / "claim.toml").write_text(CLAIM)

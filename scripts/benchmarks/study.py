@@ -1,6 +1,5 @@
 """A probabilistic bias analysis of a million draws, and reading a file of a million people"""
 
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,6 @@ import jaxmis
 import jaxmis.studies.correct
 import jaxmis.studies.priors.probabilistic  # start-up, which the first call is not to include
 from benchmarks.timing import race, report, target
-from jaxmis.files.reading import Reading
-from jaxmis.studies.reading import read_study
 
 TABLE = (215, 1449, 668, 4296)
 
@@ -50,7 +47,7 @@ def with_jaxmis(draws: int) -> np.ndarray:
     return np.array([found[f"{name}_{error}"] for error in ("systematic", "total") for name in ("rr", "or", "ar")])
 
 
-def measure(folder: Path, quick: bool) -> None:
+def measure(_folder: Path, quick: bool) -> None:
     size = 10**5 if quick else 10**6
     first, _ = race({"": lambda: with_jaxmis(size)}, 1)
     seconds, results = race({"jaxmis": lambda: with_jaxmis(size), "NumPy": lambda: with_numpy(size)}, 1 if quick else 5)
@@ -65,10 +62,3 @@ def measure(folder: Path, quick: bool) -> None:
     )
     target("seconds of the first call", first[""], at_most=2)
     target("jaxmis over NumPy", seconds["jaxmis"] / seconds["NumPy"], at_most=1)
-
-    rows_ = np.random.default_rng(0).integers(0, 2, (size, 3))
-    lines = (f"{i},{'yes' if e else 'no'},{d},{s}" for i, (e, d, s) in enumerate(rows_.tolist()))
-    (folder / "people.csv").write_text("id,exposure,disease,stratum\n" + "\n".join(lines))
-    start = time.perf_counter()
-    people = read_study(folder / "people.csv", Reading()).counts.sum()
-    print(f"Read {people:,.0f} people in {time.perf_counter() - start:.2f} s.")

@@ -33,7 +33,7 @@ def measure(folder: Path, quick: bool) -> None:
     rows = ((name, 1e9 * best / points, best / seconds["jaxmis"]) for name, best in seconds.items())
     report(rows, f"contender (jaxmis on {executor.description})", "ns a point", "× jaxmis")
     fastest = min(best for name, best in seconds.items() if name != "jaxmis")
-    target("jaxmis over the faster Numba", seconds["jaxmis"] / fastest, at_most=1)
+    target("jaxmis over the faster Numba", seconds["jaxmis"] / fastest, at_most=0.9)
 
     rows = []
     for outer in [(2, 2)] if quick else [(2, 3), (6, 10), (16, 16), (20, 30)]:
