@@ -16,7 +16,8 @@ WIDTH = 100
 def show(value: Any, digits: int = 4) -> str:
     """A number, an interval or a word, as a report prints it."""
     if isinstance(value, list | tuple):
-        return " to ".join(show(item, digits) for item in value)
+        ends = [show(item, digits) for item in value]
+        return "undefined" if set(ends) == {"undefined"} else " to ".join(ends)
     if isinstance(value, float):
         if math.isnan(value):
             return "undefined"

@@ -159,6 +159,8 @@ def _range(name: str, text: str) -> dict[str, Any]:
 
 def parse_number(name: str, text: str) -> float:
     text = text.replace("−", "-")
+    if ends := re.fullmatch(r"([\d.]+)[-–]([\d.]+)", text.strip()):
+        raise InputError(f"{name}: {text!r} is not a number. For a range, write {ends[1]}:{ends[2]}.")
     if not NUMBER.fullmatch(text.strip()):
         raise InputError(f"{name}: {text!r} is not a number. Write one such as 0.25, with a point and no % sign.")
     return float(text)

@@ -10,4 +10,4 @@ def import_extra(module: str, file: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(f'{file} needs {module}. Install it with: pip install "jaxmis[formats]"') from None
+        raise InputError(f'{file} needs {module}. Run pip install ".[formats]" in the jaxmis checkout.') from None

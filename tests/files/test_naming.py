@@ -111,7 +111,7 @@ def test_without_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     assert importlib.util.find_spec("pyreadstat") is None
     assert cells(tmp_path / "t.xpt") == CELLS
-    assert 'pip install "jaxmis[formats]"' in refusal(tmp_path / "t.sav")
+    assert 'pip install ".[formats]"' in refusal(tmp_path / "t.sav")
 
 
 def test_any_sheet(tmp_path):

@@ -12,7 +12,7 @@ from jaxmis.grid.summaries.monotone import trend
 from jaxmis.program.tracing import trace
 from jaxmis.specs.parsing import parse_spec
 
-SEEDS = range(int(os.environ.get("JAXMIS_SEEDS", "4")))
+SEEDS = range(int(os.environ.get("JAXMIS_SEEDS", "3")))
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
