@@ -14,10 +14,13 @@ from jax import Array
 from jaxmis.errors import RunError
 from jaxmis.grid.broadcast import CPU_OPTIONS
 from jaxmis.grid.job import Job
+from jaxmis.program.compiling import QUICKEST
 
 Consumer = Callable[[int, Mapping[str, np.ndarray]], None]
 # XLA has no class for this failure, and words it by the allocator that met it.
 EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|out.of.memory|failed to allocate", re.IGNORECASE)
+BRIEF_POINTS = 2**24
+"""A smaller job waits longer for the compiler than for its kernel."""
 
 
 class OutOfMemoryError(RunError):
@@ -25,12 +28,11 @@ class OutOfMemoryError(RunError):
 
 
 def _cpu_options(job: Job) -> dict[str, Any]:
-    """Where each core has a block of its own, XLA must not share out the loops as well."""
-    if job.threads == 1:
-        return CPU_OPTIONS
-    return CPU_OPTIONS | {
-        "xla_disable_hlo_passes": f"{CPU_OPTIONS['xla_disable_hlo_passes']},cpu-parallel-task-assigner"
-    }
+    options: dict[str, Any] = CPU_OPTIONS | (QUICKEST if job.points < BRIEF_POINTS else {})
+    if job.threads > 1:
+        # Where each core has a block of its own, XLA must not share out the loops as well.
+        options["xla_disable_hlo_passes"] += ",cpu-parallel-task-assigner"
+    return options
 
 
 class LocalExecutor:

@@ -1,5 +1,6 @@
 """Evaluates a model at one point, as far as the given parameters determine it."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -88,8 +89,10 @@ def _point_of(spec: Spec) -> Point:
     if spec.axes:
         name = next(iter(spec.axes))
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
+    # As axes, the values are arguments of the kernel, so that a cached one serves any point.
+    grid = dataclasses.replace(spec, fixed={}, axes={name: np.array([value]) for name, value in spec.fixed.items()})
     entries = {}
-    for name, array in sweep.fill(sweep.prepare(spec, device=host_device().platform)).items():
+    for name, array in sweep.fill(sweep.prepare(grid, device=host_device().platform)).items():
         codes = spec.outputs[name].codes
         entries[name] = codes[array.item()] if codes else array.item()
     meanings = {name: spec.outputs[name].long_name for name in entries}
