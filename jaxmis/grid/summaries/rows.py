@@ -98,7 +98,7 @@ class Rows:
             total = self.lift(_interpolated, first, last, count, self.lift(_steps, total, count, *ends))
         total = self.lift(_nan_unless_regular, total, first, last, *first_divisors, *last_divisors)
         low, high = (self.lift(fold.combine, first, last) for fold in (MIN, MAX))
-        return self._totals(self.lift(_has_points, row, self.lift(_is_positive, count)), low, high, total, count)
+        return self._totals(self.lift(_has_points, row, count), low, high, total, count)
 
     def _totals(self, row: Node, low: Node, high: Node, total: Node, count: Node) -> list[Total]:
         return [
@@ -147,10 +147,6 @@ def _one_if(holds: Array) -> Array:
 
 def _is_number(value: Array) -> Array:
     return value == value
-
-
-def _is_positive(value: Array) -> Array:
-    return value > 0
 
 
 def _has_points(row: Array, count: Array) -> Array:
