@@ -16,9 +16,10 @@ from jaxmis.errors import InputError
 from jaxmis.grid.broadcast import ELEMENTWISE, hoist, spread
 from jaxmis.grid.plan import Plan, Region
 from jaxmis.program.derivatives import point_function
+from jaxmis.program.digests import Digest, digest
 from jaxmis.program.host import on_host
 from jaxmis.program.model import Output
-from jaxmis.program.tracing import Node, digest, schedule, trace
+from jaxmis.program.tracing import Node, schedule, trace
 from jaxmis.specs.spec import Spec
 from jaxmis.values import format_bytes
 from jaxmis.version import __version__
@@ -176,13 +177,17 @@ class Job:
         return sum(node.dtype.itemsize * math.prod(node.shape) for node in 2 * outputs + unfused)
 
     @cached_property
+    def digest(self) -> Digest:
+        return digest(self.nodes)
+
+    @cached_property
     def fingerprint(self) -> str:
-        """Equal for two jobs only if their results can be mixed."""
+        """Equal for two jobs only if their results can be mixed, but for any callback: see `digest.is_complete`."""
         identity = (
             self.spec.text,
             self.dtype,
             list(self.order),
-            digest(self.nodes.values()),
+            self.digest.text,
             __version__,
             jax.__version__,
         )

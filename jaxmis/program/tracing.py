@@ -1,7 +1,5 @@
 """A function of scalars as one flat list of operations, each knowing the inputs that it depends on."""
 
-import hashlib
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -205,15 +203,3 @@ def replay(node: Node, values: Mapping[str, Any]) -> Any:
         else:
             known[step] = values[step.name] if step.name else jax.numpy.asarray(step.value)
     return known[node]
-
-
-def digest(outputs: Iterable[Node]) -> str:
-    """A hash of the computation, which changes when a formula does."""
-    position: dict[Node, int] = {}
-    hashed = hashlib.sha256()
-    for node in schedule(outputs):
-        position[node] = len(position)
-        step = repr((node.name, node.primitive, node.params, node.result, [position[o] for o in node.operands]))
-        hashed.update(re.sub("0x[0-9a-f]+", "", step).encode())  # addresses differ between processes
-        hashed.update(b"" if node.value is None else node.value.tobytes())
-    return hashed.hexdigest()

@@ -55,10 +55,13 @@ class PartialResult:
             same = saved["identity"] == self.identity and data.stat().st_size >= saved["writer"]["/size"]
         except (OSError, ValueError, KeyError, TypeError):
             return {}
-        if same:
-            return saved
-        log.warning("Starting afresh: the unfinished run here had another spec, other options or another version.")
-        return {}
+        if not same:
+            log.warning("Starting afresh: the unfinished run here had another spec, model, version or other options.")
+            return {}
+        if not self.job.digest.is_complete:
+            log.warning("Starting afresh: the model uses a callback, so nothing shows that it is still the same.")
+            return {}
+        return saved
 
     def _progress(self) -> dict[str, Any]:
         return {"identity": self.identity, "position": self.position._asdict(), "writer": self.writer.state}

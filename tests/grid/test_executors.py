@@ -102,6 +102,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_values(tmp_path, monkeypa
             xr.testing.assert_equal(found, jaxmis.evaluate("first", **options))
         spec = {"model": lambda x, y: x * y, "parameters": {"x": np.arange(999), "y": [1, 2]}, "summarize_over": "x"}
         assert jaxmis.evaluate(spec, scheduler=client, max_memory="2kB").value_mean.values.tolist() == [499, 998]
+        spec = {
+            "model": lambda x: jax.pure_callback(lambda x: 2 * x, x, x, vmap_method="expand_dims"),
+            "parameters": {"x": [1, 2]},
+        }
+        assert jaxmis.evaluate(spec, scheduler=client).value.values.tolist() == [2, 4]
 
 
 def test_a_bad_scheduler_address_is_refused(shell):

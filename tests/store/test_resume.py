@@ -9,6 +9,7 @@ import sys
 import time
 import types
 
+import jax
 import numpy as np
 import pytest
 import xarray as xr
@@ -176,6 +177,35 @@ def test_another_version_starts_afresh(tmp_path, monkeypatch, caplog):
     fill_the_disk(monkeypatch, tmp_path / "out.h5")
     monkeypatch.setattr("jaxmis.grid.job.__version__", "99")
     jaxmis.run(SPEC, tmp_path / "out.h5", **SMALL_BLOCKS)
+    assert "afresh" in caplog.text
+
+
+def weighted_in_a_loop(weights):
+    helper = jax.jit(lambda x: (x * weights).sum())
+    return lambda x: jax.lax.fori_loop(0, 1, lambda _, total: helper(total), x)
+
+
+def weighted_by_a_callback(weights):
+    return lambda x: jax.pure_callback(lambda x: x * weights.sum(), x, x, vmap_method="expand_dims")
+
+
+@pytest.mark.parametrize("weighted", [weighted_in_a_loop, weighted_by_a_callback])
+def test_a_model_whose_data_changed_starts_afresh(tmp_path, monkeypatch, caplog, weighted):
+    path, x, add = tmp_path / "out.h5", np.arange(500), PartialResult.add
+
+    def run(weights):
+        return jaxmis.run({"model": weighted(np.array(weights)), "parameters": {"x": x}}, path, max_memory="1kB")
+
+    def add_one(self, pieces, position):
+        add(self, pieces, position)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(PartialResult, "add", add_one)
+        run([1.0, 2.0])
+    assert on_disk(path) > 1
+    with jaxmis.load(run([1.0, 4.0])) as found:
+        np.testing.assert_array_equal(found.value, 5 * x)
     assert "afresh" in caplog.text
 
 
