@@ -11,7 +11,7 @@ from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.grid.cluster import ClusterExecutor
 from jaxmis.grid.devices import block_budget, find_devices, remote_budget
-from jaxmis.grid.execution import Executor, execute
+from jaxmis.grid.execution import Executor, execute, with_fallback
 from jaxmis.grid.job import Job, Piece, Position
 from jaxmis.grid.local import LocalExecutor
 from jaxmis.grid.summaries.job import SummaryJob
@@ -65,14 +65,14 @@ def evaluate(
 def dataset(executor: Executor, progress: bool = False) -> "xr.Dataset":
     import xarray as xr
 
-    job, arrays = executor.job, fill(executor, progress)
+    job, (arrays, end) = executor.job, _filled(executor, progress)
     return xr.Dataset(
         {
             name: (tuple(variable.sizes), arrays[name], layout.variable_attributes(variable))
             for name, variable in job.variables.items()
         },
         {name: (name, values, layout.axis_attributes(job, name)) for name, values in job.axes.items()},
-        layout.root_attributes(job, executor.description),
+        layout.root_attributes(job, executor.description) | layout.audit_attributes(end),
     )
 
 
@@ -148,8 +148,12 @@ def dry_run(
 
 def write(executor: Executor, path: PathLike, *, force: bool, compress: bool, progress: bool) -> Path:
     target = check_target(path, replace=force, inputs=executor.job.spec.sources)
-    with building(target, executor.job, executor.description, compress=compress, force=force) as partial:
-        execute(executor, partial.position, partial.add, progress)
+
+    def whole_job(executor: Executor) -> None:
+        with building(target, executor.job, executor.description, compress=compress, force=force) as partial:
+            execute(executor, partial.position, partial.add, progress)
+
+    with_fallback(executor, whole_job)
     return Path(path).expanduser()
 
 
@@ -179,6 +183,10 @@ def prepare(
 
 
 def fill(executor: Executor, progress: bool = False) -> dict[str, np.ndarray]:
+    return _filled(executor, progress)[0]
+
+
+def _filled(executor: Executor, progress: bool) -> tuple[dict[str, np.ndarray], Position]:
     job, free = executor.job, free_memory()
     if job.nbytes > free:
         raise InputError(
@@ -191,5 +199,4 @@ def fill(executor: Executor, progress: bool = False) -> dict[str, np.ndarray]:
         for piece in pieces:
             arrays[piece.name][piece.place] = piece.values
 
-    execute(executor, job.start, keep, progress)
-    return arrays
+    return arrays, with_fallback(executor, lambda each: execute(each, each.job.start, keep, progress))

@@ -6,8 +6,8 @@ import logging
 import pickle
 import threading
 from collections import deque
-from collections.abc import Iterator
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,11 +15,17 @@ from jaxmis.errors import InputError, RunError
 from jaxmis.grid.devices import TASK_BYTES, find_devices
 from jaxmis.grid.job import Job
 from jaxmis.grid.local import Consumer, LocalExecutor, OutOfMemoryError
+from jaxmis.kernels.audit import MismatchError
 
 TASK_POINTS = 2**29
 TASKS_PER_WORKER = 3
 CONNECT_SECONDS = 10
 _one_at_a_time = threading.Lock()
+
+
+class Block(NamedTuple):
+    arrays: dict[str, np.ndarray]
+    audited: int
 
 
 class ClusterExecutor:
@@ -32,6 +38,8 @@ class ClusterExecutor:
             raise InputError('a scheduler needs Dask: run pip install ".[cluster]" in the jaxmis checkout.') from None
         self.job, self.scheduler, self.device = job, scheduler, device
         self.description = f"Dask cluster ({device or 'auto'})"
+        self.audited = 0
+        """Each worker audits its own kernel."""
 
     def for_job(self, job: Job) -> Self:
         return type(self)(job, self.scheduler, self.device)
@@ -60,7 +68,11 @@ class ClusterExecutor:
     def run(self, blocks: range, consume: Consumer) -> None:
         import cloudpickle
 
-        plan = self.job.plan
+        def count_and_consume(index: int, block: Block) -> None:
+            self.audited += block.audited
+            consume(index, block.arrays)
+
+        plan, self.audited = self.job.plan, 0
         by_size = min(TASK_BYTES // self.job.result_bytes(plan), TASK_POINTS // plan.block_points)
         with self._connected() as client:
             workers = len(client.nthreads())
@@ -77,26 +89,26 @@ class ClusterExecutor:
                     if number % (workers + 1) == 0:
                         workers = len(client.nthreads())
                     while len(flying) >= TASKS_PER_WORKER * max(workers, 1):
-                        _land(*flying.popleft(), consume)
+                        _land(*flying.popleft(), count_and_consume)
                 while flying:
-                    _land(*flying.popleft(), consume)
+                    _land(*flying.popleft(), count_and_consume)
             finally:
                 for _, future in flying:
                     future.release()
 
 
-def _land(task: range, future: Any, consume: Consumer) -> None:
+def _land(task: range, future: Any, consume: Callable[[int, Block], None]) -> None:
     try:
         results = future.result()
-    except OutOfMemoryError:
+    except (OutOfMemoryError, MismatchError):
         raise
     except Exception as error:
         raise RunError(
             f"the cluster failed ({type(error).__name__}: {error}). Finished blocks of a file are kept: "
             "mend the cause, and the same command goes on from there."
         ) from error
-    for index, arrays in zip(task, results, strict=True):
-        consume(index, arrays)
+    for index, block in zip(task, results, strict=True):
+        consume(index, block)
 
 
 @functools.lru_cache(maxsize=1)
@@ -105,11 +117,17 @@ def _executor(job: bytes, device: str | None) -> LocalExecutor:
     return LocalExecutor(pickle.loads(job), find_devices(device))
 
 
-def _compute(job: bytes, fingerprint: str, device: str | None, blocks: range) -> list[dict[str, np.ndarray]]:
-    results = []
+def _compute(job: bytes, fingerprint: str, device: str | None, blocks: range) -> list[Block]:
+    results, counted = [], 0
+
+    def keep(_: int, arrays: Mapping[str, np.ndarray]) -> None:
+        nonlocal counted
+        results.append(Block({name: array.copy() for name, array in arrays.items()}, executor.audited - counted))
+        counted = executor.audited
+
     with _one_at_a_time:
         executor = _executor(job, device)
         if executor.job.fingerprint != fingerprint:
             raise RunError("a worker has another version of jaxmis, JAX or the model than the client")
-        executor.run(blocks, lambda _, arrays: results.append({name: x.copy() for name, x in arrays.items()}))
+        executor.run(blocks, keep)
     return results

@@ -1,5 +1,6 @@
 """A spec made ready to compute: what it stores, in which blocks, and the kernel of one block."""
 
+import functools
 import hashlib
 import itertools
 import math
@@ -13,13 +14,15 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError
-from jaxmis.grid.broadcast import ELEMENTWISE, hoist, spread
 from jaxmis.grid.plan import Plan, Region
+from jaxmis.kernels.audit import Reference
+from jaxmis.kernels.broadcast import ELEMENTWISE, hoist, spread
 from jaxmis.program.derivatives import point_function
 from jaxmis.program.digests import Digest, digest
 from jaxmis.program.host import on_host
+from jaxmis.program.in_numpy.running import OverColumns
 from jaxmis.program.model import Output
-from jaxmis.program.tracing import Node, schedule, trace
+from jaxmis.program.tracing import Node, replay_all, schedule, trace
 from jaxmis.specs.spec import Spec
 from jaxmis.values import format_bytes
 from jaxmis.version import __version__
@@ -64,6 +67,10 @@ class Position(NamedTuple):
     points: int = 0
     block_points: int = 0
     carry: Mapping[str, Any] = {}
+    audited: int = 0
+    """How many of those points have been computed twice."""
+    is_plain: bool = False
+    """Whether the tuned kernel has failed its audit, so that a plain one takes its place."""
 
 
 BEGINNING = Position()
@@ -101,6 +108,14 @@ class Job:
 
         with on_host():
             return trace(on_grid, spec.axes, self.dtype)
+
+    @cached_property
+    def in_numpy(self) -> OverColumns:
+        return OverColumns(self.nodes)
+
+    def reference(self, columns: Mapping[str, np.ndarray], count: int) -> Reference:
+        """The outputs at some values of the axes, by a route that shares nothing with the kernel but the trace."""
+        return Reference(self.in_numpy, columns, count)
 
     def sizes(self, *nodes: Node) -> dict[str, int]:
         """The axes that any of these nodes depends on."""
@@ -193,14 +208,13 @@ class Job:
         )
         return hashlib.sha256(repr(identity).encode()).hexdigest()
 
-    def inputs(self, index: int) -> tuple[np.ndarray, ...]:
-        """The axis values of a block, end to end. A ragged block repeats its last, to keep one shape."""
-        region = self.plan.region(index)
-        parts = [
-            self.spec.axes[name].take(np.arange(region[name].start, region[name].start + size), mode="clip")
-            for name, size in self.plan.block.items()
-        ]
-        return (np.concatenate([*parts, [-0.0]]).astype(self.dtype),)
+    def inputs(self, index: int, values: Mapping[str, np.ndarray] | None = None) -> tuple[np.ndarray, ...]:
+        """A block's axis values, or these others, end to end. A ragged block repeats its last, to keep one shape."""
+        if values is None:
+            region = self.plan.region(index)
+            places = {name: region[name].start + np.arange(size) for name, size in self.plan.block.items()}
+            values = {name: self.spec.axes[name].take(place, mode="clip") for name, place in places.items()}
+        return (np.concatenate([*(values[name] for name in self.plan.block), [-0.0]]).astype(self.dtype),)
 
     def unpack(self, packed: Array) -> dict[Node, Array]:
         """The values of each input node, from `inputs`. What is left over is the zero that `spread` needs."""
@@ -216,6 +230,21 @@ class Job:
             for node, values in self.unpack(packed).items()
         }
         return dict(zip(self.nodes, spread(outputs, hoist(outputs, known, zero), zero), strict=True))
+
+    def compute_plainly(self, packed: Array, /, *_: Array) -> dict[str, Array]:
+        """What `compute` gives, with no rewriting: one `vmap` for each axis."""
+        found = {}
+        for name, values in self.at_every_point(packed).items():
+            own = self.nodes[name].inputs
+            found[name] = values[tuple(slice(None if axis in own else 1) for axis in self.plan.block)]
+        return found
+
+    def at_every_point(self, packed: Array) -> dict[str, Array]:
+        function = functools.partial(replay_all, list(self.nodes.values()))
+        for mapped in reversed(list(self.plan.block)):
+            function = jax.vmap(function, ({axis: 0 if axis == mapped else None for axis in self.plan.block},))
+        arrays = function({node.name: values for node, values in self.unpack(packed).items()})
+        return dict(zip(self.nodes, arrays, strict=True))
 
     def absorb(self, index: int, arrays: Mapping[str, np.ndarray], carry: dict[str, Any]) -> Iterator[Piece]:
         """The pieces that a block finishes. `carry` holds what it leaves to the next, as JSON."""

@@ -1,11 +1,11 @@
 """Computes blocks on this machine's devices, into buffers that are used again and again."""
 
 import contextlib
+import functools
 import re
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any, Self
 
 import jax
@@ -13,59 +13,42 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import RunError
-from jaxmis.grid.broadcast import CPU_OPTIONS
-from jaxmis.grid.job import Budget, Job
-from jaxmis.program.compiling import QUICKEST
-from jaxmis.program.host import host_device, on_host
-from jaxmis.specs.spec import Spec
+from jaxmis.grid.audit import Audit
+from jaxmis.grid.job import Job
+from jaxmis.grid.summaries.audit import SummaryAudit
+from jaxmis.grid.summaries.job import SummaryJob
+from jaxmis.kernels.compiling import cpu_options
 
 Consumer = Callable[[int, Mapping[str, np.ndarray]], None]
-Kernel = Callable[[Mapping[str, float]], dict[str, np.ndarray]]
 # XLA has no class for this failure, and words it by the allocator that met it.
 EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|out.of.memory|failed to allocate", re.IGNORECASE)
 BRIEF_POINTS = 2**24
-"""A smaller job waits longer for the compiler than for its kernel."""
 
 
 class OutOfMemoryError(RunError):
     """A device has no room for blocks of this size."""
 
 
-def _cpu_options(job: Job) -> dict[str, Any]:
-    options: dict[str, Any] = CPU_OPTIONS | (QUICKEST if job.points < BRIEF_POINTS else {})
-    if job.threads > 1:
-        # Where each core has a block of its own, XLA must not share out the loops as well.
-        options["xla_disable_hlo_passes"] += ",cpu-parallel-task-assigner"
-    return options
-
-
-def point_kernel(spec: Spec) -> Kernel:
-    """The outputs of a spec with no axes, for any values of its fixed parameters. It is a grid's kernel, on the CPU."""
-    grid = replace(spec, fixed={}, axes={name: np.array([value]) for name, value in spec.fixed.items()})
-    job = Job(grid, np.dtype(float), Budget(memory=2**62, points=1))
-    compute = jax.jit(job.compute, compiler_options=_cpu_options(job) if host_device().platform == "cpu" else None)
-
-    def at(values: Mapping[str, float]) -> dict[str, np.ndarray]:
-        with on_host():
-            found = compute(np.array([*(values[name] for name in job.plan.block), -0.0]))
-        return {name: np.asarray(found[name]) for name in job.nodes}
-
-    return at
-
-
 class LocalExecutor:
-    """Keeps two blocks in flight for each device or thread, so that one is computed while the other is consumed."""
+    """Keeps two blocks in flight for each device or thread, so that one is computed while the other is consumed.
+
+    Each block is audited before it is passed on. `audited` counts the points of that, in the current run.
+    """
 
     def __init__(self, job: Job, devices: Sequence[Any]) -> None:
         self.job, self.devices = job, devices
         self.description = f"{len(devices)} × {devices[0].device_kind}" if devices[1:] else devices[0].device_kind
-        self._compute = jax.jit(job.compute, inline=True)
+        self.audited = 0
+        self._compute = jax.jit(job.compute_plainly if job.start.is_plain else job.compute, inline=True)
+        options = None
+        if devices[0].platform == "cpu" and not job.start.is_plain:
+            options = cpu_options(is_brief=job.points < BRIEF_POINTS, on_one_core=job.threads > 1)
         # Fresh outputs cost more in page faults than the arithmetic does, so the old ones are donated.
         self._kernel = jax.jit(
             lambda _buffers, *inputs: self._compute(*inputs),
             donate_argnums=0,
             keep_unused=True,
-            compiler_options=_cpu_options(job) if devices[0].platform == "cpu" else None,
+            compiler_options=options,
         )
         self._spare: list[deque[dict[str, Array]]] = [deque() for _ in devices]
 
@@ -89,13 +72,18 @@ class LocalExecutor:
 
     def _run(self, blocks: range, consume: Consumer) -> None:
         flying: deque[tuple[int, Callable[[], dict[str, Array]]]] = deque()
-        threads = self.job.threads
+        job, threads = self.job, self.job.threads
+        audit = SummaryAudit(job, blocks) if isinstance(job, SummaryJob) else Audit(job, blocks)
 
         def land() -> None:
             index, result = flying.popleft()
-            arrays = result()
-            consume(index, {name: np.asarray(array) for name, array in arrays.items()})
-            self._spare[index % len(self.devices)].append(arrays)
+            audit.prepare(index)  # while the kernel runs
+            arrays, turn = result(), index % len(self.devices)
+            on_host = _as_numpy(arrays)
+            audit.check(index, on_host, turn, functools.partial(self._rerun, turn))
+            self.audited = audit.points
+            consume(index, on_host)
+            self._spare[turn].append(arrays)
 
         with ThreadPoolExecutor(threads) as pool, self._settings():
             for index in blocks:
@@ -118,7 +106,12 @@ class LocalExecutor:
             return jax.block_until_ready(self._launch(index))
 
     def _launch(self, index: int) -> dict[str, Array]:
-        inputs, turn = self.job.inputs(index), index % len(self.devices)
+        return self._call(index % len(self.devices), self.job.inputs(index))
+
+    def _rerun(self, turn: int, inputs: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
+        return _as_numpy(self._call(turn, inputs))
+
+    def _call(self, turn: int, inputs: tuple[np.ndarray, ...]) -> dict[str, Array]:
         try:
             buffers = self._spare[turn].popleft()
         except IndexError:
@@ -129,3 +122,7 @@ class LocalExecutor:
         if self.devices[turn].platform != "cpu":
             jax.copy_to_host_async(arrays)
         return arrays
+
+
+def _as_numpy(arrays: Mapping[str, Array]) -> dict[str, np.ndarray]:
+    return {name: np.asarray(array) for name, array in arrays.items()}

@@ -50,6 +50,11 @@ class Plan:
             return {name: slice(start, region[name].stop) for name, start in _unravel(self.skipped, self.sizes).items()}
         return region
 
+    def lengths(self, index: int) -> dict[str, int]:
+        """How many values of each axis a block really has."""
+        region = self.region(index)
+        return {name: region[name].stop - region[name].start for name in self.block}
+
     def is_ragged(self, name: str) -> bool:
         """Whether some block takes fewer values of this axis than the others."""
         return bool(self.sizes[name] % self.block[name] or _unravel(self.skipped, self.sizes)[name] % self.block[name])

@@ -9,20 +9,21 @@ import numpy as np
 
 from jaxmis.errors import InputError
 from jaxmis.files.toml import known_keys
-from jaxmis.grid.local import Kernel, point_kernel
+from jaxmis.grid.scatter import traced
 from jaxmis.models import find_model
 from jaxmis.models.misclassification import MODEL
 from jaxmis.points.result import PartialPoint, Point, StudyPoint
 from jaxmis.program.derivatives import point_function
 from jaxmis.program.host import on_host
+from jaxmis.program.in_numpy.running import OverColumns
 from jaxmis.program.model import Parameter
 from jaxmis.program.tracing import trace
 from jaxmis.specs.parsing import KEYS, parse_spec
 from jaxmis.specs.spec import Spec
 from jaxmis.theory.situations import free_cell
 
-MOST_KERNELS = 32
-_KERNELS: dict[Any, Kernel] = {}
+MOST_PROGRAMS = 32
+_PROGRAMS: dict[Any, OverColumns] = {}
 
 
 def evaluate_point(**parameters: Any) -> Point:
@@ -87,14 +88,14 @@ def _partial_point(given: Mapping[str, Any], missing: Mapping[str, Parameter]) -
     return PartialPoint({**point, **dict.fromkeys(needs), "needs": needs}, meanings, words)
 
 
-def _kernel(spec: Spec) -> Kernel:
-    """The values are its arguments, so it serves any point: in a user's loop, and from the command line's cache."""
+def _program(spec: Spec) -> OverColumns:
+    """The values are its arguments, so one trace serves a user's whole loop. One point is not worth a kernel."""
     key = (spec.model.function, str(spec.settings), tuple(spec.outputs), tuple(spec.fixed))
-    if key not in _KERNELS:
-        if len(_KERNELS) >= MOST_KERNELS:
-            _KERNELS.clear()
-        _KERNELS[key] = point_kernel(spec)
-    return _KERNELS[key]
+    if key not in _PROGRAMS:
+        if len(_PROGRAMS) >= MOST_PROGRAMS:
+            _PROGRAMS.clear()
+        _PROGRAMS[key] = OverColumns(traced(spec, np.dtype(float)))
+    return _PROGRAMS[key]
 
 
 def _point_of(spec: Spec) -> Point:
@@ -102,7 +103,7 @@ def _point_of(spec: Spec) -> Point:
         name = next(iter(spec.axes))
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
     entries = {}
-    for name, array in _kernel(spec)(spec.fixed).items():
+    for name, array in _program(spec)({name: np.full(1, value) for name, value in spec.fixed.items()}, 1).items():
         codes = spec.outputs[name].codes
         entries[name] = codes[array.item()] if codes else array.item()
     meanings = {name: spec.outputs[name].long_name for name in entries}

@@ -45,6 +45,9 @@ def host_device() -> Any:
 
 @contextlib.contextmanager
 def on_host() -> Iterator[None]:
-    """Compute in doubles on the CPU, so that no GPU's memory is claimed. Each thread must enter it for itself."""
-    with jax.enable_x64(), jax.default_device(host_device()):
+    """Compute in doubles on the CPU, so that no GPU's memory is claimed. Each thread must enter it for itself.
+
+    Matrix products that are traced here keep their precision on a GPU, which would round their factors to 11 bits.
+    """
+    with jax.enable_x64(), jax.default_device(host_device()), jax.default_matmul_precision("highest"):
         yield

@@ -196,10 +196,14 @@ def schedule(outputs: Iterable[Node], stop: Callable[[Node], bool] = lambda _: F
 
 def replay(node: Node, values: Mapping[str, Any]) -> Any:
     """Compute one node with JAX, so that it can be differentiated without tracing the whole model again."""
+    return replay_all([node], values)[0]
+
+
+def replay_all(outputs: Sequence[Node], values: Mapping[str, Any]) -> list[Any]:
     known: dict[Node, Any] = {}
-    for step in schedule([node]):
+    for step in schedule(outputs):
         if step.primitive:
             known[step] = step.bind(*(known[operand] for operand in step.operands))
         else:
             known[step] = values[step.name] if step.name else jax.numpy.asarray(step.value)
-    return known[node]
+    return [known[node] for node in outputs]

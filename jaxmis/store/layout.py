@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -10,7 +11,7 @@ import jax
 import jaxlib
 import numpy as np
 
-from jaxmis.grid.job import Job, Variable
+from jaxmis.grid.job import Job, Position, Variable
 from jaxmis.store.format import FORMAT, FORMAT_VERSION
 from jaxmis.version import __version__
 
@@ -40,6 +41,10 @@ def root_attributes(job: Job, device: str) -> dict[str, Any]:
     }
 
 
+def audit_attributes(end: Position) -> dict[str, Any]:
+    return {"audited_points": np.int64(end.audited), "plain_kernel": np.int64(end.is_plain)}
+
+
 def axis_attributes(job: Job, name: str) -> dict[str, Any]:
     return {"long_name": job.spec.model.parameters[name].long_name}
 
@@ -53,9 +58,16 @@ def variable_attributes(variable: Variable) -> dict[str, Any]:
     return {key: value for key, value in attributes.items() if value is not None}
 
 
+def note_audit(path: Path, end: Position) -> None:
+    """The attributes are changed where they lie, so a kill cannot damage the finished file."""
+    with h5py.File(path, "r+", locking=False) as file:
+        for name, value in audit_attributes(end).items():
+            file.attrs.modify(name, value)
+
+
 def lay_out(file: h5py.File, job: Job, device: str, chunks: Mapping[str, tuple[int, ...]]) -> None:
     """Create everything but the values. Variables without `chunks` get their place in the file at once."""
-    file.attrs.update(root_attributes(job, device))
+    file.attrs.update(root_attributes(job, device) | audit_attributes(job.start))
     for name, values in job.axes.items():
         scale = file.create_dataset(name, data=values, track_order=True)
         scale.make_scale(name)

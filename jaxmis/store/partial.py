@@ -14,8 +14,10 @@ from typing import Any
 from jaxmis.errors import InputError, RunError
 from jaxmis.files.atomic import explain_failure, patiently, publish
 from jaxmis.files.targets import check_target
-from jaxmis.grid.job import BEGINNING, Job, Piece, Position
+from jaxmis.grid.job import Job, Piece, Position
+from jaxmis.kernels.audit import MismatchError
 from jaxmis.store.format import FORMAT_VERSION
+from jaxmis.store.layout import note_audit
 from jaxmis.store.locks import lock_folder
 from jaxmis.store.writers import CompressingWriter, PlainWriter
 from jaxmis.values import format_bytes
@@ -36,7 +38,7 @@ class PartialResult:
         if not saved:
             _delete(self.journal)
             _delete(folder / "data")
-        self.position = Position(**saved["position"]) if saved else BEGINNING
+        self.position = Position(**saved["position"]) if saved else job.start
         share_done = self.position.points / math.prod(job.order.values())
         check_room(job, folder, compress, share=1 - share_done)
         if saved:
@@ -104,7 +106,9 @@ class PartialResult:
         self._settle()
         if self._failure:
             raise self._failure
-        return self.writer.finish()
+        whole = self.writer.finish()
+        note_audit(whole, self.position)
+        return whole
 
     def close(self) -> None:
         self._settle()
@@ -155,10 +159,13 @@ def building(target: Path, job: Job, device: str, *, compress: bool, force: bool
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Hold the folder against other runs, and clear it away unless it holds progress."""
+    """Hold the folder against other runs, and clear it away unless it holds progress that can be trusted."""
     lock = lock_folder(folder)
     try:
         yield
+    except MismatchError:
+        _delete(folder / "progress.json")
+        raise
     finally:
         with contextlib.suppress(OSError):
             if not (folder / "progress.json").exists():

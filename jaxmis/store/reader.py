@@ -138,7 +138,7 @@ def info(path: PathLike) -> dict[str, Any]:
             "provenance": {
                 key: value.item() if isinstance(value, np.generic) else value
                 for key, value in data.attrs.items()
-                if key.endswith("_version") or key in ("device", "dtype")
+                if key.endswith("_version") or key in ("device", "dtype", "audited_points", "plain_kernel")
             },
         }
 

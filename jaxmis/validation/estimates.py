@@ -10,8 +10,7 @@ from jax import Array
 from scipy.special import chdtrc
 
 from jaxmis.errors import InputError
-from jaxmis.program.compiling import compiled
-from jaxmis.program.host import on_host
+from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.reports import Table, percent, show
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import ERROR_PARAMETERS, Recording
@@ -61,8 +60,7 @@ def named_errors(fit: Fit, level: float) -> dict[str, Any]:
         # A share's own slopes vanish on its bound. So its limits are the covariance's, over the estimated bounds.
         weights, offset = fit.errors.spread_out
         covariances = np.array([[found[name], *found[f"{name}_ci"]] for name in COVARIANCES])
-        with on_host():
-            shares = np.clip(np.asarray(compiled(_shares, 0)(weights @ values + offset, covariances)), -1, 1)
+        shares = np.clip(in_numpy(_shares, weights @ values + offset, covariances), -1, 1)
         for name, (share, *limits) in zip(COVARIANCES, shares.round(DIGITS).tolist(), strict=True):
             found |= {f"{name}_frac": share, f"{name}_frac_ci": limits}
     return found

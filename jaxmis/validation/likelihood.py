@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError
-from jaxmis.program.compiling import compiled
+from jaxmis.kernels.compiling import compiled
 from jaxmis.program.host import on_host
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import Recording
@@ -73,7 +73,7 @@ class _Likelihood:
         return self._matrix(tuple(point[: self.size]))
 
     def _matrix_at(self, errors: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-        matrix, slopes = compiled(_matrix_and_slopes, 0)(self.weights @ errors + self.offset)
+        matrix, slopes = compiled(_matrix_and_slopes)(self.weights @ errors + self.offset)
         return np.asarray(matrix), np.asarray(slopes) @ self.weights
 
     def value(self, point: np.ndarray, counts: np.ndarray) -> float:

@@ -9,8 +9,8 @@ import oracle
 import pytest
 
 import jaxmis
+from jaxmis.kernels.compiling import compiled
 from jaxmis.models.misclassification import DIRECTIONS, MODEL
-from jaxmis.program.compiling import compiled
 from jaxmis.theory.recording import ACCURACIES, by_group
 from jaxmis.theory.situations import SITUATIONS
 
@@ -46,7 +46,7 @@ def exactly(point):
 def compute(points, cell, dtype=np.float64):
     columns = {name: np.array([point[name] for point in points], dtype) for name in points[0]}
     with jax.enable_x64():
-        found = compiled(jax.vmap(functools.partial(jaxmis.misclassification, cell=cell)), 0)(**columns)
+        found = compiled(jax.vmap(functools.partial(jaxmis.misclassification, cell=cell)))(**columns)
     return {name: np.asarray(value) for name, value in found.items()}
 
 
@@ -177,7 +177,7 @@ def test_reverse_gradients_are_right_where_an_accuracy_is_one(errors, differenti
         return jax.numpy.stack([found[name] for name in names])
 
     with jax.enable_x64():
-        slopes = compiled(jax.jacrev(selected), 0)(point)
+        slopes = compiled(jax.jacrev(selected))(point)
     here, step = oracle.outputs(exactly(point)), Fraction(1, 10**30)
     for parameter in set(point) - {"cov_frac"}:
         below = oracle.outputs(exactly(point) | {parameter: Fraction(point[parameter]) - step})

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import jaxmis
-from jaxmis.program.compiling import compiled
+from jaxmis.kernels.compiling import compiled
 from jaxmis.studies.priors.families import Prior, Sampling
 from jaxmis.studies.study import COUNTS
 from jaxmis.theory.correction import Correction, Design
@@ -80,7 +80,7 @@ def test_intervals_cover_the_truth(case_control):
         counts = np.hstack([rng.multinomial(n, p / p.sum(), 20_000) for n, p in ((1500, seen[:2]), (2500, seen[2:]))])
     with jax.enable_x64():
         cells = dict(zip(oracle.CELLS, counts.T[:, None].astype(float), strict=True))
-        intervals = compiled(lambda v, c: Correction(v, Design(case_control, "11")).intervals(c, 1.959964), 0)
+        intervals = compiled(lambda v, c: Correction(v, Design(case_control, "11")).intervals(c, 1.959964))
         found = intervals(values, cells)
     for name, (_, low, high) in jax.device_get(found).items():
         assert 0.94 < np.mean((low < oracle.measures(truth)[name]) & (oracle.measures(truth)[name] < high)) < 0.96

@@ -11,7 +11,6 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError
-from jaxmis.grid.broadcast import ELEMENTWISE
 from jaxmis.grid.job import Job, Piece, Variable
 from jaxmis.grid.summaries.folding import SUM, Total, reduce_together
 from jaxmis.grid.summaries.kernel import lane_totals
@@ -20,6 +19,7 @@ from jaxmis.grid.summaries.masks import Test
 from jaxmis.grid.summaries.rows import Rows, unpack
 from jaxmis.grid.summaries.sharing import MOST_SLICES, Sharing
 from jaxmis.grid.summaries.statistics import Statistics
+from jaxmis.kernels.broadcast import ELEMENTWISE
 from jaxmis.limits import cores
 from jaxmis.program.host import on_host
 from jaxmis.program.tracing import Node
@@ -49,6 +49,8 @@ class SummaryJob(Job):
 
     @property
     def useful_points(self) -> int:
+        if self.start.is_plain:
+            return super().useful_points
         reduced = math.prod(size for name, size in self.order.items() if name in self.spec.summarize_over)
         # Each result takes some hundred bytes on its way out, and a point no more than a stored one.
         points = int(self.budget.points * min(BLOCK_SCALE, reduced / MOST_SLICES))
@@ -57,14 +59,14 @@ class SummaryJob(Job):
     @property
     def point_bytes(self) -> int:
         """A CPU holds only a value for each row, unless an operation cannot be fused."""
-        if self.budget.is_accelerator:
+        if self.budget.is_accelerator or self.start.is_plain:
             return super().point_bytes
         unfused = [node for node in self._sharing.steps if not node.is_a(*ELEMENTWISE)]
         return super().point_bytes // 4 + sum(node.dtype.itemsize * math.prod(node.shape) for node in unfused) + 1
 
     @property
     def threads(self) -> int:
-        if self.budget.is_accelerator or self.plan.count == 1:
+        if self.budget.is_accelerator or self.start.is_plain or self.plan.count == 1:
             return 1
         return max(1, min(cores(), self.budget.memory // max(layout.nbytes for layout in self._layouts)))
 
@@ -92,6 +94,10 @@ class SummaryJob(Job):
         block = self.plan.block
         axes = [name for name in block if name not in self.kept and block[name] > 1]
         return self._sharing.best_row(block, axes) if axes and not self.budget.is_accelerator else (None, 1)
+
+    @property
+    def row_axis(self) -> str | None:
+        return self._folded[0]
 
     @cached_property
     def _sizes(self) -> dict[str, int]:
@@ -127,9 +133,9 @@ class SummaryJob(Job):
         plainest, *others = map(cheapest, layouts) if is_cpu else layouts
         return [plainest, *(other for other in others if 1 - other.cost / plainest.cost > LEAST_SAVING)]
 
-    def inputs(self, index: int) -> tuple[np.ndarray, ...]:
-        region = self.plan.region(index)
-        return *super().inputs(index), np.array([region[n].stop - region[n].start for n in self._padded], np.int32)
+    def inputs(self, index: int, values: Mapping[str, np.ndarray] | None = None) -> tuple[np.ndarray, ...]:
+        lengths = self.plan.lengths(index)
+        return *super().inputs(index, values), np.array([lengths[name] for name in self._padded], np.int32)
 
     def compute(self, packed: Array, /, *more: Array) -> dict[str, Array]:
         inputs = {str(node.name): values for node, values in self.unpack(packed).items()}
@@ -145,6 +151,13 @@ class SummaryJob(Job):
             return run(plain)
         found = run(*quick)
         return jax.lax.cond(jnp.isnan(found["numbers"]).any(), lambda: run(plain), lambda: found)
+
+    def compute_plainly(self, packed: Array, /, *more: Array) -> dict[str, Array]:
+        values, block = self.at_every_point(packed), self.plan.block
+        is_real = jnp.ones(tuple(block.values()), bool)
+        for position, name in enumerate(self._padded):
+            is_real &= jax.lax.broadcasted_iota(np.int32, is_real.shape, list(block).index(name)) < more[0][position]
+        return self.statistics.plain_totals(values, is_real, tuple(range(len(self.kept), len(block))))
 
     def _gathered(self, totals: Sequence[Total], lanes: list[Array]) -> dict[str, Array]:
         """By kept cell: the three numbers of each numeric output; their counts, and those of the codes from 1 on."""
@@ -178,7 +191,7 @@ class SummaryJob(Job):
 
     def _finish(self, numbers: np.ndarray, counts: np.ndarray) -> dict[str, np.ndarray]:
         points = math.prod(size for name, size in self.plan.sizes.items() if name not in self.kept)
-        found = self.statistics.finish(numbers, counts, points)
+        found = self.statistics.of({"numbers": numbers, "counts": counts}, points)
         unused = (len(self.spec.axes[name]) for name in self.spec.summarize_over if name not in self.plan.sizes)
         found["ok_count"] *= math.prod(unused)
         cells = [self.plan.block[name] for name in self.kept]

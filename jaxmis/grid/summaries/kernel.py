@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.grid.broadcast import fill_in
 from jaxmis.grid.summaries.folding import Across, Total, combine, reduce_together
 from jaxmis.grid.summaries.layout import SLICE, Layout
+from jaxmis.kernels.broadcast import fill_in
 from jaxmis.program.tracing import Node, schedule
 
 

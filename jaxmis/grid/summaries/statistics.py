@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxmis.program.model import Output
 
@@ -41,12 +43,29 @@ class Statistics:
                 yield share, name, np.float64, Output(words)
         yield "ok_count", "status", np.int64, Output("number of ok points")
 
-    def finish(self, numbers: np.ndarray, counts: np.ndarray, points: int) -> dict[str, Any]:
+    def plain_totals(self, values: Mapping[str, Array], is_real: Array, axes: tuple[int, ...]) -> dict[str, Array]:
+        """The totals that `of` takes, with no shortcut."""
+        is_ok = is_real & (values["status"] == 0)
+        numbers, counts = [], []
+        for name in self.numeric:
+            value, is_counted = values[name].astype(np.float64), is_ok & ~jnp.isnan(values[name])
+            numbers.append(value.min(axes, where=is_counted, initial=np.inf))
+            numbers.append(value.max(axes, where=is_counted, initial=-np.inf))
+            numbers.append(value.sum(axes, where=is_counted))
+            counts.append(is_counted.sum(axes))
+        for name, shares in self.shares.items():
+            is_counted = is_real if name == "status" else is_ok
+            counts += [(is_counted & (values[name] == code)).sum(axes) for code in range(1, len(shares))]
+        return {name: jnp.stack(group) for name, group in {"numbers": numbers, "counts": counts}.items() if group}
+
+    @np.errstate(all="ignore")
+    def of(self, totals: Mapping[str, np.ndarray], points: int) -> dict[str, Any]:
         """The results of cells with so many `points` each.
 
-        `numbers` has the least, the most and the sum of each numeric output. `counts` has how many values each of
-        those had, and then the counts of the codes from 1 on.
+        Among their `totals`, `numbers` has the least, the most and the sum of each numeric output.
+        `counts` has how many values each of those had, and then the counts of the codes from 1 on.
         """
+        numbers, counts = totals.get("numbers", ()), totals.get("counts", ())
         remaining = iter(counts[len(self.numeric) :])
         by_code = {name: [next(remaining) for _ in shares[1:]] for name, shares in self.shares.items()}
         ok = points - sum(by_code["status"])

@@ -10,9 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.program.compiling import compiled
 from jaxmis.program.guards import mask
-from jaxmis.program.host import on_host
+from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.program.model import Model, Output, status_output
 from jaxmis.studies.study import COUNTS, Study
 from jaxmis.theory.biases import e_value, e_value_of_limit
@@ -30,8 +29,8 @@ def corrected_outputs(
     values: Mapping[str, Array],
     matrix: Array | None,
     quantile: Any,
+    spread: Array | None,
     design: Design,
-    spread: Array | None = None,
 ) -> dict[str, Array]:
     """Measures and limits are NaN where the status is not ok. The cells, by stratum, are kept to show why."""
     correction = Correction(values, design, matrix, spread)
@@ -104,9 +103,9 @@ class Analysis:
         shape = np.broadcast_shapes((1,), *(value.shape for value in values.values()))
         recorded = {cell: np.broadcast_to(x[:, None], x.shape + shape) for cell, x in self.cells.items()}
         values = {name: np.broadcast_to(value, shape) for name, value in values.items()}
-        with on_host():
-            correct = compiled(corrected_outputs, 0, "design")
-            found = correct(recorded, values, self.matrix, self.quantile, design=self.design, spread=self.spread)
+        found = in_numpy(
+            corrected_outputs, recorded, values, self.matrix, self.quantile, self.spread, design=self.design
+        )
         return {name: np.broadcast_to(x, np.broadcast_shapes(x.shape, shape)) for name, x in found.items()}
 
     def as_model(self) -> Model:
@@ -116,7 +115,7 @@ class Analysis:
             dtype = jnp.result_type(float, *values.values())
             recorded = {cell: jnp.asarray(x, dtype) for cell, x in self.cells.items()}
             matrix, spread = (None if x is None else jnp.asarray(x, dtype) for x in (self.matrix, self.spread))
-            found = corrected_outputs(recorded, values, matrix, self.quantile, self.design, spread)
+            found = corrected_outputs(recorded, values, matrix, self.quantile, spread, self.design)
             totals = zip(COUNTS, found.pop("cells").sum(1), strict=True)
             return found | {f"{name}_corrected": mask(count, found["status"] == 0) for name, count in totals}
 

@@ -7,9 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.program.compiling import compiled
 from jaxmis.program.guards import mask
-from jaxmis.program.host import on_host
+from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.theory.correction import COVARIATE, PARAMETERS, SCALES, Correction, Design
 from jaxmis.theory.dependence import tables_along
@@ -41,6 +40,5 @@ def any_dependence(
         return dict.fromkeys(SCALES)
     recorded = {cell: counts[:, None] for cell, counts in analysis.study.cells.items()}
     shares = np.linspace(0, 1, max(min(POINTS, MOST_CELLS // strata), 2))
-    with on_host():
-        found = compiled(_ranges, 0, "design")(recorded, values, shares, design=analysis.design)
+    found = in_numpy(_ranges, recorded, values, shares, design=analysis.design)
     return {name: None if math.isnan(ends[0]) else ends for name in SCALES for ends in [found[name].tolist()]}

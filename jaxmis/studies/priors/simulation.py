@@ -1,4 +1,4 @@
-"""Probabilistic bias analysis. JAX evaluates the formulas; NumPy draws, since its samplers are far quicker on a CPU."""
+"""Probabilistic bias analysis. The formulas are traced for one draw. NumPy's samplers are the quicker on a CPU."""
 
 import functools
 import math
@@ -11,9 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmis.kernels.columns import ForEachPoint
 from jaxmis.limits import cores
-from jaxmis.program.compiling import compiled, compiled_for_threads
-from jaxmis.program.host import on_host
 from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.studies.priors.families import Sampling
 from jaxmis.theory.correction import PARAMETERS, PREDICTIVE, SCALES, Correction, Design, estimate
@@ -64,7 +63,7 @@ def _around_reclassified(
 ) -> dict[str, Array]:
     measures = functools.partial(adjusted, rare=design.case_control)
     total = _with_noise(lambda name: estimate(name, measures, table), noise, design.case_control)
-    return _kept(systematic, total, ok & _filled(table))
+    return _kept(systematic, total, (ok != 0) & _filled(table))
 
 
 def _around_corrected(
@@ -76,9 +75,8 @@ def _around_corrected(
     design: Design,
 ) -> dict[str, Array]:
     correction = Correction(values, design, matrix, spread)
-    counts = {cell: jnp.broadcast_to(x, (len(x), len(noise))) for cell, x in recorded.items()}
-    step = _systematic(counts, values, matrix, design)
-    total = _with_noise(lambda name: correction.estimate(name, counts), noise, correction.rare)
+    step = _systematic(recorded, values, matrix, design)
+    total = _with_noise(lambda name: correction.estimate(name, recorded), noise, correction.rare)
     return _kept(step["measures"], total, step["ok"])
 
 
@@ -99,17 +97,17 @@ def _reclassify(
 ) -> dict[str, np.ndarray]:
     """Draw the true prevalences, turn them into predictive values, and give every person a true cell."""
     prevalence = {
-        true: 1.0 if predictive else rng.standard_gamma(np.where(step["ok"], cell, 1.0), (1, size))
+        true: 1.0 if predictive else rng.standard_gamma(np.where(step["ok"], cell[:, 0], 1.0), size)
         for true, cell in step["cells"].items()
     }
-    table = {cell: np.zeros((1, size)) for cell in CELLS}
+    table = {cell: np.zeros(size) for cell in CELLS}
     for seen in CELLS:
         odds = {true: chance * prevalence[true] for (cell, true), chance in step["chances"].items() if cell == seen}
         one, other = odds
-        part = _binomial(recorded[seen], odds[one] / (odds[one] + odds[other]), rng)
+        part = _binomial(recorded[seen][0], odds[one] / (odds[one] + odds[other]), rng)
         table[one] += part
-        table[other] += recorded[seen] - part
-    return table
+        table[other] += recorded[seen][0] - part
+    return {cell: counts[:, None] for cell, counts in table.items()}
 
 
 def simulate(
@@ -121,28 +119,28 @@ def simulate(
     """
     strata, priors, draws = len(analysis.cells["11"]), sampling.priors, sampling.draws
     size = min(draws, max(CHUNK_CELLS // strata, 1))
-    recorded = {cell: x[:, None] for cell, x in analysis.cells.items()}
+    recorded = {cell: x[None] for cell, x in analysis.cells.items()}
     measures = [f"{name}_{error}" for name in SCALES for error in ("systematic", "total")]
     result = {name: np.empty(draws) for name in [*(priors if with_priors else ()), *measures]}
     result["discarded"] = np.empty(draws, bool)
-    design, matrix, spread = analysis.design, analysis.matrix, analysis.spread
+    matrix, spread = jax.tree.map(lambda array: array[None], (analysis.matrix, analysis.spread))
+    systematic, around_reclassified, around_corrected = (
+        ForEachPoint(function, points=draws, chunk=size, design=analysis.design)
+        for function in (_systematic, _around_reclassified, _around_corrected)
+    )
 
     def chunk(start: int) -> Collection[str]:
         """Returns the names that it has values for. A case-control study has none for the RR."""
         rng = np.random.default_rng([sampling.seed, start])
         values = analysis.with_ties(sampling.draw(size, rng) | {n: np.full(1, v) for n, v in fixed.items()})
         noise = rng.standard_normal(size)
-        with on_host(), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             if _reclassifies(len(analysis.study.strata), values):
-                step = jax.device_get(compiled(_systematic, 1, "design")(recorded, values, matrix, design=design))
+                step = systematic(recorded, values, matrix)
                 table = _reclassify(recorded, step, size, any(name in PREDICTIVE for name in values), rng)
-                found = compiled(_around_reclassified, 1, "design")(
-                    table, step["measures"], step["ok"], noise, design=design
-                )
+                found = around_reclassified(table, step["measures"], step["ok"], noise)
             else:
-                found = compiled_for_threads(_around_corrected, "design")(
-                    recorded, values, matrix, spread, noise, design=design
-                )
+                found = around_corrected(recorded, values, matrix, spread, noise)
         columns = values | found
         for name in result.keys() & columns.keys():
             result[name][start : start + size] = np.broadcast_to(columns[name], size)[: draws - start]

@@ -8,8 +8,7 @@ import numpy as np
 
 from jaxmis.files.headers import Columns
 from jaxmis.files.reading import Reading
-from jaxmis.program.compiling import compiled
-from jaxmis.program.host import on_host
+from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.studies.correction.analysis import Analysis, design_of
 from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.remarks import pooled_attributable_risk, remarks
@@ -114,8 +113,7 @@ def strata(
 
 def _measures(cells: Mapping[str, Any], rare: bool) -> dict[str, Any]:
     """As plain numbers, or as lists of them for cells that have a second dimension."""
-    with on_host():
-        return {name: np.asarray(x).tolist() for name, x in compiled(adjusted, 0, "rare")(cells, rare=rare).items()}
+    return {name: x.tolist() for name, x in in_numpy(adjusted, cells, rare=rare).items()}
 
 
 def _merges(study: Study, ordered: bool, rare: bool) -> Iterator[tuple[list[list[str]], dict[str, float]]]:

@@ -18,15 +18,6 @@ ELEMENTWISE = frozenset(
 )
 PRODUCTS = ("mul", "square", "integer_pow")
 
-CPU_OPTIONS = {
-    # The first pass would drop the barrier that keeps shared terms out of the inner loops. The second
-    # rewrites divisions by the shapes at hand, so that the last digit would depend on the block size.
-    "xla_disable_hlo_passes": "cse_barrier_expander,algsimp",
-    "xla_cpu_prefer_vector_width": 512,
-    # Higher levels unroll a short last axis before they vectorise, and run at a third of the speed.
-    "xla_backend_optimization_level": 1,
-}
-
 
 def hoist(outputs: Sequence[Node], known: Mapping[Node, Array], negative_zero: Array) -> dict[Node, Array]:
     """Add to `known` the terms that the largest arrays share along an axis, each computed once.
@@ -79,12 +70,12 @@ def fill_in(values: MutableMapping[Node, Array], outputs: Sequence[Node], negati
 
 
 def _vmapped(node: Node, arrays: Sequence[Array], grid: tuple[int, ...]) -> Array:
-    points = math.prod(grid)
-    flat = [
-        jnp.broadcast_to(array, grid + operand.shape).reshape(points, *operand.shape)
-        if operand.inputs
-        else array.reshape(operand.shape)
-        for operand, array in zip(node.operands, arrays, strict=True)
-    ]
-    mapped = tuple(0 if operand.inputs else None for operand in node.operands)
-    return jax.vmap(node.bind, mapped, axis_size=points)(*flat) if node.inputs else node.bind(*flat)
+    points, flat, mapped = math.prod(grid), [], list[int | None]()
+    for operand, array in zip(node.operands, arrays, strict=True):
+        if math.prod(array.shape[: len(grid)]) == 1:
+            flat.append(array.reshape(operand.shape))
+            mapped.append(None)
+        else:
+            flat.append(jnp.broadcast_to(array, grid + operand.shape).reshape(points, *operand.shape))
+            mapped.append(0)
+    return jax.vmap(node.bind, tuple(mapped))(*flat) if points > 1 else node.bind(*flat)

@@ -1,0 +1,1 @@
+"""A traced program compiled for many points, and the audit of what the compiler made of it."""

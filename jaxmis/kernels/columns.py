@@ -1,0 +1,126 @@
+"""Evaluates a traced program at scattered points on the host: those of a figure, or the draws of a study."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxmis.kernels.audit import Reference, affordable_points, tuned_or_plain
+from jaxmis.kernels.broadcast import spread
+from jaxmis.kernels.compiling import cpu_options
+from jaxmis.program.host import host_device, on_host
+from jaxmis.program.in_numpy.calls import by_position, traced_call
+from jaxmis.program.in_numpy.running import OverColumns
+from jaxmis.program.tracing import replay_all
+
+Arrays = Mapping[Any, np.ndarray]
+WORTH_COMPILING = 3e8
+"""NumPy does so many operations while a kernel is traced and compiled."""
+NUMPY_VALUES = 2**14
+"""In one array, so that a step finds its operands in the cache."""
+
+
+class Columns:
+    """Each input is a column: an array with a first dimension for the points, of size 1 if it is the same for all.
+
+    A kernel takes `chunk` points at a time.
+    """
+
+    def __init__(self, program: OverColumns, chunk: int, *, on_one_core: bool = False) -> None:
+        self.in_numpy, self.chunk = program, chunk
+        options = cpu_options(is_brief=not on_one_core, on_one_core=on_one_core)
+        self._kernel = jax.jit(self._tuned, compiler_options=options if host_device().platform == "cpu" else None)
+
+    def is_worth_compiling(self, points: int) -> bool:
+        program = self.in_numpy.program
+        return program.needs_jax or points * program.cost > WORTH_COMPILING
+
+    def by_numpy(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
+        """This is the route that kernels are audited by, so it needs no audit."""
+        length = max(NUMPY_VALUES // self.in_numpy.program.width, 1)
+        parts = [
+            self.in_numpy(_rows(columns, slice(start, start + length)), min(length, count - start))
+            for start in range(0, count, length)
+        ]
+        return _joined(parts, count)
+
+    def by_kernel(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
+        """A job's first call must be `audited` instead."""
+        parts = []
+        for start in range(0, count, self.chunk):
+            is_whole = start + self.chunk <= count
+            rows = slice(start, start + self.chunk) if is_whole else np.arange(start, start + self.chunk) % count
+            with on_host():
+                arrays = self._kernel(list(_rows(self._used(columns), rows).values()), np.full(1, -0.0))
+            found = zip(self.in_numpy.outputs, arrays, strict=True)
+            parts.append({name: np.broadcast_to(x, (self.chunk, *x.shape[1:])) for name, x in found})
+        return _joined(parts, count)
+
+    def audited(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
+        """As `by_kernel`. If the tuned kernel fails, this call and all later ones use a plain one."""
+        size = min(affordable_points(self.in_numpy), count)
+        rows = np.random.default_rng(0).choice(count, size, replace=False)
+        reference = Reference(self.in_numpy, _rows(self._used(columns), rows), size)
+
+        def attempt() -> dict[Any, np.ndarray]:
+            found = self.by_kernel(columns, count)
+            reference.check({name: array[rows] for name, array in found.items()})
+            return found
+
+        def plainly() -> dict[Any, np.ndarray]:
+            self._kernel = jax.jit(self._plain)
+            return attempt()
+
+        return tuned_or_plain(attempt, plainly)
+
+    def _used(self, columns: Arrays) -> dict[Any, np.ndarray]:
+        return {name: np.asarray(columns[name], node.dtype) for name, node in self.in_numpy.inputs.items()}
+
+    def _tuned(self, columns: list[Array], negative_zero: Array) -> list[Array]:
+        known = dict(zip(self.in_numpy.inputs.values(), columns, strict=True))
+        return spread(list(self.in_numpy.outputs.values()), known, negative_zero)
+
+    def _plain(self, columns: list[Array], _: Array) -> list[Array]:
+        at_point = functools.partial(replay_all, list(self.in_numpy.outputs.values()))
+        whole = (jax.numpy.broadcast_to(column, (self.chunk, *column.shape[1:])) for column in columns)
+        return jax.vmap(at_point, axis_size=self.chunk)(dict(zip(self.in_numpy.inputs, whole, strict=True)))
+
+
+class ForEachPoint:
+    """A JAX function of one point's arrays, called with a column in place of each. It computes in doubles."""
+
+    def __init__(self, function: Callable[..., Any], *, points: int, chunk: int, **settings: Any) -> None:
+        self.function, self.points, self.chunk, self.settings = function, points, chunk, settings
+        self._is_audited = False
+
+    def __call__(self, *arguments: Any) -> Any:
+        """One of the chunks that make up the points. The first call must end before other threads make theirs."""
+        leaves, structure = jax.tree.flatten(arguments)
+        shapes = tuple(leaf.shape[1:] for leaf in leaves)
+        program, results = traced_call(self.function, structure, shapes, *self.settings.items())
+        columns = _columns_of(program, self.chunk)
+        if not columns.is_worth_compiling(self.points):
+            evaluate = columns.by_numpy
+        elif self._is_audited:
+            evaluate = columns.by_kernel
+        else:
+            evaluate, self._is_audited = columns.audited, True
+        return results.unflatten(evaluate(by_position(leaves), self.chunk).values())
+
+
+@functools.lru_cache(maxsize=32)
+def _columns_of(program: OverColumns, chunk: int) -> Columns:
+    return Columns(program, chunk, on_one_core=True)
+
+
+def _rows(columns: Arrays, rows: slice | np.ndarray) -> dict[Any, np.ndarray]:
+    return {name: column if len(column) == 1 else column[rows] for name, column in columns.items()}
+
+
+def _joined(parts: list[dict[Any, np.ndarray]], count: int) -> dict[Any, np.ndarray]:
+    if len(parts) == 1:
+        return {name: array[:count] for name, array in parts[0].items()}
+    return {name: np.concatenate([part[name] for part in parts])[:count] for name in parts[0]}
