@@ -26,5 +26,6 @@ from .studies.strata.merging import strata as strata
 from .sweep import dry_run as dry_run
 from .sweep import evaluate as evaluate
 from .sweep import run as run
+from .verification.verify import verify as verify
 
 __version__: str

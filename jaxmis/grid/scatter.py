@@ -40,7 +40,7 @@ class Scatter:
 
     def _first(self, columns: Mapping[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
         if not self._columns.is_worth_compiling(count):
-            self._evaluate = self._columns.by_numpy
+            self._evaluate = self._columns.in_numpy
             return self._evaluate(columns, count)
         self._evaluate = self._columns.by_kernel
         return self._columns.audited(columns, count)

@@ -67,15 +67,21 @@ class Reference:
         """One row for each point, since every block of a grid is compared, and so that must be quick."""
         return np.concatenate([arrays[name].reshape(len(arrays[name]), -1) for name in self.values], 1, dtype=float)
 
+    def suspects(self, found: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """By output, the points that differ, whether rounding explains that or not."""
+        return self._by_output(differs(self._side_by_side(found), self._table, self._near))
+
     def differing(self, found: Mapping[str, np.ndarray], rows: slice = slice(None)) -> dict[str, np.ndarray]:
-        """For each output that rounding cannot reconcile with these `rows`, the points at which it cannot."""
+        """By output, the points among these `rows` that rounding cannot explain."""
         table = self._side_by_side(found)
         if not differs(table, self._table[rows], self._near[rows]).any():
             return {}
-        wrong = differs(table, self._table[rows], self._within_rounding[rows])
+        return self._by_output(differs(table, self._table[rows], self._within_rounding[rows]))
+
+    def _by_output(self, is_wrong: np.ndarray) -> dict[str, np.ndarray]:
         ends = np.cumsum([array[0].size for array in self.values.values()])
-        by_output = zip(self.values, np.split(wrong, ends[:-1], axis=1), strict=True)
-        return {name: np.flatnonzero(part.any(1)) for name, part in by_output if part.any()}
+        parts = zip(self.values, np.split(is_wrong, ends[:-1], axis=1), strict=True)
+        return {name: np.flatnonzero(part.any(1)) for name, part in parts if part.any()}
 
     def check(self, found: Mapping[str, np.ndarray], rows: slice = slice(None)) -> None:
         for name, points in self.differing(found, rows).items():

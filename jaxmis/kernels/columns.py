@@ -13,20 +13,18 @@ from jaxmis.kernels.broadcast import spread
 from jaxmis.kernels.compiling import cpu_options
 from jaxmis.program.host import host_device, on_host
 from jaxmis.program.in_numpy.calls import by_position, traced_call
-from jaxmis.program.in_numpy.running import OverColumns
+from jaxmis.program.in_numpy.running import OverColumns, joined, rows_of
 from jaxmis.program.tracing import replay_all
 
 Arrays = Mapping[Any, np.ndarray]
 WORTH_COMPILING = 3e8
 """NumPy does so many operations while a kernel is traced and compiled."""
-NUMPY_VALUES = 2**14
-"""In one array, so that a step finds its operands in the cache."""
 
 
 class Columns:
     """Each input is a column: an array with a first dimension for the points, of size 1 if it is the same for all.
 
-    A kernel takes `chunk` points at a time.
+    A kernel takes `chunk` points at a time. `in_numpy` is the route that audits it, and so needs no audit itself.
     """
 
     def __init__(self, program: OverColumns, chunk: int, *, on_one_core: bool = False) -> None:
@@ -38,15 +36,6 @@ class Columns:
         program = self.in_numpy.program
         return program.needs_jax or points * program.cost > WORTH_COMPILING
 
-    def by_numpy(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
-        """This is the route that kernels are audited by, so it needs no audit."""
-        length = max(NUMPY_VALUES // self.in_numpy.program.width, 1)
-        parts = [
-            self.in_numpy(_rows(columns, slice(start, start + length)), min(length, count - start))
-            for start in range(0, count, length)
-        ]
-        return _joined(parts, count)
-
     def by_kernel(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
         """A job's first call must be `audited` instead."""
         parts = []
@@ -54,16 +43,16 @@ class Columns:
             is_whole = start + self.chunk <= count
             rows = slice(start, start + self.chunk) if is_whole else np.arange(start, start + self.chunk) % count
             with on_host():
-                arrays = self._kernel(list(_rows(self._used(columns), rows).values()), np.full(1, -0.0))
+                arrays = self._kernel(list(rows_of(self._used(columns), rows).values()), np.full(1, -0.0))
             found = zip(self.in_numpy.outputs, arrays, strict=True)
             parts.append({name: np.broadcast_to(x, (self.chunk, *x.shape[1:])) for name, x in found})
-        return _joined(parts, count)
+        return joined(parts, count)
 
     def audited(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
         """As `by_kernel`. If the tuned kernel fails, this call and all later ones use a plain one."""
         size = min(affordable_points(self.in_numpy), count)
         rows = np.random.default_rng(0).choice(count, size, replace=False)
-        reference = Reference(self.in_numpy, _rows(self._used(columns), rows), size)
+        reference = Reference(self.in_numpy, rows_of(self._used(columns), rows), size)
 
         def attempt() -> dict[Any, np.ndarray]:
             found = self.by_kernel(columns, count)
@@ -103,7 +92,7 @@ class ForEachPoint:
         program, results = traced_call(self.function, structure, shapes, *self.settings.items())
         columns = _columns_of(program, self.chunk)
         if not columns.is_worth_compiling(self.points):
-            evaluate = columns.by_numpy
+            evaluate = columns.in_numpy
         elif self._is_audited:
             evaluate = columns.by_kernel
         else:
@@ -114,13 +103,3 @@ class ForEachPoint:
 @functools.lru_cache(maxsize=32)
 def _columns_of(program: OverColumns, chunk: int) -> Columns:
     return Columns(program, chunk, on_one_core=True)
-
-
-def _rows(columns: Arrays, rows: slice | np.ndarray) -> dict[Any, np.ndarray]:
-    return {name: column if len(column) == 1 else column[rows] for name, column in columns.items()}
-
-
-def _joined(parts: list[dict[Any, np.ndarray]], count: int) -> dict[Any, np.ndarray]:
-    if len(parts) == 1:
-        return {name: array[:count] for name, array in parts[0].items()}
-    return {name: np.concatenate([part[name] for part in parts])[:count] for name in parts[0]}

@@ -106,7 +106,7 @@ def leeway(
     for start in range(0, count, length):
         part, points = slice(start, start + length), min(length, count - start)
         repeated = {name: x if len(x) == 1 else np.concatenate([x[part]] * RUNS) for name, x in columns.items()}
-        runs = program(repeated, RUNS * points, Shaken(points, 2 * longest_loop + 8))
+        runs = program.at_once(repeated, RUNS * points, Shaken(points, 2 * longest_loop + 8))
         for name, array in values.items():
             found[name][part] = _farthest(runs[name].reshape(RUNS, *array[part].shape), array[part])
     return found

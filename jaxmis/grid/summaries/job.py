@@ -189,10 +189,14 @@ class SummaryJob(Job):
                 return iter(())
             return self.pieces(self.plan.region(index), self._finish(numbers, counts), self.kept)
 
+    @property
+    def unused_points(self) -> int:
+        """Those along the reduced axes that no output depends on, which are not computed."""
+        return math.prod(len(self.spec.axes[name]) for name in self.spec.summarize_over if name not in self.order)
+
     def _finish(self, numbers: np.ndarray, counts: np.ndarray) -> dict[str, np.ndarray]:
         points = math.prod(size for name, size in self.plan.sizes.items() if name not in self.kept)
         found = self.statistics.of({"numbers": numbers, "counts": counts}, points)
-        unused = (len(self.spec.axes[name]) for name in self.spec.summarize_over if name not in self.plan.sizes)
-        found["ok_count"] *= math.prod(unused)
+        found["ok_count"] *= self.unused_points
         cells = [self.plan.block[name] for name in self.kept]
         return {name: np.broadcast_to(np.asarray(found[name], v.dtype), cells) for name, v in self.variables.items()}

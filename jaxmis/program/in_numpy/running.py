@@ -16,6 +16,8 @@ from jaxmis.program.tracing import Builder, Node, schedule, split_scan
 
 USUAL_ROUNDS = 30
 """A guess at those of a loop that ends by itself."""
+CHUNK_VALUES, FEWEST_IN_CHUNK = 2**14, 64
+"""So many values in one array leave a step its operands in the cache."""
 
 
 class Arithmetic:
@@ -196,10 +198,28 @@ class OverColumns:
     def __call__(
         self, columns: Mapping[str, np.ndarray], count: int, arithmetic: Arithmetic | None = None
     ) -> dict[Any, np.ndarray]:
+        arithmetic, length = arithmetic or Arithmetic(), max(CHUNK_VALUES // self.program.width, FEWEST_IN_CHUNK)
+        parts = []
+        for start in range(0, count, length):
+            chunk = rows_of(columns, slice(start, start + length))
+            parts.append(self.at_once(chunk, min(length, count - start), arithmetic))
+        return joined(parts or [self.at_once(columns, count, arithmetic)], count)
+
+    def at_once(self, columns: Mapping[str, np.ndarray], count: int, arithmetic: Arithmetic) -> dict[Any, np.ndarray]:
         arguments = [np.asarray(columns[name], node.dtype) for name, node in self.inputs.items()]
-        arrays = self.program(arguments, arithmetic or Arithmetic())
-        found = zip(self.outputs.items(), arrays, strict=True)
+        found = zip(self.outputs.items(), self.program(arguments, arithmetic), strict=True)
         return {name: np.broadcast_to(array, (count, *node.shape)) for (name, node), array in found}
+
+
+def rows_of(columns: Mapping[Any, np.ndarray], rows: slice | np.ndarray) -> dict[Any, np.ndarray]:
+    return {name: column if len(column) == 1 else column[rows] for name, column in columns.items()}
+
+
+def joined(parts: list[dict[Any, np.ndarray]], count: int) -> dict[Any, np.ndarray]:
+    """The first `count` rows of the parts, end to end."""
+    if len(parts) == 1:
+        return {name: array[:count] for name, array in parts[0].items()}
+    return {name: np.concatenate([part[name] for part in parts])[:count] for name in parts[0]}
 
 
 class ManyAtOnce(Arithmetic):

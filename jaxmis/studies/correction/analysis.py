@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -65,6 +65,15 @@ class Analysis:
     """The tables as the user gave them, which no output may replace."""
     validated: "Validated | None" = None
     """The true cells by validation data. Every further correction then starts from those."""
+
+    @classmethod
+    def described_by(cls, description: Mapping[str, Any]) -> Self:
+        """From its own `description`, as a file stores it. That leaves out validation data."""
+        rows, matrix = description["observed_cells"], description["covariate_matrix"]
+        counts = np.array([[row[name] for row in rows] for name in COUNTS], float)
+        study = Study(counts, [row["stratum"] for row in rows], notes=[])
+        design = design_of(study, description["design"] == "case-control", description["cell"])
+        return cls(study, design, description["level"], None if matrix is None else np.array(matrix), ties={})
 
     @property
     def as_recorded(self) -> "Analysis":
