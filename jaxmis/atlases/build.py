@@ -6,13 +6,10 @@ import itertools
 import os
 import shutil
 import sys
-import threading
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-import loky
 import numpy as np
 from tqdm import tqdm
 
@@ -22,17 +19,17 @@ from jaxmis.atlases.plate import Plate
 from jaxmis.atlases.plates import INTRODUCTION, SECTIONS
 from jaxmis.atlases.published import ABOUT_TABLES, SOURCE, published_tables
 from jaxmis.atlases.theorems import ABOUT_SIGNS, Signs, plate_formulas, sign_table
+from jaxmis.atlases.workers import drawing_pool
 from jaxmis.claims.claim import shipped_claims
 from jaxmis.claims.report import render_report, tally
 from jaxmis.claims.verdict import check
-from jaxmis.errors import InputError, RunError
+from jaxmis.errors import InputError
 from jaxmis.explorer.page import default_contents, render
 from jaxmis.figures.style import save
 from jaxmis.files.atomic import check_replaceable, write_text
 from jaxmis.files.markup import FORMATS, render_table
 from jaxmis.files.text import PathLike
 from jaxmis.grid.job import Job
-from jaxmis.limits import cores, free_memory
 from jaxmis.specs.axes import exact
 from jaxmis.specs.parsing import parse_spec, shipped_grids
 from jaxmis.specs.spec import Spec
@@ -43,8 +40,6 @@ from jaxmis.values import format_bytes
 from jaxmis.version import __version__
 
 MAX_RESOLUTION = 10
-MAX_WORKERS = 4
-WORKER_BYTES = 1_000_000_000
 PREVIEW_DPI = 200
 CLAIMS = ("catalogue", "counterexamples")
 GRIDS = (
@@ -96,7 +91,7 @@ def atlas(
         mininterval=0.1 if sys.stderr.isatty() else 5,
         bar_format="{desc:8}{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left",
     )
-    with bar, _drawing_pool() as pool:
+    with bar, drawing_pool() as pool:
         proofs = [pool.submit(sign_table, situation) for situation in SITUATIONS]
         explorer = pool.submit(default_contents)
         drawings = [pool.submit(_draw, plate, folder.resolve()) for plate in plates]
@@ -125,26 +120,6 @@ def atlas(
         "tables": [f"tables/table-{table.number}.csv" for table in tables],
         "signs": [f"tables/signs-{table.situation}.csv" for table in signs],
     }
-
-
-def _start_worker() -> None:
-    gc.set_threshold(10**5)
-    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process would leave behind
-
-
-@contextlib.contextmanager
-def _drawing_pool() -> Iterator[Executor]:
-    """matplotlib is slow and holds the interpreter, so other processes draw while this one computes and proves."""
-    workers = max(min(cores(), MAX_WORKERS, free_memory() // WORKER_BYTES), 1)
-    pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, env={"JAX_PLATFORMS": "cpu"})
-    try:
-        yield pool
-    except loky.BrokenProcessPool:
-        raise RunError(
-            "a process that draws figures was killed. Free some memory, and give the command again."
-        ) from None
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 def _write_documents(
