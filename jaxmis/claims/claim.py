@@ -14,6 +14,7 @@ from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys, read_toml
 from jaxmis.models import ModelLike, find_model
+from jaxmis.program.derivatives import choose_parameter
 from jaxmis.program.model import Model
 from jaxmis.specs.parsing import SETTINGS, parse_settings
 
@@ -161,9 +162,7 @@ def read_claims(source: ClaimsLike, model: ModelLike | None) -> list[Claim]:
 def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
     model = find_model(entry.get("model", default))
     said = _read_holds(entry, model) if "holds" in entry else _read_kind(entry, model)
-    variable, holding = (
-        choose(entry[k], model.parameters, "parameter") if k in entry else None for k in ("in", "holding")
-    )
+    variable, holding = (choose_parameter(model, entry[key]) if key in entry else None for key in ("in", "holding"))
     if variable and variable == holding:
         raise InputError(f"{variable} cannot both vary (in) and be held (holding). Remove holding.")
     settings = parse_settings(model, entry)

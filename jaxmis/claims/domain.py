@@ -12,8 +12,8 @@ from jaxmis.claims.parsing import parse_condition, parse_number
 from jaxmis.errors import InputError
 from jaxmis.exact.constants import spelled
 from jaxmis.files.toml import known_keys
-from jaxmis.program.derivatives import split_derivative
-from jaxmis.program.model import Model, Settings
+from jaxmis.program.derivatives import choose_parameter, split_derivative
+from jaxmis.program.model import Model, Parameter, Settings
 from jaxmis.values import number
 
 
@@ -45,6 +45,8 @@ def read_domain(
 ) -> Domain:
     """From an entry's `domain` and `where`, for a statement `about` some expressions."""
     given = known_keys(entry.get("domain", {}), model.parameters, "parameter")
+    for key in entry.get("domain", {}):
+        choose_parameter(model, key)
     ties = {name: parse_number(text, model, outputs=False) for name, text in given.items() if isinstance(text, str)}
     where = entry.get("where", [])
     conditions = [parse_condition(text, model) for text in (where if isinstance(where, list | tuple) else [where])]
@@ -58,7 +60,8 @@ def read_domain(
     derived = [parameter for _, parameter in parts if parameter]
     freed = [name for name in (variable, *given) if name]
     named = [name for name in (holding, *(n for each in expressions for n in each.parameters)) if name]
-    needed = [name for name in derived if model.parameters[name].default is None]
+    # A slope in a covariance is taken at 0. One in an accuracy frees it, in place of the accuracy that it is part of.
+    needed = [name for name in derived if _is_freed_by_its_slope(model.parameters[name])]
     ranges = dict(model.free([*freed, *named, *needed], settings)) if model.free else {}
     fixed = {}
     for name, parameter in model.parameters.items():
@@ -88,6 +91,10 @@ def read_domain(
     # Conditions on outputs come last, since those before them may be what gives the outputs a value.
     ordered = sorted(dict.fromkeys([*conditions, *finite]), key=lambda condition: bool(condition.outputs))
     return Domain(ranges, fixed, ties, tuple(ordered), {name: ends for name, ends in ranges.items() if name in given})
+
+
+def _is_freed_by_its_slope(parameter: Parameter) -> bool:
+    return parameter.default is None or parameter.kind == "accuracy"
 
 
 def _range(name: str, ends: Sequence[Any], model: Model) -> tuple[float, float]:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from jaxmis.claims.expressions import FUNCTIONS, Expression
-from jaxmis.errors import InputError, choose, listed
-from jaxmis.program.derivatives import find_output, split_derivative
+from jaxmis.errors import InputError, UnknownName, choose, listed, spellings
+from jaxmis.program.derivatives import choose_parameter, find_output, split_derivative
 from jaxmis.program.model import Model
 
 MAX_LENGTH, MAX_DEPTH = 500, 60
@@ -29,9 +29,13 @@ def parse_number(text: object, model: Model, *, outputs: bool = True) -> Express
 
 
 def parse_output(text: object, model: Model) -> Expression:
-    """An output, whose name may be any text, or else arithmetic on outputs."""
+    """An output, whose name may be any text, or else arithmetic on outputs and parameters."""
     word = str(text).strip()
-    if word.replace(" ", "_").isidentifier() or word.casefold() in map(str.casefold, model.outputs):
+    if word in model.outputs:
+        return Expression("output", value=word)
+    if spellings(word, model.parameters):
+        return parse_number(word, model)
+    if word.replace(" ", "_").isidentifier() or spellings(word, model.outputs):
         return Expression("output", value=find_output(model, word)[0])
     return parse_number(text, model)
 
@@ -55,10 +59,10 @@ class _Reader:
                 return ast.parse(self.source, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             start = (getattr(error, "offset", None) or len(self.source) + 1) - 1
-            raise self._mistake_at(start, self._hint(start, str(error))) from None
+            raise self._mistake_at(start, self._hint(start)) from None
 
-    def _hint(self, start: int, error: str) -> str:
-        if "never closed" in error or "unmatched" in error:
+    def _hint(self, start: int) -> str:
+        if self.source[start : start + 1] in ("(", ")") and self.source.count("(") != self.source.count(")"):
             return "This bracket has no partner."
         if self.source[start : start + 1] == "=":
             return "Write == for equality, and <= or >= in that order."
@@ -76,25 +80,27 @@ class _Reader:
         try:
             return choose(getattr(node, "id", getattr(node, "value", "")), known, kind)
         except InputError as error:
-            why = str(error).partition(" The choices")[0] if "Did you mean" in str(error) else str(error)
-            raise self._mistake(node, why) from None
+            raise self._mistake(node, error.brief if isinstance(error, UnknownName) else str(error)) from None
 
     def _name(self, node: ast.Name) -> Expression:
         model = self.model
-        if self.outputs and node.id not in model.parameters:
-            try:
-                if split_derivative(model, node.id):
-                    return Expression("output", value=find_output(model, node.id)[0])
-            except InputError as error:
-                raise self._mistake(node, str(error)) from None
+        try:
+            if not self.outputs and node.id in model.outputs:
+                return Expression("parameter", value=choose_parameter(model, node.id))
+            if self.outputs and node.id not in model.parameters and split_derivative(model, node.id):
+                return Expression("output", value=find_output(model, node.id)[0])
+        except InputError as error:
+            raise self._mistake(node, str(error)) from None
         name = self._choose(node, [*model.parameters, *self.outputs], "name" if self.outputs else "parameter")
         kind = "parameter" if name in model.parameters else "coded" if model.outputs[name].codes else "output"
         return Expression(kind, value=name)
 
     def _codes(self, node: ast.expr) -> tuple[str, ...]:
         """The codes of the output that a node names, if it has any."""
-        names = (name for name in self.outputs if name.casefold() == getattr(node, "id", "").casefold())
-        return next((self.model.outputs[name].codes for name in names if name not in self.model.parameters), ())
+        names = spellings(getattr(node, "id", ""), [*self.model.parameters, *self.outputs])
+        if len(names) != 1 or names[0] in self.model.parameters:
+            return ()
+        return self.model.outputs[names[0]].codes
 
     def _limit(self, node: ast.expr, depth: int) -> None:
         if depth > MAX_DEPTH:

@@ -6,8 +6,9 @@ from typing import Any
 from jaxmis.claims.claim import Claim
 from jaxmis.claims.domain import read_domain
 from jaxmis.claims.parsing import parse_output
-from jaxmis.errors import InputError, choose
+from jaxmis.errors import InputError
 from jaxmis.models import ModelLike, find_model
+from jaxmis.program.derivatives import choose_parameter
 from jaxmis.specs.parsing import parse_settings
 
 
@@ -17,7 +18,7 @@ def question(output: str, model: ModelLike | None, parameters: Mapping[str, Any]
     entry = {key: value for key, value in options.items() if value is not None}
     entry["domain"] = {name: _span(name, value) for name, value in parameters.items()}
     value, settings = parse_output(output, found), parse_settings(found, entry)
-    holding = choose(entry["holding"], found.parameters, "parameter") if "holding" in entry else None
+    holding = choose_parameter(found, entry["holding"]) if "holding" in entry else None
     domain = read_domain(entry, found, settings, [value], holding=holding)
     return Claim("", "", found, settings, domain, value, kind="zero", holding=holding)
 

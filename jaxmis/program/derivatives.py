@@ -23,14 +23,30 @@ def split_derivative(model: Model, name: str) -> tuple[str, str] | None:
         return None
     splits = [(name[2 : m.start()], name[m.start() + 3 :]) for m in re.finditer("(?=_d_)", name) if m.start() > 1]
     output, parameter = max(splits, key=lambda s: (s[0] in model.outputs) + (s[1] in model.parameters))
-    return choose(output, model.outputs, "output"), choose(parameter, model.parameters, "parameter")
+    return _choose_output(model, output), choose_parameter(model, parameter)
+
+
+def choose_parameter(model: Model, name: object) -> str:
+    """An output's exact name is never read as a parameter's in another letter case."""
+    text = str(name).strip()
+    if text in model.outputs and text not in model.parameters:
+        raise InputError(f"{text} is an output, and a parameter is needed here: {listed(model.parameters, 60)}.")
+    return choose(text, model.parameters, "parameter")
+
+
+def _choose_output(model: Model, name: object) -> str:
+    output = choose(name, model.outputs, "output")
+    text = str(name).strip()
+    if text != output and text in model.parameters:
+        raise InputError(f"{text} is a parameter, and an output is needed here. Did you mean '{output}'?")
+    return output
 
 
 def find_output(model: Model, name: object) -> tuple[str, Output]:
     """The proper spelling and the description of an output or of a derivative."""
     parts = split_derivative(model, str(name).strip())
     if parts is None:
-        known = choose(name, model.outputs, "output")
+        known = _choose_output(model, name)
         return known, model.outputs[known]
     output, parameter = model.outputs[parts[0]], model.parameters[parts[1]]
     symbol = f"∂({output.symbol}) / ∂{parameter.symbol}" if output.symbol and parameter.symbol else ""
@@ -51,10 +67,10 @@ def partial(function: Callable[[Mapping[str, Array]], Array], parameter: str) ->
     return derivative
 
 
-def point_function(model: Model, settings: Settings, names: Sequence[str]) -> PointFunction:
+def point_function(model: Model, settings: Settings, names: Sequence[str], *, warn: bool = True) -> PointFunction:
     """A function from parameter values to the named outputs and derivatives."""
     derived = [name for name in names if split_derivative(model, name)]
-    if derived and model.stops_gradient:
+    if warn and derived and model.stops_gradient:
         logging.getLogger("jaxmis").warning(
             "%s uses stop_gradient, so %s takes that part as constant, and may not be the slope of the values.",
             model.name,

@@ -94,7 +94,7 @@ def test_a_mistake_is_shown_at_its_place(text, marked, cause):
         ({"holds": "rr_measured"}, "no condition"),
         ({"holds": "discordant < 1"}, "not a number"),
         ({"holds": "rr > 1", "strict": True}, "remove strict"),
-        ({"holds": "rr > 1", "domain": {"se_e": "ar_true"}}, "unknown parameter"),
+        ({"holds": "rr > 1", "domain": {"se_e": "ar_true"}}, "is an output, and a parameter is needed"),
     ],
 )
 def test_other_refusals(claim, cause):
