@@ -6,21 +6,23 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from jaxmis.atlases.plate import Plate
+from jaxmis.claims.allowance import Allowance
 from jaxmis.claims.claim import read_claims
 from jaxmis.claims.formulas import formula
-from jaxmis.claims.slopes import signs
+from jaxmis.claims.questions import question
+from jaxmis.claims.slopes import find_signs
 from jaxmis.errors import InputError
 from jaxmis.models.misclassification import CRITICAL
 from jaxmis.theory.recording import ACCURACIES
 
-SECONDS = 0.5
-"""For each sign. Those that can be proved at all mostly take a tenth of it."""
+FOR_A_SIGN = Allowance(400_000)
+"""Less than `signs` allows. Those that can be proved at all take a small part of it."""
 LONGEST_FORMULA = 1200
 OF_THE_POPULATION = ("rr", "p_e", "p_d0")
 MARKS = {"increasing": "rises", "decreasing": "falls", "constant": "constant", "mixed": "mixed", "unknown": "?"}
 ABOUT_SIGNS = (
     "Which way each critical covariance moves as one parameter rises, for rr > 1, as jaxmis signs finds it. Rises, "
-    "falls and constant are proved, mixed is shown by two pairs of points, and ? was not settled in half a second. "
+    "falls and constant are proved, mixed is shown by two pairs of points, and ? was not settled by a short attempt. "
     "A negative covariance that rises comes nearer to 0. A star marks what the dissertation's theorems, as the "
     "catalogue of claims has them, do not state."
 )
@@ -38,7 +40,8 @@ class Signs(NamedTuple):
 
 def sign_table(situation: str) -> Signs:
     outputs = [f"crit_{kind}{share}" for kind in CRITICAL for share in ("", "_frac")]
-    found, stated = signs(outputs, situation=situation, time_limit=SECONDS), set(_stated(situation))
+    questions = [question(output, None, {}, situation=situation) for output in outputs]
+    found, stated = find_signs(questions, FOR_A_SIGN), set(_stated(situation))
 
     def cell(output: str, name: str) -> str:
         sign = found[output][name]["sign"]
@@ -88,7 +91,7 @@ def _lines(output: str, **arguments: Any) -> list[str]:
     if output.startswith("least"):
         return [f"{output} has many branches, by how the bounds compare. jaxmis formula gives them."]
     try:
-        branches = formula(output, time_limit=2 * SECONDS, **arguments)
+        branches = formula(output, **arguments)
     except InputError:
         return [f"{output} has too many branches to print."]
     lines = [

@@ -9,20 +9,44 @@ from flint import fmpq
 
 from jaxmis.claims.identities import Given, as_positive_sum
 from jaxmis.exact.algebra import Polynomial, Ratio, Ring
+from jaxmis.exact.budget import Budget
 from jaxmis.exact.cells import Condition, evident_sign
 from jaxmis.exact.constants import rational
 from jaxmis.exact.region import SEARCH, Region
-from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, RELATIONS, ZERO, Signs, times
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, RELATIONS, ZERO, Signs, Unsettled, times
 
 MAX_CASES = 24
+WORK = 10_000_000
+"""For each entry, whatever the proof itself took."""
 TERM_BY_TERM = "the sum, product and quotient rules give the sign of the whole, and the other factors are known"
 FROM_THE_WHOLE = "an exact search finds no point at which the whole has another sign"
 
 
 def certify(region: Region, path: Sequence[Condition], quantity: Ratio, whole: Signs, termwise: bool) -> dict[str, Any]:
-    """`whole` is the sign that was proved; `termwise`, whether the terms of the formula showed it."""
+    """`whole` is the sign that was proved; `termwise`, whether the terms of the formula showed it.
+
+    The proof stands without its reasons, so an entry whose reasons cost too much only says that it is `incomplete`.
+    """
     ring = quantity.ring
+    ring.budget = Budget(WORK)
     adjoined = ring.adjoined_in([quantity.top, quantity.bottom, *(f for each in region.given for f, _ in each.factors)])
+    entry = {
+        "where": [_condition(ring, condition) for condition in path] + [_definition(ring, i) for i in adjoined],
+        "given": [],
+        "expression": quantity.text,
+        "constant": None,
+        "factors": [],
+        "term_by_term": termwise,
+        "substitutions": [],
+    }
+    try:
+        return entry | _reasons(region, adjoined, quantity, whole, termwise)
+    except Unsettled as obstacle:
+        return entry | {"incomplete": str(obstacle)}
+
+
+def _reasons(region: Region, adjoined: Sequence[int], quantity: Ratio, whole: Signs, termwise: bool) -> dict[str, Any]:
+    ring = quantity.ring
     givens = list(_givens(region, adjoined))
     constant, powers = _factored(quantity)
     leading = POSITIVE if constant > 0 else NEGATIVE
@@ -45,12 +69,10 @@ def certify(region: Region, path: Sequence[Condition], quantity: Ratio, whole: S
     is_plain = not (more or adjoined or termwise) and all(evident_sign(cell.image(f)) is not None for f, _ in powers)
     bases = [f"({each['factor']})^{each['power']}".removesuffix("^1") for each in factors]
     return {
-        "where": [_condition(ring, condition) for condition in path] + [_definition(ring, i) for i in adjoined],
         "given": [f"{ring.text(each.polynomial)} {'>' if each.strict else '>='} 0" for each in givens],
         "expression": "*".join([str(constant)] * (constant != 1 or not bases) + bases),
         "constant": str(constant),
         "factors": factors,
-        "term_by_term": termwise,
         "substitutions": _substitutions(ring, cell.steps) if is_plain else [],
     }
 

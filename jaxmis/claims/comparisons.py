@@ -1,15 +1,15 @@
 """The claim's own meaning in floating point: values compared along the variable, across gaps, poles and jumps."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.scan import CLOSEST, SUSPECTS, coordinates, evaluate
+from jaxmis.claims.scan import CLOSEST, SUSPECTS, coordinates, evaluate, evaluation_work
 from jaxmis.claims.witness import Suspect
+from jaxmis.exact.budget import Budget
 
-ROUNDS = 49
+ROUNDS, ROUNDS_PER_LOOK = 49, 6
 STEP = 1e-4
 NOISE = 1e-9
 """Of the values' size. A smaller change is taken for rounding."""
@@ -58,7 +58,7 @@ def changes_nearby(problem: Problem, cube: np.ndarray) -> tuple[np.ndarray, np.n
     return cube[:, kept], np.where(np.abs(changes) > NOISE, changes, 0)[kept]
 
 
-def compare_values(problem: Problem, cube: np.ndarray, seconds: float) -> Iterator[Suspect]:
+def compare_values(problem: Problem, cube: np.ndarray, budget: Budget) -> Iterator[Suspect]:
     """Points far apart first. Then each stretch shrinks toward whatever keeps it from being straight.
 
     That ends at a jump, a kink, a pole or the two shores of a gap, however small these are beside the trend.
@@ -66,14 +66,14 @@ def compare_values(problem: Problem, cube: np.ndarray, seconds: float) -> Iterat
     lines, rng = _Lines(problem, cube), np.random.default_rng(2)
     low, high = np.sort([cube[lines.row], rng.uniform(CLOSEST, 1 - CLOSEST, cube.shape[1])], axis=0)
     at_low, at_high = lines.values(low), lines.values(high)
-    deadline = time.monotonic() + seconds
+    round_work = 2 * evaluation_work(cube.shape[1], problem.ok, problem.value)
     for step in range(ROUNDS):
         inner = [low + (high - low) * share for share in (1 / 3, 2 / 3)]
         positions, values = [low, *inner, high], [at_low, *map(lines.values, inner), at_high]
-        if step % 6 == 0:
+        if step % ROUNDS_PER_LOOK == 0:
             for chosen in ([0, 3],) if problem.claim.order == 1 else ([0, 1, 3], [0, 2, 3]):
                 yield from lines.suspects([positions[i] for i in chosen], [values[i] for i in chosen])
-            if time.monotonic() > deadline:
+            if not budget.affords(ROUNDS_PER_LOOK * round_work):
                 return
         # A jump in an outer third shows as a change that is unlike those of the other two.
         first, middle, last = np.diff(values, axis=0)

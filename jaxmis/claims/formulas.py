@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from jaxmis.claims.allowance import Allowance, read_allowance
 from jaxmis.claims.claim import Claim
 from jaxmis.claims.printing import Latex, Python
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.questions import question
-from jaxmis.claims.verdict import check_time_limit
 from jaxmis.errors import InputError
-from jaxmis.exact.algebra import Deadline, Ratio
+from jaxmis.exact.algebra import Ratio
 from jaxmis.exact.branches import Branch, box_for, branches
 from jaxmis.exact.cells import Condition
 from jaxmis.exact.constants import rational
@@ -25,6 +25,7 @@ from jaxmis.program.host import on_host
 from jaxmis.reports import Lines, Part, Report
 
 MAX_BRANCHES = 200
+WORK = 20_000_000
 
 
 class Formula(Report, list[dict[str, Any]]):
@@ -55,7 +56,7 @@ def formula(
     cell: str | None = None,
     holding: str | None = None,
     model: ModelLike | None = None,
-    time_limit: float = 20,
+    time_limit: float | None = None,
     **parameters: Any,
 ) -> Formula:
     """Derive the factored closed form of an output, on each of its branches.
@@ -66,7 +67,8 @@ def formula(
         cell: The cell that `cov` belongs to.
         holding: "p_d" writes it in the overall risk, in place of `p_d0`.
         model: The name of a built-in model, or your own JAX function.
-        time_limit: Seconds for the derivation.
+        time_limit: A cap in seconds on the derivation. By default only its work is limited, so that the
+            result does not depend on the machine's load. A cap above 20 also allows more work.
         **parameters: A value or an open range (low, high) for any parameter. A covariance is 0 unless it is given.
 
     Returns:
@@ -80,12 +82,18 @@ def formula(
         >>> formula("ar_true")[0]["formula"]
         'p_e*(rr - 1)/(1 + p_e*(rr - 1))'
     """
-    check_time_limit(time_limit)
+    allowance = read_allowance(WORK, time_limit)
     with on_host():
-        claim = _widened(question(output, model, parameters, situation=situation, cell=cell, holding=holding))
+        asked = question(output, model, parameters, situation=situation, cell=cell, holding=holding)
+    return derive(asked, allowance)
+
+
+def derive(asked: Claim, allowance: Allowance) -> Formula:
+    with on_host():
+        claim = _widened(asked)
         problem = Problem.of(claim, {})
         try:
-            box = box_for(claim.domain.ranges, [problem.ok, problem.value], Deadline(time_limit))
+            box = box_for(claim.domain.ranges, [problem.ok, problem.value], allowance.for_proof())
             box.ring.splits_exponents = False
             valued = (each for each in branches(box, problem.ok, problem.value) if _counts(each))
             found = list(itertools.islice(valued, MAX_BRANCHES + 1))

@@ -44,6 +44,7 @@ def as_positive_sum(ring: Ring, polynomial: Polynomial, givens: Sequence[Given],
         costs = [
             1 + len(each.members) / 8 + 10 * (strict and is_weak) for each, is_weak in zip(products, weak, strict=True)
         ]
+        ring.budget.spend(3000 + 8 * sum(len(each.polynomial) for each in products))
         terms = _multiples(polynomial, products, costs)
         if terms and (not strict or any(all(givens[i].strict for i in each.members) for _, each in terms)):
             return " + ".join(_text(ring, givens, multiple, each.members) for multiple, each in terms)
@@ -55,7 +56,7 @@ def _products(ring: Ring, givens: Sequence[Given], most: np.ndarray) -> Iterator
     degrees = np.array([each.polynomial.degrees() for each in givens], int).reshape(len(givens), len(most))
     level, count = [(Product(ring.one, ()), most)], 0
     while level and (count := count + len(level)) <= MAX_PRODUCTS:
-        ring.tick()
+        ring.budget.spend(sum(30 + 3 * len(product.polynomial) for product, _ in level))
         yield from (product for product, _ in level)
         level = [
             (Product(product.polynomial * givens[index].polynomial, (*product.members, index)), room - degrees[index])

@@ -8,15 +8,15 @@ from jaxmis.claims.certificate import certify
 from jaxmis.claims.joins import Piece, breaks, is_plainly_unbroken
 from jaxmis.claims.problem import Goal, Problem
 from jaxmis.claims.witness import Suspect, Witness, as_float, rounding_remark, search
-from jaxmis.exact.algebra import Deadline, Polynomial
+from jaxmis.exact.algebra import Polynomial
 from jaxmis.exact.branches import Branch, box_for, branches
+from jaxmis.exact.budget import Budget, Exhausted
 from jaxmis.exact.elimination import product_condition
 from jaxmis.exact.region import Region
 from jaxmis.exact.signs import ANY, ZERO, Unsettled
 from jaxmis.exact.termwise import SMALL
 
 WITNESS_ATTEMPTS = 20
-SECONDS_TO_EXPLAIN = 5
 MAX_DECISIONS = 40
 
 
@@ -27,49 +27,51 @@ class Outcome(NamedTuple):
     reason: str | None = None
     doubtful: bool = False
     """There is cause to think the claim false, though no witness shows it."""
+    exhausted: bool = False
+    """The reason is that the budget ran out."""
 
     @property
     def settled(self) -> bool:
         return self.certificate is not None or self.witness is not None
 
 
-def _box(goal: Goal, deadline: Deadline) -> Region:
-    return box_for(goal.ranges, [node for node in (goal.ok, goal.value) if node], deadline)
+def _box(goal: Goal, budget: Budget) -> Region:
+    return box_for(goal.ranges, [node for node in (goal.ok, goal.value) if node], budget)
 
 
-def _first_region(goal: Goal, deadline: Deadline) -> Region | None:
+def _first_region(goal: Goal, budget: Budget) -> Region | None:
     """Somewhere that the goal's points may be. None shows that it has no point."""
-    return next((branch.region for branch in branches(_box(goal, deadline), goal.ok, None) if branch.inside), None)
+    return next((branch.region for branch in branches(_box(goal, budget), goal.ok, None) if branch.inside), None)
 
 
-def has_points(problem: Problem, seconds: float) -> bool | None:
+def has_points(problem: Problem, budget: Budget) -> bool | None:
     """Whether a domain that the scan missed has a point after all, or None if that cannot be told."""
     try:
-        region = _first_region(Goal(problem.claim.domain.ranges, problem.ok), Deadline(seconds))
+        region = _first_region(Goal(problem.claim.domain.ranges, problem.ok), budget)
         return False if region is None else next(region.points(), None) is not None or None
     except Unsettled:
         return None
 
 
-def prove(problem: Problem, seconds: float) -> Outcome:
+def prove(problem: Problem, budget: Budget) -> Outcome:
     """First from derivatives, which is quick where they suffice; then from the values at several points."""
-    deadline, claim = Deadline(seconds), problem.claim
+    claim = problem.claim
     outcomes = []
     try:
-        outcomes.append(_Attempt(problem, problem.at_one_point, claim.order, deadline).run())
+        outcomes.append(_Attempt(problem, problem.at_one_point, claim.order, budget).run())
         if claim.order and not outcomes[0].settled:
-            outcomes.append(_Attempt(problem, problem.between_points, 0, deadline).run())
+            outcomes.append(_Attempt(problem, problem.between_points, 0, budget).run())
     except Unsettled as obstacle:
-        outcomes.append(Outcome(reason=str(obstacle)))
+        outcomes.append(Outcome(reason=str(obstacle), exhausted=isinstance(obstacle, Exhausted)))
     return max(outcomes, key=lambda outcome: (outcome.settled, outcome.doubtful))
 
 
 class _Attempt:
     """Shows that the derivative of this `order` of the goal's value has the claimed sign."""
 
-    def __init__(self, problem: Problem, goal: Goal, order: int, deadline: Deadline) -> None:
+    def __init__(self, problem: Problem, goal: Goal, order: int, budget: Budget) -> None:
         self.problem, self.claim, self.goal, self.order = problem, problem.claim, goal, order
-        self.box, self.seconds = _box(goal, deadline), deadline.seconds
+        self.box = _box(goal, budget)
         self.ring = self.box.ring
         self.variable = self.ring.names.index(self.claim.variable) if self.claim.variable else 0
 
@@ -114,7 +116,6 @@ class _Attempt:
             steps = [(*each, None, words) for each in itertools.islice(decisions, MAX_DECISIONS)] + steps
         entries = []
         for region, path, quantity, signs, subject in steps:
-            self.ring.deadline = Deadline(max(self.seconds, SECONDS_TO_EXPLAIN))
             whole = signs or (
                 self.claim.signs | (ZERO if self.order else frozenset()) if subject == self._subject else ANY
             )
@@ -199,7 +200,7 @@ class _Attempt:
         """Nor do they say anything across points that are not in the domain."""
         if self.claim.variable not in self.goal.ok.inputs or is_plainly_unbroken(self.box, cover, self.variable):
             return
-        if gap := _first_region(self.problem.gaps, self.ring.deadline):
+        if gap := _first_region(self.problem.gaps, self.ring.budget):
             found = next(gap.points(), None) is not None
             yield Outcome(reason=f"the domain may have a gap along {self.claim.variable}", doubtful=found)
 

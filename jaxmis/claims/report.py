@@ -51,6 +51,11 @@ def _short(text: str) -> str:
 
 def _branch(branch: Mapping[str, Any]) -> list[str]:
     where = f"Where {' and '.join(map(_short, branch['where']))}" if branch["where"] else "Everywhere"
+    if "incomplete" in branch:
+        return [
+            f"{where}: {branch['quantity']} = {_short(branch['expression'])}",
+            f"    The proof covers it, but its reasons are not written out: {branch['incomplete']}.",
+        ]
     lines = [f"{where}: {branch['quantity']} = {branch['constant']}{' times' * bool(branch['factors'])}"]
     for factor in branch["factors"]:
         power = "" if factor["power"] == 1 else f"^{factor['power']}"

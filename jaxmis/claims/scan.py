@@ -1,14 +1,13 @@
 """The claim in floating point: over a dense grid, toward the faces of the domain, and around the worst points."""
 
-import itertools
 import math
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from jaxmis.claims.problem import Problem
+from jaxmis.exact.budget import Budget
 from jaxmis.grid.eager import over_columns
 from jaxmis.program.tracing import Node, schedule
 
@@ -17,6 +16,7 @@ BISECTIONS = 12
 ZOOMS = 8
 SUSPECTS = 6
 CLOSEST = 1e-7
+STEP_WORK, NUMBERS_PER_WORK = 20, 400
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,14 @@ class Scan:
         chosen = dict.fromkeys(index for order in (clear[:2], by_centre, by_margin) for index in order[:SUSPECTS])
         return ([self.point(index)] for index in chosen)
 
-    def zoom(self, seconds: float) -> "Scan":
-        """Search ever smaller neighbourhoods of the worst points, while there is time."""
-        rng, best, deadline = np.random.default_rng(1), self, time.monotonic() + seconds
-        for level in itertools.takewhile(lambda _: time.monotonic() < deadline, range(1, ZOOMS + 1)):
-            centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], affordable_points(self.problem))]
+    def zoom(self, budget: Budget) -> "Scan":
+        """Search ever smaller neighbourhoods of the worst points, while the budget lasts."""
+        rng, best, count = np.random.default_rng(1), self, affordable_points(self.problem)
+        work = evaluation_work(count, self.problem.ok, self.problem.quantity)
+        for level in range(1, ZOOMS + 1):
+            if not budget.affords(work):
+                break
+            centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], count)]
             near = scan(
                 self.problem, np.clip(centres + rng.normal(0, 6.0**-level, centres.shape), CLOSEST, 1 - CLOSEST)
             )
@@ -69,6 +72,11 @@ def coordinates(ranges: Mapping[str, tuple[float, float]], cube: np.ndarray) -> 
 
 def evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.ndarray]:
     return over_columns(outputs, coordinates(problem.claim.domain.ranges, cube), cube.shape[1])
+
+
+def evaluation_work(count: int, *outputs: Node) -> int:
+    """What `evaluate` costs at so many points."""
+    return sum(STEP_WORK + count * math.prod(node.shape) // NUMBERS_PER_WORK for node in schedule(outputs))
 
 
 def affordable_points(problem: Problem) -> int:

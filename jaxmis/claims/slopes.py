@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tqdm import tqdm
 
+from jaxmis.claims.allowance import Allowance, read_allowance
+from jaxmis.claims.claim import Claim
 from jaxmis.claims.comparisons import changes_nearby, compare_values
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import prove
 from jaxmis.claims.questions import question
 from jaxmis.claims.scan import Scan
-from jaxmis.claims.verdict import Sample, check_time_limit, sample_of
+from jaxmis.claims.verdict import Sample, sample_of
 from jaxmis.claims.witness import Witness, search
 from jaxmis.errors import InputError
 from jaxmis.exact.constants import spelled
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 POINTS = 4096
+WORK = 3_000_000
+"""For each attempt at a proof."""
 KIND = {1: "increasing", -1: "decreasing"}
 VERB = {1: "rises", -1: "falls"}
 
@@ -72,7 +76,7 @@ def signs(
     holding: str | None = None,
     where: str | Sequence[str] = (),
     model: ModelLike | None = None,
-    time_limit: float = 3,
+    time_limit: float | None = None,
     progress: bool = False,
     **parameters: Any,
 ) -> SignTable:
@@ -85,7 +89,8 @@ def signs(
         holding: "p_d" holds the overall risk, in place of `p_d0`.
         where: Side conditions, as in a claim.
         model: The name of a built-in model, or your own JAX function.
-        time_limit: Seconds for the proof of each entry.
+        time_limit: A cap in seconds on each proof. By default only its work is limited, so that the
+            result does not depend on the machine's load. A cap above 3 also allows more work.
         progress: Whether to show a progress bar.
         **parameters: A value or an open range (low, high) for any parameter. The others are as in a claim.
 
@@ -100,16 +105,22 @@ def signs(
         >>> signs("crit_ar", situation="III")["crit_ar"]["p_e"]["sign"]
         'increasing'
     """
-    check_time_limit(time_limit)
+    allowance = read_allowance(WORK, time_limit)
     options = {"situation": situation, "cell": cell, "holding": holding, "where": where}
+    names = [outputs] if isinstance(outputs, str) else outputs
     with on_host():
-        names = [outputs] if isinstance(outputs, str) else outputs
-        problems = [Problem.of(question(name, model, parameters, **options), {}) for name in names]
+        questions = [question(name, model, parameters, **options) for name in names]
+    return find_signs(questions, allowance, progress=progress)
+
+
+def find_signs(questions: Sequence[Claim], allowance: Allowance, *, progress: bool = False) -> SignTable:
+    with on_host():
+        problems = [Problem.of(each, {}) for each in questions]
         if not problems or not all(problem.claim.domain.ranges for problem in problems):
             raise InputError("nothing varies. Name an output, and give a parameter a range, as in x=0:1.")
         samples: dict[Any, Sample] = {}
         work = [
-            (problem, sample_of(problem, samples, time_limit, POINTS), name)
+            (problem, sample_of(problem, samples, allowance, POINTS), name)
             for problem in problems
             for name in problem.claim.domain.ranges
         ]
@@ -118,17 +129,18 @@ def signs(
             problem.claim.value.text: f"{problem.claim.domain}{problem.claim.held_words}" for problem in problems
         }
         for problem, points, name in tqdm(work, unit="sign", disable=not progress, delay=1, leave=False):
-            table[problem.claim.value.text][name] = _Direction(problem, points, name, time_limit).entry()
+            table[problem.claim.value.text][name] = _Direction(problem, points, name, allowance).entry()
         return table
 
 
 class _Direction:
-    def __init__(self, problem: Problem, points: Sample, variable: str, seconds: float) -> None:
-        self.problem, self.points, self.variable, self.seconds = problem, points, variable, seconds
+    def __init__(self, problem: Problem, points: Sample, variable: str, allowance: Allowance) -> None:
+        self.problem, self.points, self.variable, self.allowance = problem, points, variable, allowance
         self.cube, self.changes = changes_nearby(self._posed("constant"), points.cube)
         self.seen = [way for way in KIND if (way * self.changes > 0).any()]
         self.witnesses: dict[int, Witness] = {}
         self.reason = "no point of the domain was found"
+        self.exhausted = False
 
     def _posed(self, kind: str, strict: bool = False) -> Problem:
         return replace(
@@ -150,16 +162,17 @@ class _Direction:
                     return {"sign": KIND[way], "strict": strict}
         for way in [way for way in KIND if way not in self.witnesses]:
             against = self._posed(KIND[-way])
-            jumps = compare_values(against, self.points.cube, self.seconds / 4)
+            jumps = compare_values(against, self.points.cube, self.allowance.for_search().share(1 / 4))
             self._note(search(against, itertools.islice(jumps, 12))[0])
         return self._mixed() if len(self.witnesses) == 2 else self._unknown()
 
     def _proves(self, kind: str, strict: bool = False) -> bool:
-        if len(self.witnesses) == 2 or not self.points.inhabited or "time limit" in self.reason:
+        if len(self.witnesses) == 2 or not self.points.inhabited or self.exhausted:
             return False
-        outcome = prove(self._posed(kind, strict), self.seconds)
+        outcome = prove(self._posed(kind, strict), self.allowance.for_proof())
         self._note(outcome.witness)
         self.reason = outcome.reason or self.reason
+        self.exhausted = outcome.exhausted
         return outcome.certificate is not None
 
     def _note(self, witness: Witness | None) -> None:

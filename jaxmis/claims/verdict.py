@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from jaxmis.claims.allowance import Allowance, read_allowance
 from jaxmis.claims.claim import Claim, ClaimsLike, read_claims, shipped_claims
 from jaxmis.claims.comparisons import compare_values
 from jaxmis.claims.problem import Problem
@@ -18,24 +19,31 @@ from jaxmis.claims.scan import POINTS, SUSPECTS, Scan, affordable_points, any_fe
 from jaxmis.claims.sentences import sentence
 from jaxmis.claims.witness import Suspect, as_float, exact_quantity, outputs_at, search
 from jaxmis.errors import InputError
+from jaxmis.exact.budget import Budget
 from jaxmis.exact.signs import Unsettled
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host
-from jaxmis.values import number
 
+WORK = 10_000_000
+"""For each claim."""
 VERDICTS = ("proved", "supported", "undecided", "refuted")
 """A claim gets the last of these that any of its parts gets."""
 
 
 def check(
-    claims: ClaimsLike | None = None, *, model: ModelLike | None = None, time_limit: float = 10, progress: bool = False
+    claims: ClaimsLike | None = None,
+    *,
+    model: ModelLike | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> Verdicts:
     """Prove or refute claims about bounds, signs, monotonicity and convexity.
 
     Args:
         claims: The path of a TOML file, one claim as a dict, or a list of those. By default, the built-in catalogue.
         model: The name of a built-in model or your own JAX function, for the claims that name none.
-        time_limit: Seconds for the proof of each claim.
+        time_limit: A cap in seconds on the proof of each claim. By default only its work is limited, so that the
+            result does not depend on the machine's load. A cap above 10 also allows more work.
         progress: Whether to show a progress bar.
 
     Returns:
@@ -49,21 +57,16 @@ def check(
         >>> check({"output": "ar_bias", "is": "decreasing", "in": "p_e", "holding": "p_d"})[0]["verdict"]
         'proved'
     """
-    check_time_limit(time_limit)
+    allowance = read_allowance(WORK, time_limit)
     with on_host():
         traces: dict[Any, Any] = {}
         samples: dict[Any, Sample] = {}
         work = []
         for claim in read_claims(shipped_claims("catalogue") if claims is None else claims, model):
             problems = [Problem.of(part, traces) for part in claim.parts]
-            work.append((claim, [(problem, sample_of(problem, samples, time_limit)) for problem in problems]))
+            work.append((claim, [(problem, sample_of(problem, samples, allowance)) for problem in problems]))
         bar = tqdm(work, unit="claim", disable=not progress, delay=2, mininterval=1, leave=False)
-        return Verdicts(_settle(claim, parts, time_limit) for claim, parts in bar)
-
-
-def check_time_limit(seconds: float) -> None:
-    if number("time_limit", seconds) < 0:
-        raise InputError("time_limit is a number of seconds, so it cannot be negative.")
+        return Verdicts(_settle(claim, parts, allowance) for claim, parts in bar)
 
 
 class Sample(NamedTuple):
@@ -72,13 +75,13 @@ class Sample(NamedTuple):
     """Whether the domain is known to have a point."""
 
 
-def sample_of(problem: Problem, samples: dict[Any, Sample], time_limit: float, most: int = POINTS) -> Sample:
+def sample_of(problem: Problem, samples: dict[Any, Sample], allowance: Allowance, most: int = POINTS) -> Sample:
     """`samples` keeps it for other claims on the same domain. An empty domain is refused."""
     claim, count = problem.claim, min(affordable_points(problem), most)
     key = (claim.model.function, str(claim.settings), repr(claim.domain), count)
     if key not in samples:
         cube = sample(problem, count)
-        inhabited = any_feasible(problem, cube) or has_points(problem, max(time_limit, 1))
+        inhabited = any_feasible(problem, cube) or has_points(problem, allowance.for_search())
         if inhabited is False:
             raise InputError(
                 f"{claim.label}the domain is empty: no point with {claim.domain} is ok. "
@@ -93,11 +96,11 @@ def _search(problem: Problem, suspects: Iterable[Suspect]) -> Outcome:
     return Outcome(None, witness, doubt and f"it fails in floating point, but {doubt}", doubtful=bool(doubt))
 
 
-def _look_closer(found: Scan, cube: np.ndarray, time_limit: float) -> tuple[Scan, Outcome]:
+def _look_closer(found: Scan, cube: np.ndarray, allowance: Allowance) -> tuple[Scan, Outcome]:
     """For a claim that the prover left open: zoom in on the worst points, and compare values along the variable."""
     problem = found.problem
-    found = found.zoom(max(time_limit, 1)) if found.values.size else found
-    compared = compare_values(problem, cube, max(time_limit, 1)) if problem.claim.order else ()
+    found = found.zoom(allowance.for_search()) if found.values.size else found
+    compared = compare_values(problem, cube, allowance.for_search()) if problem.claim.order else ()
     return found, _search(problem, itertools.chain(found.suspects(), compared))
 
 
@@ -138,36 +141,35 @@ class _Part(NamedTuple):
         return "supported" if self.found.values.size and not self.outcome.doubtful else "undecided"
 
 
-def _try_to_prove(found: Scan, points: Sample, time_limit: float) -> _Part:
+def _try_to_prove(found: Scan, points: Sample, budget: Budget, allowance: Allowance) -> _Part:
     problem = found.problem
-    outcome = prove(problem, time_limit)
+    outcome = prove(problem, budget)
     if outcome.certificate and not points.inhabited:
         outcome = Outcome(reason="no point of the domain was found, so it may be empty")
     if not outcome.settled:
-        found, again = _look_closer(found, points.cube, time_limit)
+        found, again = _look_closer(found, points.cube, allowance)
         doubt = _lacks_a_value(problem, points.cube)
         outcome = max(outcome, again, doubt, key=lambda each: (each.settled, each.doubtful))
     return _Part(found, outcome)
 
 
-def _settle_parts(problems: Sequence[tuple[Problem, Sample]], time_limit: float) -> list[_Part]:
-    """Every part is scanned before any is proved, and they share the time. The first that is refuted ends it."""
+def _settle_parts(problems: Sequence[tuple[Problem, Sample]], allowance: Allowance) -> list[_Part]:
+    """Every part is scanned before any is proved, and they share the budget. The first that is refuted ends it."""
     scans = [scan(problem, points.cube) for problem, points in problems]
     for found in scans:
         if (outcome := _search(found.problem, found.suspects())).witness:
             return [_Part(found, outcome)]
-    parts, end = [], time.monotonic() + time_limit
+    parts, budget = [], allowance.for_proof()
     for index, (found, (_, points)) in enumerate(zip(scans, problems, strict=True)):
-        seconds = round(max(end - time.monotonic(), 0) / (len(scans) - index), 1) if problems[1:] else time_limit
-        parts.append(_try_to_prove(found, points, seconds))
+        parts.append(_try_to_prove(found, points, budget.share(1 / (len(scans) - index)), allowance))
         if parts[-1].outcome.witness:
             break
     return parts
 
 
-def _settle(claim: Claim, problems: Sequence[tuple[Problem, Sample]], time_limit: float) -> Verdict:
+def _settle(claim: Claim, problems: Sequence[tuple[Problem, Sample]], allowance: Allowance) -> Verdict:
     start = time.perf_counter()
-    parts = _settle_parts(problems, time_limit)
+    parts = _settle_parts(problems, allowance)
     weakest = max(parts, key=lambda part: VERDICTS.index(part.verdict))
     (found, outcome), verdict = weakest, weakest.verdict
     proofs = [part.outcome.certificate for part in parts if part.outcome.certificate and verdict == "proved"]

@@ -1,6 +1,6 @@
 """The command line: one thin file a command. Each imports its work late, so that --help is instant."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -23,6 +23,10 @@ from jaxmis.cli import (
 from jaxmis.errors import InputError, RunError
 from jaxmis.version import __version__
 
+NO_VERDICT = {"check": 3}
+"""The commands whose exit status 1 is a verdict, each with the status that it gives to a failure."""
+INTERRUPTED = 130
+
 
 class Commands(click.Group):
     """Turns refusals and failures into one message and an exit status."""
@@ -30,12 +34,28 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except (InputError, RunError, MemoryError) as error:
-            click.echo(f"Error: {str(error) or 'out of memory.'}", err=True)
-            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except InputError as error:
+            _fail(ctx, str(error), 2)
+        except (RunError, MemoryError) as error:
+            _fail(ctx, str(error) or "out of memory.", NO_VERDICT.get(str(ctx.invoked_subcommand), 1))
+        except BaseException as error:
+            # Python and click end all of these with 1, as may a sys.exit in a user's model. A verdict uses ctx.exit.
+            if ctx.invoked_subcommand not in NO_VERDICT:
+                raise
+            if isinstance(error, KeyboardInterrupt):
+                _fail(ctx, "interrupted.", INTERRUPTED)
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            _fail(ctx, f"{ctx.invoked_subcommand} failed, with no verdict. {cause}", NO_VERDICT[ctx.invoked_subcommand])
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+
+def _fail(ctx: click.Context, message: str, status: int) -> NoReturn:
+    click.echo(f"Error: {message}", err=True)
+    ctx.exit(status)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -50,7 +70,7 @@ def main() -> None:
     Your own model:  add --model FILE.py:FUNCTION to plot, check, signs, explore or run
     In a notebook:   import jaxmis; help(jaxmis.correct)
 
-    Exit status: 0 done; 1 a claim was refuted or a run failed; 2 bad input.
+    Exit status: 0 done; 1 a claim was refuted or a run failed; 2 bad input; 3 check itself failed.
     """
 
 

@@ -7,18 +7,23 @@ from jaxmis.cli.report import echo_json
 @click.command("check")
 @click.argument("claims", required=False, metavar="[CLAIMS.toml]")
 @click.option("-o", "--output", metavar="REPORT.md|.tex", help="Write a report with every certificate.")
-@click.option("--time-limit", default=10.0, show_default=True, help="Seconds for the proof of each claim.")
+@click.option("--time-limit", type=float, help="Cap each claim's proof, in seconds. Over 10 allows more work.")
 @click.option("--certificates", is_flag=True, help="Print the certificates, even of a long list of claims.")
 @model_option
 @json_option
 def command(
-    claims: str | None, output: str | None, time_limit: float, certificates: bool, model: str | None, as_json: bool
+    claims: str | None,
+    output: str | None,
+    time_limit: float | None,
+    certificates: bool,
+    model: str | None,
+    as_json: bool,
 ) -> None:
     """Prove or refute claims about bounds, signs and monotonicity.
 
     With no file, checks the catalogue of Vogel (2002). "literature" names the built-in claims from other
     papers, and "counterexamples" the false ones.
-    Exits 1 if a claim is refuted.
+    Exits 1 if a claim is refuted, and 3 if the check itself fails.
     """
     from jaxmis.claims.report import render_report
     from jaxmis.claims.verdict import check
@@ -35,4 +40,4 @@ def command(
     else:
         click.echo(results.in_full() if certificates else str(results))
     if any(result["verdict"] == "refuted" for result in results):
-        raise SystemExit(1)
+        click.get_current_context().exit(1)

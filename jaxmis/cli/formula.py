@@ -12,7 +12,7 @@ from jaxmis.cli.report import echo_result
 @model_options
 @holding_option
 @click.option("--latex", is_flag=True, help="Print LaTeX, and nothing else.")
-@click.option("--time-limit", default=20.0, show_default=True, help="Seconds for the derivation.")
+@click.option("--time-limit", type=float, help="Cap the derivation, in seconds. Over 20 allows more work.")
 @json_option
 def command(output: str, pairs: tuple[str, ...], latex: bool, as_json: bool, **options: Any) -> None:
     """Derive the closed form of an output, as text or LaTeX.

@@ -11,7 +11,7 @@ from jaxmis.cli.report import echo_result
 @model_options
 @holding_option
 @click.option("--where", multiple=True, metavar="CONDITION", help='A side condition, such as "se_e > sp_e".')
-@click.option("--time-limit", default=3.0, show_default=True, help="Seconds for the proof of each entry.")
+@click.option("--time-limit", type=float, help="Cap each proof, in seconds. Over 3 allows more work.")
 @json_option
 def command(words: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Find and prove which way an output moves in each parameter.

@@ -1,15 +1,15 @@
-"""Polynomials and their ratios over the rationals, with roots, exp and log adjoined, in limited time and size."""
+"""Polynomials and their ratios over the rationals, with roots, exp and log adjoined, in limited work and size."""
 
 import contextlib
 import functools
 import operator
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from jaxmis.exact.budget import Budget
 from jaxmis.exact.signs import Unsettled
 
 Polynomial = fmpq_mpoly
@@ -23,19 +23,6 @@ MAX_DEGREE = 200
 MAX_PRODUCT = 30_000_000
 
 
-class OutOfTime(Unsettled):
-    pass
-
-
-class Deadline:
-    def __init__(self, seconds: float) -> None:
-        self.seconds, self.end = seconds, time.monotonic() + seconds
-
-    def check(self) -> None:
-        if time.monotonic() > self.end:
-            raise OutOfTime(f"the time limit of {self.seconds:g} s was reached")
-
-
 class Function(NamedTuple):
     name: str
     """exp or log."""
@@ -45,8 +32,8 @@ class Function(NamedTuple):
 class Ring:
     """The variables of one proof. Up to `room` further generators stand for roots, exp and log, as they are met."""
 
-    def __init__(self, names: Sequence[str], deadline: Deadline, room: int = MAX_ROOTS) -> None:
-        self.names, self.deadline = list(names), deadline
+    def __init__(self, names: Sequence[str], budget: Budget, room: int = MAX_ROOTS) -> None:
+        self.names, self.budget = list(names), budget
         self.labels = list(names)
         self.context = fmpq_mpoly_ctx.get(("v", len(names) + room), "deglex")
         self.generators = self.context.gens()
@@ -71,33 +58,35 @@ class Ring:
 
     @contextlib.contextmanager
     def attempt(self, share: float) -> Iterator[None]:
-        """Gives a method a share of the time that is left. If it runs out of that or of room, the proof goes on."""
-        outer = self.deadline
-        self.deadline = Deadline((outer.end - time.monotonic()) * share)
+        """Gives a method a share of the work that is left. If it runs out of that or of room, the proof goes on."""
+        outer = self.budget
+        self.budget = outer.share(share)
         try:
             with contextlib.suppress(Unsettled):
                 yield
         finally:
-            self.deadline = outer
-        outer.check()
+            self.budget = outer
+        outer.spend(0)  # but not past the time limit
 
-    def tick(self, *polynomials: Polynomial, most: int = MAX_TERMS) -> None:
-        self.deadline.check()
+    def check_size(self, *polynomials: Polynomial, most: int = MAX_TERMS) -> None:
         if any(max(polynomial.degrees()) > MAX_DEGREE for polynomial in polynomials):
             raise Unsettled(f"its polynomials grow past degree {MAX_DEGREE}")
         if any(len(polynomial) > most for polynomial in polynomials):
             raise Unsettled(f"its polynomials grow past {most:,} terms")
 
     def multiply(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        self.tick(left, right)
+        self.check_size(left, right)
         if len(left) * len(right) > MAX_PRODUCT:
             raise Unsettled(f"its polynomials grow past {MAX_TERMS:,} terms")
+        self.budget.spend(20 + len(left) * len(right) // 12)
         return left * right
 
     def factor(self, polynomial: Polynomial) -> tuple[fmpq, Factors]:
-        self.tick(polynomial, most=MAX_FACTORED)
+        self.check_size(polynomial, most=MAX_FACTORED)
+        self.budget.spend(20 + 4 * len(polynomial))
         key = str(polynomial)
         if key not in self._factored:
+            self.budget.spend(100 + 16 * len(polynomial))
             self._factored[key] = polynomial.factor()
         return self._factored[key]
 
@@ -105,6 +94,7 @@ class Ring:
         """The coefficients of each power of one variable, the constant one first."""
         found: list[Polynomial] = []
         while not found or not polynomial.is_zero():
+            self.budget.spend(25 + len(polynomial) // 6)
             found.append(polynomial.subs({variable: 0}))
             polynomial = (polynomial - found[-1]) / self.generators[variable]
         return found
@@ -208,7 +198,8 @@ class Ratio:
 
     def _new(self, top: Polynomial, bottom: Polynomial) -> Self:
         top, bottom = self.ring.reduce(top), self.ring.reduce(bottom)
-        self.ring.tick(top, bottom, most=MAX_FACTORED)
+        self.ring.check_size(top, bottom, most=MAX_FACTORED)
+        self.ring.budget.spend(60 + 2 * (len(top) + len(bottom)))
         if bottom.is_zero():
             raise Unsettled("its square roots depend on each other")
         common = top.gcd(bottom) * bottom.leading_coefficient()

@@ -46,6 +46,7 @@ class Balls:
             terms = [(c, [i for i, k in enumerate(powers) for _ in range(k)]) for powers, c in polynomial.terms()]
             self._terms[id(polynomial)] = polynomial, terms
         terms = self._terms[id(polynomial)][1]
+        self.ring.budget.spend(5 + 4 * len(terms))
         return sum((math.prod(map(values.__getitem__, indices), start=arb(c)) for c, indices in terms), arb(0))
 
     def ratio(self, ratio: Ratio, values: Mapping[int, arb]) -> arb:
@@ -93,7 +94,7 @@ class Bisection:
         """Go on until so many boxes have been tried in all. A point has a value for each variable of the box."""
         with ctx.workprec(96):
             while self.pending and self.tried < most:
-                self.ring.tick()
+                self.ring.budget.spend(50)
                 box, self.tried = self.pending[-1], self.tried + 1
                 centre = {v: (low + high) / 2 for v, (low, high) in box.items()}
                 found = self._look(box, centre)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from jaxmis.exact import functions
-from jaxmis.exact.algebra import MAX_ADJOINED, MAX_ROOTS, Deadline, Ratio, Ring
+from jaxmis.exact.algebra import MAX_ADJOINED, MAX_ROOTS, Ratio, Ring
+from jaxmis.exact.budget import Budget
 from jaxmis.exact.cells import Condition
 from jaxmis.exact.constants import rounded_constants, rounded_name
 from jaxmis.exact.elimination import product_condition
@@ -196,11 +197,11 @@ class _OverRegion(Interpreter):
         return other
 
 
-def box_for(ranges: Mapping[str, tuple[float, float]], programs: Sequence[Node], deadline: Deadline) -> Region:
+def box_for(ranges: Mapping[str, tuple[float, float]], programs: Sequence[Node], budget: Budget) -> Region:
     """The ranges and an interval for each rounded constant, in a ring with room for what the programs adjoin."""
     ranges = {**ranges, **dict(itertools.islice(rounded_constants(programs).items(), MAX_ROUNDED))}
     room = MAX_ADJOINED if any(node.is_a(*MAY_ADJOIN) for node in schedule(programs)) else MAX_ROOTS
-    return Region.box(Ring(list(ranges), deadline, room), ranges)
+    return Region.box(Ring(list(ranges), budget, room), ranges)
 
 
 def branches(box: Region, ok: Node, value: Node | None) -> Iterator[Branch]:

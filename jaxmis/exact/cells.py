@@ -122,6 +122,7 @@ def _open_factors(ring: Ring, factors: Factors) -> tuple[int, Factors]:
     """The sign of the evident part of a product, and the irreducible factors that are left."""
     sign, left = 1, []
     for polynomial, power in factors:
+        ring.budget.spend(40 + 2 * len(polynomial))
         parts: Factors = [(polynomial, 1)]
         if evident_sign(polynomial) is None:
             content, parts = ring.factor(polynomial)

@@ -28,10 +28,10 @@ def find_point(cell: Cell) -> list[fmpq] | None:
     sizes = [ring.context.from_dict({powers: abs(c) for powers, c in atom.terms()}) for atom, _ in atoms]
     for _ in range(STARTS):
         for variable in used * (SWEEPS if used[1:] else 1):
-            ring.tick()
             lines, scales = (
                 [_along(ring, p, point, variable) for p in group] for group in ([a for a, _ in atoms], sizes)
             )
+            ring.budget.spend(sum(300 + 30 * line.degree() ** 2 for line in lines))
 
             def miss(x: fmpq, lines: list[fmpq_poly] = lines, scales: list[fmpq_poly] = scales) -> tuple[fmpq, int]:
                 missed = [

@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 
-from jaxmis.exact.algebra import Deadline, Ratio, Ring
+from jaxmis.exact.algebra import Ratio, Ring
 from jaxmis.exact.branches import branches
+from jaxmis.exact.budget import Budget
 from jaxmis.exact.region import Region
 from jaxmis.exact.signs import Unsettled
 from jaxmis.program.tracing import Node
 
 Ranges = Mapping[str, tuple[float, float]]
-SECONDS = 2
+WORK = 2_000_000
 
 
 def _box(ranges: Ranges) -> Region:
-    return Region.box(Ring(list(ranges), Deadline(SECONDS)), ranges)
+    return Region.box(Ring(list(ranges), Budget(WORK)), ranges)
 
 
 def some_point(ranges: Ranges, ok: Node) -> dict[str, float] | None:

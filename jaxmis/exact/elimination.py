@@ -75,7 +75,7 @@ def _without_log(ring: Ring, condition: Condition, log: int) -> Condition:
         parts = _peeled(ring, factor, log)
         if parts is None:
             inner = ring.functions[log].argument
-            ring.tick(inner.top, inner.bottom, most=2000)
+            ring.check_size(inner.top, inner.bottom, most=2000)
             parts = [ring.substitute(factor, log, *between_bounds(inner.top, inner.bottom, ring.generators[log]))]
         factors += [(part, power * times) for part, times in product_condition(ring, parts, ANY).factors]
     return Condition(factors, condition.signs)

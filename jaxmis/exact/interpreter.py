@@ -158,7 +158,7 @@ class Interpreter(ABC):
         if node.dtype != np.float64 or any(operand.dtype != np.float64 for operand in node.operands):
             raise Unsettled(f"the model uses {name} on {node.dtype}, which has no exact form here")
         if name == "dot_general":
-            # Not np.dot, which goes on after an exception, such as that of the time limit.
+            # Not np.dot, which goes on after an exception, such as that of a spent budget.
             wide, tall, axes = aligned(node, *arrays)
             step, array = "add", np.asarray(wide * tall, object)
         else:

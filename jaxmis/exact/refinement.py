@@ -65,6 +65,7 @@ class Refinement:
             here = self._graph_at(point)
         except ZeroDivisionError:
             return None
+        self.ring.budget.spend(30 * len(here) ** (3 if depth else 2))
         choices = [fact for fact in facts.of_order(len(here)) if not fact.holds(here)][: min(orders, 1)]
         if choices:
             orders -= 1

@@ -96,7 +96,7 @@ class Region:
         return self.parent is not self.whole_box and self.whole_box.where(*self.conditions).is_empty
 
     def _search_beyond_cells(self) -> Finding:
-        """Quick methods first. None may use up the time of the others."""
+        """Quick methods first. None may use up the work of the others."""
         rng, box = random.Random(0), self.whole_box.cells
         trials = (rng.choice(box).point(_random_values(rng, self.ring)) for _ in range(RANDOM_TRIALS))
         if point := next(filter(self._holds_at, (trial[: len(self.ring.names)] for trial in trials)), None):

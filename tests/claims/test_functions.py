@@ -1,7 +1,5 @@
 """Proofs through exp, log, powers and matrices."""
 
-import time
-
 import jax
 import jax.numpy as jnp
 import pytest
@@ -93,24 +91,21 @@ def test_a_users_own_function_named_det_is_not_taken_for_the_library_one():
 
 
 def test_a_hard_claim_ends_in_a_weaker_verdict(monkeypatch):
-    clock = iter(range(10**9))
-    monkeypatch.setattr(time, "monotonic", lambda: next(clock) / 1000)
+    monkeypatch.setattr("jaxmis.claims.verdict.WORK", 5000)
     claim = {"holds": "value <= 0", "domain": UNIT}
-    [result] = jaxmis.check(
-        claim, model=lambda x, y: logit(expit(x) ** y) - logit(expit(x * y)) - 9 / y, time_limit=0.05
-    )
-    assert (result.verdict, "time limit" in result.reason) == ("supported", True)
+    [result] = jaxmis.check(claim, model=lambda x, y: logit(expit(x) ** y) - logit(expit(x * y)) - 9 / y)
+    assert (result.verdict, result.reason) == ("supported", "the limit of work was reached")
 
 
-def test_the_time_may_run_out_inside_a_matrix_product(monkeypatch):
+def test_the_work_may_run_out_inside_a_matrix_product(monkeypatch):
     def model(x, y):
         matrix = jnp.array([[x, y, 1], [1, x, y], [y, 1, x]])
         return {"value": (matrix @ matrix @ matrix).trace()}
 
-    clock = iter(range(10**9))
-    monkeypatch.setattr(time, "monotonic", lambda: next(clock) / 1000)
-    claim = {"holds": "value > 0", "domain": UNIT}
-    verdicts = [jaxmis.check(claim, model=model, time_limit=limit)[0].verdict for limit in (0.1, 0.2, 0.4, 30)]
+    verdicts = []
+    for work in (2000, 4000, 8000, 10**6):
+        monkeypatch.setattr("jaxmis.claims.verdict.WORK", work)
+        verdicts.append(jaxmis.check({"holds": "value > 0", "domain": UNIT}, model=model)[0].verdict)
     assert (verdicts[0], verdicts[-1]) == ("supported", "proved")
 
 

@@ -12,6 +12,8 @@ import jaxmis
 from jaxmis.claims.claim import read_claims
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proof import prove
+from jaxmis.claims.verdict import WORK
+from jaxmis.exact.budget import Budget
 
 UNIT = {"x": [0, 1], "y": [0, 1]}
 
@@ -23,7 +25,7 @@ def claim(kind, strict=False, **more):
 
 def prover_alone(function, entry):
     with jax.enable_x64():
-        outcome = prove(Problem.of(read_claims(entry, function)[0], {}), 10)
+        outcome = prove(Problem.of(read_claims(entry, function)[0], {}), Budget(WORK))
     return "proved" if outcome.certificate else "refuted" if outcome.witness else "open"
 
 
