@@ -8,18 +8,20 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from jaxmis.claims.allowance import Allowance, read_allowance
+from jaxmis.claims.allowance import read_allowance
+from jaxmis.claims.autodiff import false_slope_in
 from jaxmis.claims.claim import Claim
 from jaxmis.claims.printing import Latex, Python
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.questions import question
+from jaxmis.claims.recovery import check_lacks_value, is_zero_of_a_divisor
 from jaxmis.errors import InputError
 from jaxmis.exact.algebra import Ratio
 from jaxmis.exact.branches import Branch, box_for, branches
 from jaxmis.exact.cells import Condition
 from jaxmis.exact.constants import rational
 from jaxmis.exact.region import Region
-from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Unsettled, times
+from jaxmis.exact.signs import NEGATIVE, POSITIVE, Unsettled, times
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host
 from jaxmis.reports import Lines, Part, Report
@@ -84,19 +86,12 @@ def formula(
     """
     allowance = read_allowance(WORK, time_limit)
     with on_host():
-        asked = question(output, model, parameters, situation=situation, cell=cell, holding=holding)
-    return derive(asked, allowance)
-
-
-def derive(asked: Claim, allowance: Allowance) -> Formula:
-    with on_host():
-        claim = _widened(asked)
+        claim = _widened(question(output, model, parameters, situation=situation, cell=cell, holding=holding))
         problem = Problem.of(claim, {})
         try:
             box = box_for(claim.domain.ranges, [problem.ok, problem.value], allowance.for_proof())
             box.ring.splits_exponents = False
-            valued = (each for each in branches(box, problem.ok, problem.value) if _counts(each))
-            found = list(itertools.islice(valued, MAX_BRANCHES + 1))
+            found = list(itertools.islice(_branches(problem, box), MAX_BRANCHES + 1))
             if len(found) > MAX_BRANCHES:
                 raise Unsettled(f"it has more than {MAX_BRANCHES} branches")
             if not any(each.value for each in found):
@@ -104,13 +99,21 @@ def derive(asked: Claim, allowance: Allowance) -> Formula:
             return _written(claim, box, _cases(found, 0))
         except Unsettled as obstacle:
             raise InputError(
-                f"no closed form of {claim.value.text} was found: {obstacle}. It may help to fix some parameters."
+                f"no closed form of {claim.value.text} was found: {obstacle}. Try fixing or narrowing parameters."
             ) from None
 
 
-def _counts(branch: Branch) -> bool:
+def _branches(problem: Problem, box: Region) -> Iterator[Branch]:
     """A branch with no value keeps the others from claiming its points, unless it is only the zero of a divisor."""
-    return branch.inside and (branch.value is not None or not branch.path or branch.path[-1].signs != ZERO)
+    for branch in branches(box, problem.ok, problem.value):
+        if not branch.inside:
+            continue
+        if branch.value is None:
+            check_lacks_value(problem, branch)
+        elif reason := false_slope_in(problem, branch.region):
+            raise Unsettled(reason)
+        if not is_zero_of_a_divisor(branch):
+            yield branch
 
 
 def _widened(claim: Claim) -> Claim:

@@ -14,10 +14,11 @@ from jax import Array
 
 from jaxmis.claims.claim import Claim
 from jaxmis.errors import InputError
-from jaxmis.program.derivatives import partial, point_function
+from jaxmis.program.derivatives import partial, point_function, split_derivative
 from jaxmis.program.tracing import Node, replay, trace
 
 Point = Mapping[str, float]
+SHIFT = "/shift"
 
 
 class Goal(NamedTuple):
@@ -36,6 +37,8 @@ class Problem:
     value: Node
     outputs: Mapping[str, Node]
     """Those that the claim names."""
+    shifted_slopes: Mapping[str, Node]
+    """Each derivative that the claim or its domain names, with its parameter moved by the further input `SHIFT`."""
 
     @cached_property
     def quantity(self) -> Node:
@@ -95,12 +98,15 @@ class Problem:
         """`traces` keeps the model's trace for other claims about the same value on the same domain."""
         key = (claim.model.function, str(claim.settings), repr(claim.domain), claim.value, claim.kind == "holds")
         if key not in traces:
+            inputs = [*claim.domain.ranges, SHIFT]
             try:
-                traces[key] = trace(functools.partial(_on_domain, claim), claim.domain.ranges, np.float64, exact=True)
+                traces[key] = trace(functools.partial(_on_domain, claim), inputs, np.float64, exact=True)
             except InputError as error:
                 raise InputError(f"{claim.label}{error}") from None
         nodes = traces[key]
-        return cls(claim, nodes["/ok"], nodes["/value"], {name: nodes[name] for name in claim.value.outputs})
+        outputs = {name: nodes[name] for name in claim.value.outputs}
+        slopes = {name.removeprefix(SHIFT): node for name, node in nodes.items() if name.startswith(SHIFT)}
+        return cls(claim, nodes["/ok"], nodes["/value"], outputs, slopes)
 
 
 def _every(conditions: Iterable[Array]) -> Array:
@@ -110,6 +116,7 @@ def _every(conditions: Iterable[Array]) -> Array:
 def _on_domain(claim: Claim, point: Mapping[str, Array]) -> dict[str, Array]:
     domain = claim.domain
     values = {**point, **{name: jnp.asarray(value, float) for name, value in domain.fixed.items()}}
+    shift = values.pop(SHIFT)
     values |= {name: tie.number(values, {}) for name, tie in domain.ties.items()}
     ok = jnp.asarray(True)
     for name in domain.ties:
@@ -119,6 +126,10 @@ def _on_domain(claim: Claim, point: Mapping[str, Array]) -> dict[str, Array]:
             ok &= values[name] != excluded
     names = dict.fromkeys(name for each in (claim.value, *domain.conditions) for name in each.outputs)
     found = point_function(claim.model, claim.settings, [*names, "status"])(values)
+    for name in names:
+        if parts := split_derivative(claim.model, name):
+            shifted = values | {parts[1]: values[parts[1]] + shift}
+            found[SHIFT + name] = point_function(claim.model, claim.settings, [name], warn=False)(shifted)[name]
     for condition in (condition for condition in domain.conditions if not condition.outputs):
         ok &= condition.truth(values, {})
     ok &= found["status"] == 0

@@ -4,14 +4,16 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from jaxmis.claims.autodiff import false_slope_in
 from jaxmis.claims.certificate import certify
 from jaxmis.claims.joins import Piece, breaks, is_plainly_unbroken
 from jaxmis.claims.problem import Goal, Problem
-from jaxmis.claims.witness import Suspect, Witness, as_float, rounding_remark, search
+from jaxmis.claims.witness import Suspect, Witness, rounding_remark, search
 from jaxmis.exact.algebra import Polynomial
 from jaxmis.exact.branches import Branch, box_for, branches
 from jaxmis.exact.budget import Budget, Exhausted
 from jaxmis.exact.elimination import product_condition
+from jaxmis.exact.point import as_float
 from jaxmis.exact.region import Region
 from jaxmis.exact.signs import ANY, ZERO, Unsettled
 from jaxmis.exact.termwise import SMALL
@@ -79,6 +81,9 @@ class _Attempt:
         cover, pieces, obstacles, termwise = [], [], [], []
         for branch in branches(self.box, self.goal.ok, self.goal.value):
             cover.append(branch)
+            if reason := false_slope_in(self.problem, branch.region):
+                obstacles.append(Outcome(reason=reason, doubtful=True))
+                continue
             if not branch.inside:
                 continue
             if branch.value is None:

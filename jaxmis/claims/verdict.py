@@ -17,9 +17,10 @@ from jaxmis.claims.proof import Outcome, has_points, prove
 from jaxmis.claims.result import Verdict, Verdicts
 from jaxmis.claims.scan import POINTS, SUSPECTS, Scan, affordable_points, any_feasible, sample, scan, without_value
 from jaxmis.claims.sentences import sentence
-from jaxmis.claims.witness import Suspect, as_float, exact_quantity, outputs_at, search
+from jaxmis.claims.witness import Suspect, exact_quantity, outputs_at, search
 from jaxmis.errors import InputError
 from jaxmis.exact.budget import Budget
+from jaxmis.exact.point import as_float
 from jaxmis.exact.signs import Unsettled
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host

@@ -2,16 +2,16 @@
 
 import contextlib
 import math
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from flint import arb, ctx
 
+from jaxmis.claims.autodiff import false_slope_at
 from jaxmis.claims.problem import Point, Problem
 from jaxmis.exact.constants import rational, rounded_constants
-from jaxmis.exact.point import PRECISION_BITS, AtPoint, TooClose, sign
+from jaxmis.exact.point import PRECISION_BITS, AtPoint, TooClose, as_float, sign
 from jaxmis.exact.signs import Unsettled
 
 NEAR_ZERO = 1e-6
@@ -25,13 +25,6 @@ Suspect = Sequence[Point]
 class Witness(NamedTuple):
     points: list[dict[str, float]]
     values: list[float]
-
-
-def as_float(value: Any) -> float:
-    """The nearest double to a fraction or to the middle of an interval, kept finite."""
-    largest = int(sys.float_info.max)
-    value = max(min(value, largest), -largest)
-    return float(value) if isinstance(value, arb | int) else int(value.p) / int(value.q)
 
 
 def _in_domain(problem: Problem, point: Point, intervals: dict[Any, Any] | None = None) -> AtPoint | None:
@@ -76,7 +69,12 @@ def confirm(problem: Problem, points: Suspect) -> Witness | None:
         values.append(here.value_of(problem.value))
     with ctx.workprec(PRECISION_BITS):
         fails = _has_wrong_sign(problem, claim.comparison(places, values))
-    return Witness([dict(point) for point in points], [as_float(value) for value in values]) if fails else None
+    if not fails:
+        return None
+    for point in points:
+        if reason := false_slope_at(problem, {name: rational(value) for name, value in point.items()}):
+            raise Unsettled(reason)
+    return Witness([dict(point) for point in points], [as_float(value) for value in values])
 
 
 def _ties(problem: Problem, points: Suspect) -> float:

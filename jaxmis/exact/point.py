@@ -1,6 +1,7 @@
 """Arithmetic at one point: fractions while they last, then intervals that are sure to hold the value."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -33,6 +34,13 @@ def sign(value: fmpq | arb) -> int:
     if value > 0 or value < 0 or value == 0:
         return int(value > 0) - int(value < 0)
     raise TooClose("a value cannot be told from zero")
+
+
+def as_float(value: Any) -> float:
+    """The nearest double to a fraction or to the middle of an interval, kept finite."""
+    largest = int(sys.float_info.max)
+    value = max(min(value, largest), -largest)
+    return float(value) if isinstance(value, arb | int) else int(value.p) / int(value.q)
 
 
 class AtPoint(Interpreter):

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from fractions import Fraction
 from pathlib import Path
 
@@ -101,7 +102,37 @@ def test_branches_do_not_overlap_and_nothing_overflows(function):
 
 
 def test_a_formula_does_not_claim_points_without_a_value():
-    assert jaxmis.formula("value", model=lambda x: jnp.nan_to_num(jnp.sqrt(x)) + 1)[0]["where"] == ["x >= 0"]
+    assert jaxmis.formula("value", model=lambda x: jnp.sqrt(x) + 1)[0]["where"] == ["x >= 0"]
+
+
+def entropy(x):
+    q = jnp.array([x, 1 - x, 0])
+    return {"value": -jnp.sum(jnp.where(q > 0, q * jnp.log(q), 0))}
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        entropy,
+        lambda x: jnp.nan_to_num(jnp.sqrt(x - 0.5)) + 1,
+        lambda x: jnp.nan_to_num((x - 0.5) / (x - 0.5)),
+        lambda x: jnp.fmax(jnp.log(x - 0.5), -3.0),
+        lambda x: jnp.where(jnp.isnan(jnp.sqrt(x - 0.5)), 2.0, x),
+        lambda x: jnp.where(jnp.isfinite(1 / (x - 0.5)), x, 2.0),
+        lambda x: jnp.where(jnp.sqrt(x - 0.5) > 0.1, x, 2.0),
+        lambda x: jnp.sqrt(jnp.array([x, x - 0.5]))[0],
+    ],
+)
+def test_a_model_that_recovers_from_nan_has_its_whole_formula_or_a_refusal(function):
+    try:
+        branches = jaxmis.formula("value", model=function, x=(0, 1))
+    except jaxmis.InputError as refusal:
+        refusal_text = str(refusal)
+    else:
+        for x in (0.25, 0.5, 0.75):
+            assert value_by(branches, {"x": x}) == pytest.approx(jaxmis.evaluate_point(model=function, x=x)["value"])
+        return
+    assert re.match("no closed form.*NaN", refusal_text)
 
 
 def test_the_formula_of_a_users_function(shell):
