@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxmis.claims.problem import Problem
 from jaxmis.exact.budget import Budget
-from jaxmis.grid.eager import over_columns
+from jaxmis.program.in_numpy.running import ManyAtOnce, OverColumns
 from jaxmis.program.tracing import Node, schedule
 
 POINTS, FEWEST_POINTS = 2**15, 2**8
@@ -71,7 +71,8 @@ def coordinates(ranges: Mapping[str, tuple[float, float]], cube: np.ndarray) -> 
 
 
 def evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.ndarray]:
-    return over_columns(outputs, coordinates(problem.claim.domain.ranges, cube), cube.shape[1])
+    columns = coordinates(problem.claim.domain.ranges, cube)
+    return list(OverColumns(dict(enumerate(outputs)))(columns, cube.shape[1], ManyAtOnce()).values())
 
 
 def evaluation_work(count: int, *outputs: Node) -> int:

@@ -19,11 +19,12 @@ from jaxmis.cli import (
     signs,
     strata,
     table,
+    verify,
 )
 from jaxmis.errors import InputError, RunError
 from jaxmis.version import __version__
 
-NO_VERDICT = {"check": 3}
+NO_VERDICT = {"check": 3, "verify": 2}
 """The commands whose exit status 1 is a verdict, each with the status that it gives to a failure."""
 INTERRUPTED = 130
 
@@ -70,9 +71,25 @@ def main() -> None:
     Your own model:  add --model FILE.py:FUNCTION to plot, check, signs, explore or run
     In a notebook:   import jaxmis; help(jaxmis.correct)
 
-    Exit status: 0 done; 1 a claim was refuted or a run failed; 2 bad input; 3 check itself failed.
+    Exit status: 0 done; 1 a claim or a file is wrong, or a run failed; 2 bad input; 3 check itself failed.
     """
 
 
-for _module in (eval, run, info, check, signs, formula, plot, table, explore, atlas, correct, strata, attribute, fit):
+for _module in (
+    eval,
+    run,
+    info,
+    verify,
+    check,
+    signs,
+    formula,
+    plot,
+    table,
+    explore,
+    atlas,
+    correct,
+    strata,
+    attribute,
+    fit,
+):
     main.add_command(_module.command)
