@@ -65,11 +65,17 @@ def _mend_quietly(folder: Path) -> None:
 
 
 def _prune(folder: Path) -> None:
-    with contextlib.suppress(OSError):
-        entries = sorted((entry.stat().st_mtime, entry.stat().st_size, entry.path) for entry in os.scandir(folder))
-        excess = sum(size for _, size, _ in entries) - MAX_BYTES
-        for _, size, path in entries:
-            if excess <= 0:
-                break
-            Path(path).unlink()
+    """On a GPU, JAX makes folders here too. A file that another command holds or has removed is passed over."""
+    entries = []
+    for parent, _, names in os.walk(folder):
+        for path in (Path(parent, name) for name in names):
+            with contextlib.suppress(OSError):
+                status = path.lstat()
+                entries.append((status.st_mtime, status.st_size, path))
+    excess = sum(size for _, size, _ in entries) - MAX_BYTES
+    for _, size, path in sorted(entries):
+        if excess <= 0:
+            break
+        with contextlib.suppress(OSError):
+            path.unlink(missing_ok=True)
             excess -= size

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -54,3 +55,22 @@ def test_the_oldest_kernels_go_first(tmp_path, monkeypatch):
         os.utime(tmp_path / name, (100 - age, 100 - age))
     cache._prune(tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
+
+
+def test_the_limit_holds_with_a_folder_inside_and_a_file_that_cannot_go(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "MAX_BYTES", 35)
+    (tmp_path / "gpu").mkdir()
+    for age, name in enumerate(["a", "gpu/b", "c", "gpu/d", "held"]):
+        (tmp_path / name).write_bytes(bytes(10))
+        os.utime(tmp_path / name, (100 - age, 100 - age))
+    os.utime(tmp_path / "gpu", (1, 1))
+    unlink = Path.unlink
+
+    def unlink_unless_held(path, **options):
+        if path.name == "held":
+            raise PermissionError
+        unlink(path, **options)
+
+    monkeypatch.setattr(Path, "unlink", unlink_unless_held)
+    cache._prune(tmp_path)
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["a", "b", "gpu", "held"]
