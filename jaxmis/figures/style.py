@@ -103,21 +103,25 @@ def wrapped(items: Iterable[str], width: float, size: float, *, bold: bool = Fal
 
 def save(figure: Figure, target: Path, **options: Any) -> None:
     kind = target.suffix.lower()[1:]
-    with replacing(target) as scratch, _without_glyph_warnings():
+    # In memory first: when the disk is full, matplotlib and libtiff fail in ways of their own.
+    image = io.BytesIO()
+    with _without_glyph_warnings():
         if kind in ("tif", "tiff"):
-            _save_tiff(figure, scratch)
+            _save_tiff(figure, image)
         else:
-            figure.savefig(scratch, format=kind, **options)
+            figure.savefig(image, format=kind, **options)
+    with replacing(target) as scratch:
+        scratch.write_bytes(image.getvalue())
     known = get_font(findfont(STYLE["font.family"])).get_charmap()
     drawn = {character for text in figure.findobj(Text) for character in text.get_text()}
     if missing := {character for character in drawn if ord(character) not in known and character.isprintable()}:
         logging.getLogger("jaxmis").warning("The font lacks %s, drawn as boxes. Reword them.", listed(sorted(missing)))
 
 
-def _save_tiff(figure: Figure, path: Path) -> None:
+def _save_tiff(figure: Figure, stream: io.BytesIO) -> None:
     """Journals ask for LZW compression and no alpha channel."""
     from PIL import Image
 
     figure.savefig(raw := io.BytesIO(), format="tiff")
     with Image.open(raw) as image:
-        image.convert("RGB").save(path, "TIFF", compression="tiff_lzw", dpi=image.info["dpi"])
+        image.convert("RGB").save(stream, "TIFF", compression="tiff_lzw", dpi=image.info["dpi"])

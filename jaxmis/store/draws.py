@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxmis.files.atomic import replacing
+from jaxmis.files.hdf5 import shielded
 from jaxmis.store.format import FORMAT, FORMAT_VERSION
 from jaxmis.version import __version__
 
 
 def write_draws(target: Path, draws: Mapping[str, np.ndarray], settings: Mapping[str, Any], study: str) -> None:
+    import h5netcdf
     import xarray as xr
 
     flags = {"flag_values": np.arange(2, dtype=np.uint8), "flag_meanings": "ok discarded"}
@@ -37,6 +39,5 @@ def write_draws(target: Path, draws: Mapping[str, np.ndarray], settings: Mapping
         if target.suffix.lower() == ".csv":
             data.to_dataframe().to_csv(scratch, index=False, na_rep="NaN")
         else:
-            # Nobody else knows the scratch file, and some file systems have no locks.
-            with xr.backends.H5NetCDFStore.open(str(scratch), "w", driver_kwds={"locking": False}) as store:
-                data.dump_to_store(store)
+            with shielded(scratch) as shield, h5netcdf.File(shield, "w") as file:
+                data.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))

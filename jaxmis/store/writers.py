@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from jaxmis.files.atomic import sync
+from jaxmis.files.hdf5 import shielded
 from jaxmis.grid.job import Job, Piece
 from jaxmis.grid.plan import Plan, ravel
 from jaxmis.limits import cores
@@ -36,7 +37,7 @@ class PlainWriter:
         self.file = path.open("r+b", buffering=0)
 
     def _create(self) -> State:
-        with h5py.File(self.path, "w", track_order=True, locking=False) as file:
+        with shielded(self.path) as shield, h5py.File(shield, "w", track_order=True) as file:
             lay_out(file, self.job, self.device, chunks={})
             offsets = {name: file[name].id.get_offset() for name in self.job.variables}
         with self.path.open("r+b") as raw:
@@ -122,7 +123,15 @@ class CompressingWriter(PlainWriter):
 
     def finish(self) -> Path:
         whole = self.path.with_suffix(".whole")
-        with h5py.File(whole, "w", track_order=True, locking=False, rdcc_nbytes=8 * CHUNK_POINTS) as file:
+        try:
+            self._assemble(whole)
+        except OSError:
+            whole.unlink(missing_ok=True)  # it cannot be resumed, and holds room that the user needs
+            raise
+        return whole
+
+    def _assemble(self, path: Path) -> None:
+        with shielded(path) as shield, h5py.File(shield, "w", track_order=True, rdcc_nbytes=8 * CHUNK_POINTS) as file:
             lay_out(file, self.job, self.device, self.chunks)
             datasets = {name: file[name] for name in self.names}
             for name, place, data in self._records():
@@ -133,7 +142,7 @@ class CompressingWriter(PlainWriter):
                     shuffled = np.frombuffer(zlib.decompress(data), np.uint8).reshape(dataset.dtype.itemsize, -1)
                     values = _raw(shuffled.T).view(dataset.dtype)
                     dataset[place] = values.reshape([part.stop - part.start for part in place])
-        return whole
+                shield.check()
 
     def close(self) -> None:
         self.pool.shutdown()
