@@ -1,7 +1,6 @@
 """Prints traced programs as JavaScript: one expression for each operation on single numbers. It knows no formula."""
 
 import functools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,22 +10,19 @@ from jaxmis.errors import InputError
 from jaxmis.exact.arrays import REARRANGEMENTS, aligned, rearranged
 from jaxmis.exact.interpreter import ACCUMULATIONS, REDUCTIONS
 from jaxmis.exact.signs import Unsettled
+from jaxmis.explorer.templates import literal, refusal, template
 from jaxmis.program.tracing import Node, inline, schedule, split_scan
 
 MAX_STEPS = 30_000
 MAX_ROUNDS = 500
-IN_MATH = "abs cbrt ceil exp expm1 floor log log1p max min sign sqrt"
-IN_MATH += " acos acosh asin asinh atan atan2 atanh cos cosh sin sinh tan tanh"
-OPERATORS = {"add": "+", "add_any": "+", "sub": "-", "mul": "*", "div": "/", "rem": "%", "and": "&", "or": "|"}
-OPERATORS |= {"xor": "^", "shift_left": "<<", "lt": "<", "le": "<=", "eq": "==", "ne": "!=", "ge": ">=", "gt": ">"}
-TEMPLATES = {
-    **{name: f"Math.{name}({{all}})" for name in IN_MATH.split()},
-    **{name: f"{{0}}{sign}{{1}}" for name, sign in OPERATORS.items()},
-    **{"neg": "-{0}", "not": "!{0}", "square": "{0}*{0}", "rsqrt": "1/Math.sqrt({0})", "exp2": "2**{0}"},
-    **{"pow": "{0}==1?1:{0}**{1}", "logistic": "1/(1+Math.exp(-{0}))", "erf": "1-erfc({0})", "erfc": "erfc({0})"},
-    **{"is_finite": "Number.isFinite({0})", "clamp": "Math.min(Math.max({1},{0}),{2})", "stop_gradient": "{0}"},
-}
 FOLDS = REDUCTIONS | {"reduce_and": "and", "reduce_or": "or"}
+INDICES = {
+    "gather": slice(1, 2),
+    "scatter": slice(1, 2),
+    "dynamic_slice": slice(1, None),
+    "dynamic_update_slice": slice(2, None),
+}
+"""The operands that say where, not what."""
 
 
 class Script:
@@ -68,7 +64,7 @@ class Script:
         return np.array(self._step(f"p[{self.inputs.setdefault(name, len(self.inputs))}]"), object)
 
     def _call(self, program: Any, arguments: Sequence[Any]) -> list[Any]:
-        inputs, outputs = inline(program)
+        inputs, outputs = inline(program, exact=False)
         return self._run(outputs, dict(zip(inputs, arguments, strict=True)))
 
     def _cond(self, node: Node, operands: list[Any]) -> list[Any]:
@@ -77,7 +73,7 @@ class Script:
 
     def _scan(self, node: Node, operands: list[Any]) -> list[Any]:
         if not 0 < node.params["length"] <= MAX_ROUNDS:
-            raise _refusal(f"a loop (scan) of {node.params['length']:,} rounds")
+            raise refusal(f"a loop (scan) of {node.params['length']:,} rounds")
         fixed, state, arrays = split_scan(node, operands)
         rows, order = [], -1 if node.params["reverse"] else 1
         for index in range(node.params["length"])[::order]:
@@ -92,7 +88,7 @@ class Script:
     def _operation(self, node: Node, operands: list[Any]) -> Any:
         name = str(node.primitive)
         if node.dtype != np.float64 and node.dtype.kind not in "biu":
-            raise _refusal(f"{name} on {node.dtype}")
+            raise refusal(f"{name} on {node.dtype}")
         if name == "select_n":
             return self._each(self._select, *operands)
         if name in REARRANGEMENTS:
@@ -101,21 +97,20 @@ class Script:
             return self._place_of_extreme(name.removeprefix("arg"), _printed(operands[0]), *node.params["axes"])
         if name in (*FOLDS, *ACCUMULATIONS, "dot_general"):
             return self._over_axes(node, [_printed(operand) for operand in operands])
-        return self._each(functools.partial(self._apply, _template(node)), *operands)
+        text = template(name, node.dtype, [each.dtype for each in node.operands], node.params)
+        return self._each(functools.partial(self._apply, text), *operands)
 
-    def _apply(self, template: str, *words: str) -> str:
-        return self._step(template.format(*words, all=",".join(words)))
+    def _apply(self, text: str, *words: str) -> str:
+        return self._step(text.format(*words, all=",".join(words)))
 
     def _select(self, which: str, *cases: str) -> str:
         return self._step(f"{which}?{cases[1]}:{cases[0]}" if len(cases) == 2 else f"[{','.join(cases)}][{which}]")
 
     def _rearranged(self, node: Node, operands: list[Any]) -> Any:
-        is_data = [
-            each.dtype == node.dtype and not (i and node.is_a("gather", "dynamic_slice"))
-            for i, each in enumerate(node.operands)
-        ]
+        places = range(len(operands))[INDICES.get(str(node.primitive), slice(0))]
+        is_data = [i not in places for i in range(len(operands))]
         if any(_varies(operand) and not data for operand, data in zip(operands, is_data, strict=True)):
-            raise _refusal(f"{node.primitive} at a place that depends on the parameters")
+            raise refusal(f"{node.primitive} at a place that depends on the parameters")
         as_doubles = [
             Node(np.dtype(float) if data else each.dtype) for each, data in zip(node.operands, is_data, strict=True)
         ]
@@ -126,56 +121,35 @@ class Script:
             params=node.params,
             result=node.result,
         )
+        arguments = [_printed(x) if data else x for x, data in zip(operands, is_data, strict=True)]
         try:
-            return rearranged(
-                moving, [_printed(x) if data else x for x, data in zip(operands, is_data, strict=True)], _literal
-            )
+            return rearranged(moving, arguments, lambda fill: literal(int(fill) if node.dtype.kind in "iu" else fill))
         except Unsettled:
-            raise _refusal(str(node.primitive)) from None
+            raise refusal(str(node.primitive)) from None
 
     def _place_of_extreme(self, extreme: str, array: np.ndarray, axis: int) -> np.ndarray:
-        template = f"[{{all}}].findIndex(e=>e!=e||e==Math.{extreme}({{all}}))"
-        return self._each(functools.partial(self._apply, template), *np.moveaxis(array, axis, 0))
+        order = ">=" if extreme == "max" else "<="
+        text = f"BigInt([{{all}}].findIndex((e,_,all)=>e!=e||all.every(f=>e{order}f)))"
+        return self._each(functools.partial(self._apply, text), *np.moveaxis(array, axis, 0))
 
     def _over_axes(self, node: Node, arrays: list[np.ndarray]) -> Any:
         name, array = str(node.primitive), arrays[0]
         if not array.size:
-            raise _refusal(f"{name} of an empty array")
-        step = TEMPLATES[(FOLDS | ACCUMULATIONS).get(name, "add")]
+            raise refusal(f"{name} of an empty array")
+        step = template((FOLDS | ACCUMULATIONS).get(name, "add"), node.dtype, [node.dtype] * 2, {})
         combine = np.frompyfunc(functools.partial(self._apply, step), 2, 1)
         if name in ACCUMULATIONS:
             flipped = node.params["axis"] if node.params["reverse"] else ()
             return np.flip(combine.accumulate(np.flip(array, flipped), node.params["axis"]), flipped)
         if name == "dot_general":
             wide, tall, axes = aligned(node, *arrays)
-            array = np.asarray(self._each(functools.partial(self._apply, TEMPLATES["mul"]), wide, tall), object)
+            product = template("mul", node.dtype, [each.dtype for each in node.operands], {})
+            array = np.asarray(self._each(functools.partial(self._apply, product), wide, tall), object)
         else:
             axes = node.params["axes"]
         for axis in sorted(axes, reverse=True):
             array = np.asarray(combine.reduce(array, axis), object)
         return array
-
-
-def _template(node: Node) -> str:
-    name, kind = str(node.primitive), node.dtype.kind
-    if name == "convert_element_type":
-        return {"b": "{0}!=0", "f": "+{0}"}.get(kind, "Math.trunc(+{0})||0")
-    if name == "integer_pow":
-        return "{0}*{0}" if node.params["y"] == 2 else f"{{0}}**{node.params['y']}"
-    if name == "round":
-        to_even = int(node.params["rounding_method"]) == 1
-        return (
-            "Math.abs({0}%1)==0.5?2*Math.round({0}/2):Math.round({0})"
-            if to_even
-            else "Math.sign({0})*Math.round(Math.abs({0}))"
-        )
-    if name not in TEMPLATES or (name == "not" and kind != "b"):
-        raise _refusal(name)
-    return f"Math.trunc({TEMPLATES[name]})" if name == "div" and kind != "f" else TEMPLATES[name]
-
-
-def _refusal(operation: str) -> InputError:
-    return InputError(f"the model uses {operation}, which cannot be printed as JavaScript. jaxmis plot can draw it.")
 
 
 def _varies(value: np.ndarray) -> bool:
@@ -184,9 +158,4 @@ def _varies(value: np.ndarray) -> bool:
 
 def _printed(value: Any) -> np.ndarray:
     array = np.asarray(value, object if isinstance(value, str) else None)
-    return array if _varies(array) else np.asarray(np.frompyfunc(_literal, 1, 1)(array), object)
-
-
-def _literal(number: Any) -> str:
-    text = repr(float(number)).removesuffix(".0").replace("inf", "Infinity").replace("nan", "NaN")
-    return f"({text})" if math.copysign(1, number) < 0 else text
+    return array if _varies(array) else np.asarray(np.frompyfunc(literal, 1, 1)(array), object)

@@ -64,7 +64,7 @@ def trace(
 ) -> dict[str, Node]:
     """The node of each output. With `exact`, guards against rounding are left out.
 
-    With that, or without `pivot`, small matrices and `SPELLED_OUT` are written in plain arithmetic.
+    With that, or without `pivot`, small matrices and `SPELLED_OUT` are written in plain arithmetic (see `matrices.py`).
     """
     names = list(inputs)
     keys: list[str] = []
@@ -79,10 +79,10 @@ def trace(
     return dict(zip(keys, Builder(exact, pivot).call(closed, arguments), strict=True))
 
 
-def inline(closed: Any) -> tuple[list[Node], list[Node]]:
-    """Fresh inputs and the outputs of a branch or of a loop's body, without guards against rounding."""
+def inline(closed: Any, *, exact: bool = True) -> tuple[list[Node], list[Node]]:
+    """Fresh inputs and the outputs of a branch or of a loop's body, as `trace` gives them without `pivot`."""
     inputs = [Node(variable.aval.dtype, variable.aval.shape) for variable in getattr(closed, "jaxpr", closed).invars]
-    return inputs, Builder(exact=True).call(closed, inputs)
+    return inputs, Builder(exact, pivot=False).call(closed, inputs)
 
 
 def split_scan(node: Node, arguments: Sequence[Any]) -> tuple[list[Any], list[Any], list[Any]]:
@@ -148,7 +148,7 @@ class Builder:
         if not self.pivot and primitive.name in SPELLED_OUT:
             return [self.lift(SPELLED_OUT[primitive.name], *operands)]
         if primitive.name in CALLS:
-            plain = None if self.pivot else plain_form(equation)
+            plain = None if self.pivot else plain_form(equation, exact=self.exact)
             return self.call(plain or params.get("jaxpr") or params["call_jaxpr"], operands)
         if primitive.name == "copy" or (
             primitive.name == "convert_element_type" and params["new_dtype"] == operands[0].dtype

@@ -1,16 +1,5 @@
 // The printed program. Only its own steps become code: names and fragments never do.
 
-function erfc(x) {
-  if (x < 0) return 2 - erfc(-x);
-  let sum = x;
-  if (x < 2) {
-    for (let n = 1, term = x; n < 60; n++) sum += term *= (2 * x * x) / (2 * n + 1);
-    return 1 - (2 / Math.sqrt(Math.PI)) * Math.exp(-x * x) * sum;
-  }
-  for (let n = 120; n > 0; n--) sum = x + n / 2 / sum;
-  return Math.exp(-x * x) / Math.sqrt(Math.PI) / sum;
-}
-
 const compiled = new Map();
 
 /** A function of the inputs that takes only the steps that its result needs. */
@@ -25,7 +14,8 @@ function compile(result) {
       note(data.steps[step]);
       lines.push(`const v${step}=${data.steps[step]};`);
     }
-    compiled.set(result, new Function("erfc", `return (p) => {${lines.reverse().join("")}return ${result};}`)(erfc));
+    const source = `return (p) => {${lines.reverse().join("")}return ${result};}`;
+    compiled.set(result, new Function(...Object.keys(NUMBER_FUNCTIONS), source)(...Object.values(NUMBER_FUNCTIONS)));
   }
   return compiled.get(result);
 }
@@ -56,7 +46,7 @@ function evaluate(state) {
 /** One output as a function of one or two parameters, the others held. */
 function along(state, output, first, second) {
   const inputs = inputsOf(state);
-  const compute = compile(`+(${programOf(state).outputs[output]})`);
+  const compute = compile(`Number(${programOf(state).outputs[output]})`);
   const [xs, ys] = [first, second].map((name) => sources(state).flatMap((each, i) => (name && each === name ? [i] : [])));
   return (x, y) => {
     for (let i = 0; i < xs.length; i++) inputs[xs[i]] = x;
