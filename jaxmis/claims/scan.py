@@ -124,6 +124,8 @@ def without_value(problem: Problem, cube: np.ndarray) -> Scan:
 
 def scan(problem: Problem, cube: np.ndarray) -> Scan:
     """Infeasible points, and those with no finite value, are never evidence."""
-    ok, values = evaluate(problem, cube, problem.ok, problem.quantity)
+    # A derivative is traced on its own, so it shares no step and no input with the domain's program.
+    [ok] = evaluate(problem, cube, problem.ok)
+    [values] = evaluate(problem, cube, problem.quantity)
     keep = ok & np.isfinite(values)
     return Scan(problem, cube[:, keep], values[keep])
