@@ -9,7 +9,7 @@ from jaxmis.claims.problem import Problem
 from jaxmis.exact.branches import Branch
 from jaxmis.exact.point import as_float
 from jaxmis.exact.signs import ZERO, Unsettled
-from jaxmis.grid.eager import over_columns
+from jaxmis.program.in_numpy.running import OverColumns
 from jaxmis.program.tracing import Node, schedule
 
 POINTS_PER_BRANCH = 8
@@ -30,11 +30,12 @@ def check_lacks_value(problem: Problem, branch: Branch) -> None:
     if is_zero_of_a_divisor(branch) and not _chooses_in_arrays(nodes):
         return
     ranges = problem.claim.domain.ranges
+    in_doubles = OverColumns({"ok": problem.ok, "value": problem.value})
     for exact in itertools.islice(branch.region.points(), POINTS_PER_BRANCH):
         point = {name: as_float(exact[name]) for name in ranges}
         columns = {name: np.array([value]) for name, value in point.items()}
-        [ok], [value] = over_columns([problem.ok, problem.value], columns, 1)
-        if ok and np.isfinite(value):
+        found = in_doubles(columns, 1)
+        if found["ok"][0] and np.isfinite(found["value"][0]):
             place = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
             raise Unsettled(f"at {place} it has a value though a step on the way is NaN or infinite")
 
