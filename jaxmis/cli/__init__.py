@@ -71,7 +71,7 @@ def main() -> None:
     Your own model:  add --model FILE.py:FUNCTION to plot, check, signs, explore or run
     In a notebook:   import jaxmis; help(jaxmis.correct)
 
-    Exit status: 0 done; 1 a claim or a file is wrong, or a run failed; 2 bad input; 3 check itself failed.
+    Exit status: 0 done; 1 a wrong claim or file, or a failed run; 2 bad input; 3 check failed.
     """
 
 

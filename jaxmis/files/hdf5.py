@@ -55,9 +55,9 @@ class Shield(io.RawIOBase):
 
 
 @contextlib.contextmanager
-def shielded(path: Path) -> Iterator[Shield]:
-    """A new file to give to h5py, which must close it within the block. A failure is raised after that."""
-    with path.open("w+b", buffering=0) as file:
+def shielded(path: Path, *, is_new: bool = True) -> Iterator[Shield]:
+    """A file to give to h5py, which must close it within the block. A failure is raised after that."""
+    with io.FileIO(path, "w+" if is_new else "r+") as file:
         shield = Shield(file)
         yield shield
         shield.check()

@@ -48,9 +48,12 @@ class Columns:
             parts.append({name: np.broadcast_to(x, (self.chunk, *x.shape[1:])) for name, x in found})
         return joined(parts, count)
 
+    def sample_size(self, count: int) -> int:
+        return min(affordable_points(self.in_numpy), count)
+
     def audited(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
         """As `by_kernel`. If the tuned kernel fails, this call and all later ones use a plain one."""
-        size = min(affordable_points(self.in_numpy), count)
+        size = self.sample_size(count)
         rows = np.random.default_rng(0).choice(count, size, replace=False)
         reference = Reference(self.in_numpy, rows_of(self._used(columns), rows), size)
 
@@ -83,7 +86,8 @@ class ForEachPoint:
 
     def __init__(self, function: Callable[..., Any], *, points: int, chunk: int, **settings: Any) -> None:
         self.function, self.points, self.chunk, self.settings = function, points, chunk, settings
-        self._is_audited = False
+        self.audited = 0
+        """How many of the points NumPy has computed, alone or beside a kernel."""
 
     def __call__(self, *arguments: Any) -> Any:
         """One of the chunks that make up the points. The first call must end before other threads make theirs."""
@@ -92,11 +96,11 @@ class ForEachPoint:
         program, results = traced_call(self.function, structure, shapes, *self.settings.items())
         columns = _columns_of(program, self.chunk)
         if not columns.is_worth_compiling(self.points):
-            evaluate = columns.in_numpy
-        elif self._is_audited:
+            evaluate, self.audited = columns.in_numpy, self.points
+        elif self.audited:
             evaluate = columns.by_kernel
         else:
-            evaluate, self._is_audited = columns.audited, True
+            evaluate, self.audited = columns.audited, columns.sample_size(self.chunk)
         return results.unflatten(evaluate(by_position(leaves), self.chunk).values())
 
 

@@ -13,7 +13,9 @@ from jaxmis.store.format import FORMAT, FORMAT_VERSION
 from jaxmis.version import __version__
 
 
-def write_draws(target: Path, draws: Mapping[str, np.ndarray], settings: Mapping[str, Any], study: str) -> None:
+def write_draws(
+    target: Path, draws: Mapping[str, np.ndarray], settings: Mapping[str, Any], study: str, audited: int
+) -> None:
     import h5netcdf
     import xarray as xr
 
@@ -32,6 +34,7 @@ def write_draws(target: Path, draws: Mapping[str, np.ndarray], settings: Mapping
         "spec": json.dumps({"model": "correction", **settings}),
         "study": study,
         "points": count,
+        "audited_points": audited,
         "jaxmis_version": __version__,
         "numpy_version": np.__version__,
     }

@@ -11,6 +11,7 @@ import jax
 import jaxlib
 import numpy as np
 
+from jaxmis.files.hdf5 import shielded
 from jaxmis.grid.job import Job, Position, Variable
 from jaxmis.store.format import FORMAT, FORMAT_VERSION
 from jaxmis.version import __version__
@@ -60,7 +61,7 @@ def variable_attributes(variable: Variable) -> dict[str, Any]:
 
 def note_audit(path: Path, end: Position) -> None:
     """The attributes are changed where they lie, so a kill cannot damage the finished file."""
-    with h5py.File(path, "r+", locking=False) as file:
+    with shielded(path, is_new=False) as shield, h5py.File(shield, "r+") as file:
         for name, value in audit_attributes(end).items():
             file.attrs.modify(name, value)
 

@@ -32,8 +32,8 @@ class Verification(Result):
             yield f"The file agrees with NumPy, at all {self.points:,} points that were computed again."
             return
         yield f"The file does NOT agree with NumPy. Of {self.points:,} points that were computed again:"
-        rows = [(name, f"{count:,}", self.examples[name]) for name, count in self.differing.items()]
-        yield Table(rows, ("output", "values that differ", "for example"))
+        yield Table([(name, f"{count:,}") for name, count in self.differing.items()], ("output", "values that differ"))
+        yield f"For example, {next(iter(self.examples.values()))}."
         yield "Do not use these outputs. Compute the file again, which audits it."
 
 

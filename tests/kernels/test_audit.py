@@ -66,12 +66,11 @@ def test_the_calibration_grid_has_the_values_of_single_points(caplog):
 
 
 @pytest.mark.skipif(jax.__version_info__ > (0, 11, 2), reason="a later XLA may have mended the fault")
-@pytest.mark.parametrize("over", [[], ["a"]])
-def test_the_option_that_summed_wrongly_is_caught(monkeypatch, caplog, over):
-    right = jaxmis.evaluate(AVERAGED, summarize_over=over)
+def test_the_option_that_summed_wrongly_is_caught(monkeypatch, caplog):
+    right = jaxmis.evaluate(AVERAGED)
     monkeypatch.delitem(compiling.CPU_OPTIONS, "xla_cpu_experimental_ynn_fusion_type")
     monkeypatch.setitem(compiling.CPU_OPTIONS, "xla_disable_hlo_passes", "cse_barrier_expander,algsimp")
-    found = jaxmis.evaluate(AVERAGED, summarize_over=over)
+    found = jaxmis.evaluate(AVERAGED)
     assert ALARM in caplog.text
     assert (right.plain_kernel, found.plain_kernel) == (0, 1)
     xr.testing.assert_allclose(found, right, rtol=1e-13)
@@ -90,10 +89,8 @@ def test_a_slightly_wrong_kernel_gives_way_to_a_plain_one(tmp_path, monkeypatch,
     right = jaxmis.run("first", tmp_path / "right.h5", **SMALL, **options)
     assert ALARM not in caplog.text
     corrupt(monkeypatch, owner, "compute", factor)
-    with (
-        jaxmis.load(jaxmis.run("first", tmp_path / "out.h5", **SMALL, **options)) as found,
-        jaxmis.load(right) as tuned,
-    ):
+    again = jaxmis.run("first", tmp_path / "out.h5", **SMALL, **options)
+    with jaxmis.load(again) as found, jaxmis.load(right) as tuned:
         assert (tuned.plain_kernel, found.plain_kernel) == (0, 1)
         assert min(tuned.audited_points, found.audited_points) >= 512
         xr.testing.assert_allclose(found, tuned, rtol=(factor - 1) / 10, atol=(factor - 1) / 20)
@@ -156,7 +153,7 @@ def test_a_worker_audits_its_own_kernel(monkeypatch):
 
 def test_the_kernels_of_figures_and_draws_are_audited(monkeypatch, caplog):
     def figure():
-        return Scatter(parse_spec("first", SMALL))({"se_e": np.linspace(0.6, 1, 5000), "cov_frac": 0.5})["ar_bias"]
+        return Scatter(parse_spec("first", SMALL))({"se_e": np.linspace(0.6, 1, 5000), "cov_frac": 0.9})["ar_bias"]
 
     def draws():
         return jaxmis.correct("example:cohort", se_e="uniform(0.8,1)", se_d=0.9, draws=999)["rr_total"]

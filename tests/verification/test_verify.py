@@ -75,8 +75,6 @@ def test_single_points_can_refute_a_summary_but_not_confirm_it(tmp_path):
     assert list(jaxmis.verify(path, model=model, points=500)["differing"]) == ["model"]
 
 
-@pytest.mark.parametrize(
-    ("words", "cause"), [(["nothing.h5"], "cannot read"), (["x.h5", "--points", "0"], "from 1 to")]
-)
+@pytest.mark.parametrize(("words", "cause"), [(["no.h5"], "cannot read"), (["x.h5", "--points", "0"], "from 1 to")])
 def test_what_cannot_be_verified_exits_with_2(shell, words, cause):
     assert cause in shell.refusal("verify", *words)

@@ -23,7 +23,7 @@ def in_numpy(function: Callable[..., Any], *arguments: Any, **settings: Any) -> 
 
 
 def by_position(values: Sequence[T]) -> dict[str, T]:
-    return {f"argument {position + 1}": value for position, value in enumerate(values)}
+    return {f"input {position + 1}": value for position, value in enumerate(values)}
 
 
 @functools.lru_cache(maxsize=256)

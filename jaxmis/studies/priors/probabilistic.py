@@ -37,7 +37,7 @@ def over_priors(
     fixed = {name: value for name, value in values.items() if name not in sampling.priors}
     with ThreadPoolExecutor(1) as pool:
         at_medians = pool.submit(at_point, analysis, values, tipped, must_hold=False)  # compiles while the draws run
-        samples = simulate(analysis, fixed, sampling, with_priors=bool(path or plot))
+        samples, audited = simulate(analysis, fixed, sampling, with_priors=bool(path or plot))
     if samples["discarded"].all():
         found = analysis.at(values)
         why = explain_refusal(analysis, values, found) if found["status"][0] else "a cell is 0 or nearly so."
@@ -49,7 +49,7 @@ def over_priors(
     result.update(settings | summarize(samples, analysis.level))
     result.notes.extend(_warnings(result))
     if draws_file:
-        write_draws(draws_file, samples, settings | {"parameters": {**fixed, **analysis.ties}}, analysis.text)
+        write_draws(draws_file, samples, settings | {"parameters": {**fixed, **analysis.ties}}, analysis.text, audited)
     if figure_file:
         from jaxmis.figures.studies import bias_analysis_figure
         from jaxmis.figures.style import save

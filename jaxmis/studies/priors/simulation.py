@@ -112,9 +112,10 @@ def _reclassify(
 
 def simulate(
     analysis: Analysis, fixed: Mapping[str, float], sampling: Sampling, *, with_priors: bool
-) -> dict[str, np.ndarray]:
-    """Each measure by draw, and `with_priors` each drawn parameter. Measures are NaN where the draw is `discarded`.
+) -> tuple[dict[str, np.ndarray], int]:
+    """Each measure by draw, and `with_priors` each drawn parameter; and how many of the draws were audited.
 
+    Measures are NaN where the draw is `discarded`.
     Every chunk has its own stream of random numbers, so the result does not depend on the number of threads.
     """
     strata, priors, draws = len(analysis.cells["11"]), sampling.priors, sampling.draws
@@ -150,7 +151,7 @@ def simulate(
     result |= {name: np.broadcast_to(np.nan, draws) for name in measures if name not in filled}
     with ThreadPoolExecutor(cores()) as pool:
         list(pool.map(chunk, range(size, draws, size)))
-    return result
+    return result, max(systematic.audited, around_corrected.audited)
 
 
 def _midpoint_quantile(values: np.ndarray, share: float) -> float:
