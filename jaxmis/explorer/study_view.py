@@ -43,8 +43,8 @@ def _outputs(covariance: str | None, values: Mapping[str, Array]) -> dict[str, A
         found["cov_upper"] = sum(jnp.where(is_chosen[cell], bounds[cell].upper, 0) for cell in CELLS)
         names = {cell: covariance.replace("cov", f"cov_{cell}") for cell in CELLS}
         errors |= {names[cell]: jnp.where(is_chosen[cell], values[covariance], 0) for cell in CELLS}
-    corrected = corrected_outputs(recorded, errors, None, quantile, design)
-    observed = corrected_outputs(recorded, {}, None, quantile, design)
+    corrected = corrected_outputs(recorded, errors, None, quantile, None, design)
+    observed = corrected_outputs(recorded, {}, None, quantile, None, design)
     found |= {f"{name}_corrected": count for name, count in zip(COUNTS, corrected["cells"][:, 0], strict=True)}
     found |= {name.replace("corrected", "observed"): value for name, value in observed.items() if "corrected" in name}
     return {name: jnp.asarray(value) for name, value in (corrected | found).items() if name != "cells"}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -44,15 +45,18 @@ class Audit:
         reference.check({name: arrays[name].take(position) for name, position in positions}, rows)
         self.points += places.shape[1]
 
-    def prepare(self, index: int) -> None:
-        if index not in self._samples:
-            self._draw(range(index, min(index + MOST_BLOCKS, self.blocks.stop)))
+    def begin(self, pool: ThreadPoolExecutor) -> None:
+        """NumPy computes the first points while the kernel compiles."""
+        self._first = pool.submit(self._draw, self.blocks.start)
 
     def sample(self, index: int) -> Sample:
-        self.prepare(index)
+        self._first.result()
+        if index not in self._samples:
+            self._draw(index)
         return self._samples.pop(index)
 
-    def _draw(self, blocks: range) -> None:
+    def _draw(self, first: int) -> None:
+        blocks = range(first, min(first + MOST_BLOCKS, self.blocks.stop))
         axes = list(self.job.plan.block)
         regions = [self.job.plan.region(index) for index in blocks]
         places = [self._places([region[axis].stop - region[axis].start for axis in axes]) for region in regions]

@@ -243,7 +243,7 @@ class Job:
         function = functools.partial(replay_all, list(self.nodes.values()))
         for mapped in reversed(list(self.plan.block)):
             function = jax.vmap(function, ({axis: 0 if axis == mapped else None for axis in self.plan.block},))
-        arrays = function({node.name: values for node, values in self.unpack(packed).items()})
+        arrays = function({str(node.name): values for node, values in self.unpack(packed).items()})
         return dict(zip(self.nodes, arrays, strict=True))
 
     def absorb(self, index: int, arrays: Mapping[str, np.ndarray], carry: dict[str, Any]) -> Iterator[Piece]:

@@ -71,13 +71,14 @@ class LocalExecutor:
             raise OutOfMemoryError(str(error).partition("\n")[0] or "no memory is left on the host") from None
 
     def _run(self, blocks: range, consume: Consumer) -> None:
+        if not blocks:
+            return
         flying: deque[tuple[int, Callable[[], dict[str, Array]]]] = deque()
         job, threads = self.job, self.job.threads
         audit = SummaryAudit(job, blocks) if isinstance(job, SummaryJob) else Audit(job, blocks)
 
         def land() -> None:
             index, result = flying.popleft()
-            audit.prepare(index)  # while the kernel runs
             arrays, turn = result(), index % len(self.devices)
             on_host = _as_numpy(arrays)
             audit.check(index, on_host, turn, functools.partial(self._rerun, turn))
@@ -86,6 +87,7 @@ class LocalExecutor:
             self._spare[turn].append(arrays)
 
         with ThreadPoolExecutor(threads) as pool, self._settings():
+            audit.begin(pool)
             for index in blocks:
                 # The first block compiles for all.
                 is_here = threads == 1 or index == blocks.start

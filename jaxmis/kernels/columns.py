@@ -95,6 +95,7 @@ class ForEachPoint:
         shapes = tuple(leaf.shape[1:] for leaf in leaves)
         program, results = traced_call(self.function, structure, shapes, *self.settings.items())
         columns = _columns_of(program, self.chunk)
+        evaluate: Callable[[Arrays, int], Arrays]
         if not columns.is_worth_compiling(self.points):
             evaluate, self.audited = columns.in_numpy, self.points
         elif self.audited:

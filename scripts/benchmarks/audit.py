@@ -1,7 +1,8 @@
-"""The audit: the time spent in it, within jobs that include their compiling"""
+"""The audit: the time that the main thread spends in it or waits for it, within jobs that include their compiling"""
 
 import contextlib
 import functools
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -18,18 +19,20 @@ from jaxmis.grid.summaries.audit import SummaryAudit
 from jaxmis.kernels.audit import Reference
 
 SHARE, SECONDS = 0.03, 0.15
-PARTS = [(Audit, "__init__"), (Audit, "prepare"), (Audit, "check"), (SummaryAudit, "check")]
+PARTS = [(Audit, "__init__"), (Audit, "check"), (SummaryAudit, "check")]
 PARTS += [(Reference, "__init__"), (Reference, "check")]
 
 
 class Stopwatch:
-    """Adds up the time in some methods, which may call each other."""
+    """Adds up the time that this thread spends in some methods, which may call each other."""
 
     def __init__(self) -> None:
         self.seconds, self.depth = 0.0, 0
 
     def timed(self, method: Callable[..., Any]) -> Callable[..., Any]:
         def run(*arguments: Any) -> Any:
+            if threading.current_thread() is not threading.main_thread():
+                return method(*arguments)
             start, self.depth = time.perf_counter(), self.depth + 1
             result = method(*arguments)
             self.depth -= 1

@@ -50,6 +50,9 @@ def test_every_kernel_lowers_for_cuda(model, summarized, dtype):
         exported = jax.export.export(jax.jit(job.compute), platforms=["cuda"])(*job.inputs(0))
     assert exported.platforms == ("cuda",)
     assert "callback" not in exported.mlir_module()
+    products = [line for line in exported.mlir_module().splitlines() if "stablehlo.dot_general" in line]
+    assert products or model != "calibration"
+    assert all("precision = [HIGHEST, HIGHEST]" in line for line in products)  # and so not TF32
 
 
 def test_blocks_are_sized_from_the_smallest_devices_memory_and_the_hosts(monkeypatch):

@@ -1,6 +1,6 @@
 """The audit of a summary, whose kernel returns no point.
 
-Single points of every block must fit the statistics of their cell. Now and then, whole cells are computed again. Where
+Single points must fit the statistics of their cell. Less often, whole cells are computed again. Where
 they are too large for that, the kernel runs on a block whose axes repeat a few of their values. NumPy then needs only
 the distinct points to know all of that block's statistics.
 """
@@ -15,8 +15,8 @@ from jaxmis.grid.summaries.expected import Cells, outside
 from jaxmis.grid.summaries.job import SummaryJob
 from jaxmis.kernels.audit import MismatchError
 
-EVERY = 256
-"""Whole cells are checked at a device's first block, and then at every so many."""
+POINTS_EVERY, CELLS_EVERY = 8, 256
+"""Both are checked at a device's first block, and then at every so many."""
 ALONG_ROWS = 4
 """The distinct values that a row needs, so that some lie between its ends."""
 
@@ -30,18 +30,21 @@ class SummaryAudit(Audit):
         self._most_points = 4 * self.affordable
 
     def check(self, index: int, arrays: Arrays, device: int, rerun: Rerun) -> None:
+        sample, earlier = self.sample(index), self._blocks_by_device[device]
+        self._blocks_by_device[device] += 1
+        if earlier % POINTS_EVERY:
+            return
         job, lengths = self.job, self.job.plan.lengths(index)
         cell_points = math.prod(length for axis, length in lengths.items() if axis not in job.kept)
-        places, reference, rows = self.sample(index)
-        own_cells = {name: array[:, *places[: len(job.kept)]] for name, array in arrays.items()}
-        _raise_any(outside(job, reference, rows, job.statistics.of(own_cells, cell_points)))
-        self.points += places.shape[1]
-        if self._blocks_by_device[device] % EVERY == 0:
-            if cell_points <= self._most_points:
-                self._check_cells(index, arrays, cell_points)
-            else:
-                self._check_repeats(index, rerun, cell_points)
-        self._blocks_by_device[device] += 1
+        own_cells = {name: array[:, *sample.places[: len(job.kept)]] for name, array in arrays.items()}
+        _raise_any(outside(job, sample.reference, sample.rows, job.statistics.of(own_cells, cell_points)))
+        self.points += sample.places.shape[1]
+        if earlier % CELLS_EVERY:
+            return
+        if cell_points <= self._most_points:
+            self._check_cells(index, arrays, cell_points)
+        else:
+            self._check_repeats(index, rerun, cell_points)
 
     def _check_cells(self, index: int, arrays: Arrays, cell_points: int) -> None:
         job, lengths = self.job, self.job.plan.lengths(index)
@@ -49,7 +52,7 @@ class SummaryAudit(Audit):
         chosen = {axis: self._random.choice(lengths[axis], counts[axis], replace=False) for axis in job.kept}
         values = {axis: job.spec.axes[axis][part] for axis, part in job.plan.region(index).items()}
         cells = Cells(job, {axis: values[axis][chosen.get(axis, slice(None))] for axis in lengths})
-        found = {name: array[:, *np.ix_(*chosen.values())] for name, array in arrays.items()}
+        found = {name: array[np.ix_(np.arange(len(array)), *chosen.values())] for name, array in arrays.items()}
         _raise_any(cells.differing(job.statistics.of(found, cell_points)))
         self.points += cells.points
 

@@ -41,6 +41,18 @@ def _slice(node: Node, array: np.ndarray) -> np.ndarray:
     return array[:, *map(slice, node.params["start_indices"], node.params["limit_indices"], strides)]
 
 
+def _concatenate(node: Node, *arrays: np.ndarray) -> np.ndarray:
+    return np.concatenate(for_same_points(arrays), 1 + node.params["dimension"])
+
+
+def _stack(node: Node, *arrays: np.ndarray) -> np.ndarray:
+    return np.stack(for_same_points(arrays), 1 + node.params["axis"])
+
+
+def _pass_on(node: Node, *arrays: np.ndarray) -> Sequence[np.ndarray]:
+    return arrays
+
+
 def _pad(node: Node, array: np.ndarray, filler: np.ndarray) -> np.ndarray:
     array, filler = for_same_points([array, filler])
     padded = np.broadcast_to(with_rank(filler, len(node.shape)), (len(array), *node.shape)).copy()
@@ -52,7 +64,8 @@ def _pad(node: Node, array: np.ndarray, filler: np.ndarray) -> np.ndarray:
         is_inside = (places >= 0) & (places < new_size)
         sources.append(np.flatnonzero(is_inside))
         targets.append(places[is_inside])
-    padded[:, *np.ix_(*targets)] = array[:, *np.ix_(*sources)]
+    points = np.arange(len(array))
+    padded[np.ix_(points, *targets)] = array[np.ix_(points, *sources)]
     return padded
 
 
@@ -118,11 +131,11 @@ def scatter(node: Node, *arrays: np.ndarray) -> np.ndarray:
 
 MOVES: dict[str, Step] = {
     "broadcast_in_dim": _broadcast,
-    "concatenate": lambda node, *arrays: np.concatenate(for_same_points(arrays), 1 + node.params["dimension"]),
+    "concatenate": _concatenate,
     "dynamic_slice": _dynamic_slice,
     "dynamic_update_slice": _dynamic_update_slice,
     "gather": _gather,
-    "optimization_barrier": lambda _, *arrays: arrays,
+    "optimization_barrier": _pass_on,
     "pad": _pad,
     "reshape": _reshape,
     "rev": lambda node, array: np.flip(array, after_points(node.params["dimensions"])),
@@ -130,7 +143,7 @@ MOVES: dict[str, Step] = {
     "slice": _slice,
     "split": lambda node, array: np.split(array, np.cumsum(node.params["sizes"])[:-1], 1 + node.params["axis"]),
     "squeeze": _reshape,
-    "stack": lambda node, *arrays: np.stack(for_same_points(arrays), 1 + node.params["axis"]),
+    "stack": _stack,
     "tile": lambda node, array: np.tile(array, (1, *node.params["reps"])),
     "transpose": lambda node, array: array.transpose(0, *after_points(node.params["permutation"])),
     "unstack": lambda node, array: list(np.moveaxis(array, 1 + node.params["axis"], 0)),
