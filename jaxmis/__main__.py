@@ -1,6 +1,7 @@
 """The jaxmis command as a process of its own."""
 
 import atexit
+import errno
 import gc
 import os
 import sys
@@ -30,7 +31,14 @@ def main() -> None:
         # Otherwise JAX starts every GPU that it sees, whichever device is asked for.
         os.environ["JAX_PLATFORMS"] = "cpu"
     use_compilation_cache()
-    cli.main(prog_name="jaxmis")
+    try:
+        cli.main(prog_name="jaxmis")
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        # Python would try to flush the report once more at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit("Error: cannot write the report: no space is left on its disk.")
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ SCALAR_STEPS = [
     lambda x, s, t, u, v, w, m: x.np.asarray(w)[x.np.argmax(u * x.np.sqrt(w + math.e))] * s,
     lambda x, s, t, u, v, w, m: x.repeat(3, lambda k, value: value / (1 + value) + t * k, s),
     lambda x, s, t, u, v, w, m: x.until(lambda value: value < math.pi, lambda value: 1.7 * value + t + 0.1, s),
-    lambda x, s, t, u, v, w, m: x.cond(s > t * math.e / 2, lambda: u.sum(), lambda: s * t),
+    lambda x, s, t, u, v, w, m: x.cond(s > t * math.e / 2, lambda: u.sum() * s, lambda: v[0] * t),
 ]
 VECTOR_STEPS = [
     lambda x, s, t, u, v, w, m: s * w + t,
@@ -111,13 +111,14 @@ def random_model(seed, *, is_rough=False):
     first_weights = random.uniform(0.2, 2, length)
 
     def model(library, a, b, c, d):
-        scalars, vectors = [a, b, c, d], [a * first_weights + c, b + d * first_weights[::-1]]
+        weights = first_weights.astype(a.dtype)
+        scalars, vectors = [a, b, c, d], [a * weights + c, b + d * weights[::-1]]
         for step, picks, constants in recipe:
             pools = (scalars, scalars, vectors, vectors)
             operands = [pool[-1 - int(pick * len(pool))] for pool, pick in zip(pools, picks, strict=True)]
-            result = step(library, *operands, *constants)
-            (vectors if result.shape else scalars).append(result / (1 + result / 8))
-        first, second = scalars[-1] + scalars[-2], (vectors[-1] * first_weights).sum()
+            result = step(library, *operands, *(constant.astype(a.dtype) for constant in constants))
+            (vectors if result.shape else scalars).append((result / (1 + result / 8)).astype(a.dtype))
+        first, second = scalars[-1] + scalars[-2], (vectors[-1] * weights).sum()
         if is_rough:
             cancelled = (first + second) * c - first * c - second * c
             signs = library.np.where(cancelled > 0, first, -first)

@@ -69,16 +69,16 @@ class Columns:
         return tuned_or_plain(attempt, plainly)
 
     def _used(self, columns: Arrays) -> dict[Any, np.ndarray]:
-        return {name: np.asarray(columns[name], node.dtype) for name, node in self.in_numpy.inputs.items()}
+        return {name: np.asarray(columns[name], node.dtype) for node, name in self.in_numpy.inputs.items()}
 
     def _tuned(self, columns: list[Array], negative_zero: Array) -> list[Array]:
-        known = dict(zip(self.in_numpy.inputs.values(), columns, strict=True))
+        known = dict(zip(self.in_numpy.inputs, columns, strict=True))
         return spread(list(self.in_numpy.outputs.values()), known, negative_zero)
 
     def _plain(self, columns: list[Array], _: Array) -> list[Array]:
         at_point = functools.partial(replay_all, list(self.in_numpy.outputs.values()))
         whole = (jax.numpy.broadcast_to(column, (self.chunk, *column.shape[1:])) for column in columns)
-        return jax.vmap(at_point, axis_size=self.chunk)(dict(zip(self.in_numpy.inputs, whole, strict=True)))
+        return jax.vmap(at_point, axis_size=self.chunk)(dict(zip(self.in_numpy.inputs.values(), whole, strict=True)))
 
 
 class ForEachPoint:

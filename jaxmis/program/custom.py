@@ -29,11 +29,19 @@ def from_function(function: Callable[..., Any]) -> Model:
     }
 
     def evaluate(**values: Any) -> dict[str, Any]:
-        result = function(**values)
+        dtype = jnp.result_type(float, *values.values())
+        try:
+            result = function(**values)
+        except TypeError as error:
+            if dtype == jnp.float64:
+                raise
+            raise InputError(
+                f"the model {name} cannot be traced in {dtype} ({str(error).partition(chr(10))[0]}). "
+                "Use float64, or give its constant arrays the type of its parameters."
+            ) from error
         result = result._asdict() if hasattr(result, "_asdict") else result
         outputs = dict(result) if isinstance(result, Mapping) else {name: result}
         invalid = jnp.asarray(outputs.pop("status", 0)) != 0
-        dtype = jnp.result_type(float, *values.values())
         arrays = {key: jnp.asarray(value) for key, value in outputs.items()}
         return {
             key: value & ~invalid if value.dtype == bool else mask(value.astype(dtype), ~invalid)

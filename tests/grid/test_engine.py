@@ -115,6 +115,12 @@ def test_unusable_functions_are_explained(model, cause):
         jaxmis.evaluate({"model": model, "parameters": {"x": [1, 2]}})
 
 
+def test_a_model_that_mixes_types_in_float32_is_explained():
+    spec = {"model": lambda x: jax.lax.cond(x > 1, lambda: x, lambda: x * np.ones(2)[0]), "parameters": {"x": [1, 2]}}
+    with pytest.raises(jaxmis.InputError, match="cannot be traced in float32"):
+        jaxmis.evaluate(spec, dtype="float32")
+
+
 def test_float32_keeps_exact_axes():
     grid = jaxmis.evaluate("first", dtype="float32")
     assert grid.ar_bias.dtype == np.float32

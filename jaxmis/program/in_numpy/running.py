@@ -192,8 +192,8 @@ class OverColumns:
 
     def __init__(self, outputs: Mapping[Any, Node]) -> None:
         self.outputs = outputs
-        self.inputs = {node.name: node for node in schedule(outputs.values()) if node.name}
-        self.program = NumpyProgram(list(self.inputs.values()), list(outputs.values()))
+        self.inputs = {node: node.name for node in schedule(outputs.values()) if node.name}
+        self.program = NumpyProgram(list(self.inputs), list(outputs.values()))
 
     def __call__(
         self, columns: Mapping[str, np.ndarray], count: int, arithmetic: Arithmetic | None = None
@@ -206,7 +206,7 @@ class OverColumns:
         return joined(parts or [self.at_once(columns, count, arithmetic)], count)
 
     def at_once(self, columns: Mapping[str, np.ndarray], count: int, arithmetic: Arithmetic) -> dict[Any, np.ndarray]:
-        arguments = [np.asarray(columns[name], node.dtype) for name, node in self.inputs.items()]
+        arguments = [np.asarray(columns[name], node.dtype) for node, name in self.inputs.items()]
         found = zip(self.outputs.items(), self.program(arguments, arithmetic), strict=True)
         return {name: np.broadcast_to(array, (count, *node.shape)) for (name, node), array in found}
 
