@@ -1,6 +1,6 @@
 """Builds the atlas on a quiet machine, with clocks that run too fast, and beside busy processes.
 
-It exits 1 unless all give the same book, page, tables, verdicts and certificates.
+It exits 1 unless all give the same book, page, tables, verdicts and certificates, and every grid passes its audit.
 """
 
 import argparse
@@ -15,6 +15,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pypdf import PdfReader
+
+import jaxmis
 
 CASES = ("fast-clocks", "busy")
 BUSY_PROCESSES = 12
@@ -67,7 +69,11 @@ def build(case: str, quick: bool) -> dict[str, str]:
             done = subprocess.run(command, env=variables, capture_output=True, text=True, check=False)
         if done.returncode:
             sys.exit(f"{case}: the atlas failed with status {done.returncode}.\n{done.stderr}")
-        print(f"{case}: built in {time.perf_counter() - start:.0f} s", flush=True)
+        seconds, grids = time.perf_counter() - start, [jaxmis.info(file) for file in folder.glob("**/*.h5")]
+        audits = [grid["provenance"] for grid in grids]
+        if "audit" in done.stderr or not all(each["audited_points"] and not each["plain_kernel"] for each in audits):
+            sys.exit(f"{case}: a kernel was not audited, or failed its audit.\n{done.stderr}")
+        print(f"{case}: built in {seconds:.0f} s, with {len(grids)} audited grids", flush=True)
         return texts_of(folder)
 
 

@@ -152,7 +152,7 @@ def test_a_file_system_without_locks(tmp_path, monkeypatch):
         jaxmis.run(SPEC, tmp_path / "out.h5")
     lock.release()
     assert_right(jaxmis.run(SPEC, tmp_path / "out.h5"))
-    write_draws(tmp_path / "draws.h5", {"rr": np.ones(3), "discarded": np.array([0, 1, 0])}, {}, json.dumps({}))
+    write_draws(tmp_path / "draws.h5", {"rr": np.ones(3), "discarded": np.array([0, 1, 0])}, {}, json.dumps({}), 3)
     assert jaxmis.info(tmp_path / "draws.h5")["status_counts"] == {"ok": 2, "discarded": 1}
     assert sorted(file.name for file in tmp_path.iterdir()) == ["draws.h5", "out.h5"]
 
