@@ -48,7 +48,6 @@ def command(words: tuple[str, ...], as_json: bool, prevalence: float | None, cel
     jaxmis correct study.csv select_unexposed_noncases=0.7 rr_u=2 p_u_exposed=0.4 p_u_unexposed=0.2
     jaxmis correct example:road-accidents --validation internal
     """
-    from jaxmis.store.reader import info
     from jaxmis.studies.correct import GRID_KEYS, correct
     from jaxmis.studies.study import COUNTS
     from jaxmis.theory.correction import PARAMETERS
@@ -61,6 +60,8 @@ def command(words: tuple[str, ...], as_json: bool, prevalence: float | None, cel
             raise InputError(f"{name} has several values, which make a grid. Say where it goes with -o OUT.h5.")
     result = correct(words[0] if has_table else None, **options, **entries)
     if isinstance(result, Path):
+        from jaxmis.store.reader import info
+
         found = info(result)
         counts = {"path": str(result), "points": found["points"], "status_counts": found["status_counts"]}
         ok = found["status_counts"]["ok"]

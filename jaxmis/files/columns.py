@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from jaxmis.files.distinct import factorize
 from jaxmis.files.sheets import Sheet
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "nan", "null", ".", "?", "-", "missing"})
@@ -61,7 +61,7 @@ def missing_codes(sheet: Sheet, name: str) -> set[str]:
 
 def distinct_cells(sheet: Sheet, column: str) -> tuple[np.ndarray, np.ndarray]:
     """Each row's position among the distinct cells, so that a long column is parsed once for each."""
-    return pd.factorize(sheet.columns[column], use_na_sentinel=False)
+    return factorize(sheet.columns[column])
 
 
 def _parse(text: str) -> tuple[float, str] | None:

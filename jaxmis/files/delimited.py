@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from jaxmis.errors import InputError
 from jaxmis.files.headers import Wanted
@@ -87,6 +86,8 @@ def _is_identifier(heading: str) -> bool:
 
 def _read_regular(text: str, table: Table, separator: str) -> Cells | None:
     """What `collect` gives, several times as fast, if every row is full and none is empty or a footnote."""
+    import pandas as pd
+
     above = list(itertools.islice(_lines(text), table.header_row))
     if any(line.count('"') % 2 for line in above) or not str(table.header[-1]).strip():
         return None

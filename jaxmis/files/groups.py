@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from jaxmis.errors import InputError
 from jaxmis.files.columns import read_numbers
+from jaxmis.files.distinct import factorize
 from jaxmis.files.headers import ADJUST
 from jaxmis.files.levels import Column, Levels, read_levels
 from jaxmis.files.people import people_in_rows
@@ -54,7 +54,7 @@ def read_strata(sheet: Sheet, limit: int = MAX_STRATA, *, with_headings: bool = 
         columns[part], names[part] = _read_labels(sheet, part, limit)
     complete = np.flatnonzero(~np.isnan(list(columns.values())).any(axis=0))
     for part in parts:
-        index[complete] = pd.factorize(index[complete] * len(names[part]) + columns[part][complete].astype(int))[0]
+        index[complete] = factorize(index[complete] * len(names[part]) + columns[part][complete].astype(int))[0]
     examples = complete[np.unique(index[complete], return_index=True)[1]]
     check_strata(sheet, len(examples), limit)
     words = []

@@ -7,17 +7,18 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from jaxmis.errors import InputError
 from jaxmis.files.extras import import_extra
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True)
 class PackageFile:
-    frame: pd.DataFrame
+    frame: "pd.DataFrame"
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     """By heading, and then by code."""
     notes: Sequence[str] = ()
@@ -46,6 +47,8 @@ def read_package_file(source: str, data: bytes) -> PackageFile | None:
 
 
 def _stata(source: str, data: bytes) -> PackageFile:
+    import pandas as pd
+
     with pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False, convert_dates=False) as reader:
         frame, label_sets = reader.read(), reader.value_labels()
         # pandas has no public word on which set of labels a column uses.
@@ -53,7 +56,7 @@ def _stata(source: str, data: bytes) -> PackageFile:
         return PackageFile(frame, {heading: label_sets.get(name, {}) for heading, name in uses})
 
 
-def _with_readstat(source: str, function: str) -> tuple[pd.DataFrame, Any]:
+def _with_readstat(source: str, function: str) -> tuple["pd.DataFrame", Any]:
     pyreadstat = import_extra("pyreadstat", source)
     return getattr(pyreadstat, function)(str(Path(source).expanduser()), disable_datetime_conversion=True)
 
@@ -70,6 +73,8 @@ def _spss_portable(source: str, data: bytes) -> PackageFile:
 
 def _sas(source: str, data: bytes) -> PackageFile:
     """SAS keeps value labels in a catalog, which is looked for beside the file."""
+    import pandas as pd
+
     path = Path(source).expanduser()
     catalogs = [file for file in (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")) if file.is_file()]
     if not catalogs:
@@ -82,6 +87,8 @@ def _sas(source: str, data: bytes) -> PackageFile:
 
 
 def _transport(source: str, data: bytes) -> PackageFile:
+    import pandas as pd
+
     if len(re.findall(rb"HEADER RECORD\*{7}MEMB", data)) > 1:
         raise InputError(f"{source} holds several data sets. Export the one to analyse by itself.")
     if importlib.util.find_spec("pyreadstat") or b"LIBV8" in data[:80]:
@@ -95,7 +102,7 @@ def _transport(source: str, data: bytes) -> PackageFile:
     return PackageFile(_decoded(frame.replace(16.0**-65, 0.0)))
 
 
-def _decoded(frame: pd.DataFrame) -> pd.DataFrame:
+def _decoded(frame: "pd.DataFrame") -> "pd.DataFrame":
     def text(cell: Any) -> Any:
         if not isinstance(cell, bytes):
             return cell

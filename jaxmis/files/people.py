@@ -7,14 +7,18 @@ people fall into the same combination by chance.
 import math
 import re
 from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import MISSING, level_key, loose_number, read_numbers
+from jaxmis.files.distinct import factorize
 from jaxmis.files.headers import is_misspelling, quoted
 from jaxmis.files.sheets import ERROR_VALUE, Sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 COUNT_HEADING = re.compile(
     r"n|num|number|cnt|freq|frequency|frequencies|pop|population|people|persons|subjects|patients|anzahl|häufigkeit"
@@ -45,6 +49,8 @@ def people_in_rows(
         return people, _look_for_repeats(sheet, people)
     if "count" in sheet.named or not sheet.unused:
         return np.ones(len(sheet.rows)), []
+
+    import pandas as pd
 
     size = len(next(iter(sheet.unused.values())))
     unused = pd.DataFrame({name: _codes(cells) for name, cells in sheet.unused.items()})
@@ -81,12 +87,12 @@ def _doubt(sheet: Sheet, names: Sequence[str], option: str) -> InputError:
 
 def _codes(cells: np.ndarray) -> np.ndarray:
     try:
-        return pd.factorize(cells, use_na_sentinel=False)[0]
+        return factorize(cells)[0]
     except TypeError:  # a DataFrame may hold lists
-        return pd.factorize(np.array([str(cell) for cell in cells]))[0]
+        return factorize(np.array([str(cell) for cell in cells], object))[0]
 
 
-def _classifies(codes: pd.Series) -> bool:
+def _classifies(codes: "pd.Series") -> bool:
     return 1 < codes.nunique() <= len(codes) / 2
 
 
@@ -126,24 +132,26 @@ def _has_body_weights(sheet: Sheet) -> bool:
     return bool(BODY_WEIGHTS[0] <= np.median(weights) <= BODY_WEIGHTS[1])
 
 
-def _is_even(used: pd.DataFrame) -> bool:
+def _is_even(used: "pd.DataFrame") -> bool:
     """Whether every combination has as many rows as every other, as when a classifying column was deleted."""
     rows = used.value_counts()
     return len(rows) == _combinations(used) and rows.min() == rows.max()
 
 
-def _combinations(codes: pd.DataFrame) -> int:
+def _combinations(codes: "pd.DataFrame") -> int:
     return math.prod(codes.nunique().tolist())
 
 
 def _cross_classifiers(
-    used: pd.DataFrame,
-    unused: pd.DataFrame,
+    used: "pd.DataFrame",
+    unused: "pd.DataFrame",
     possible: Collection[str],
     crossed: Sequence[Sequence[str]],
     personal: bool,
 ) -> list[str] | None:
     """The unused columns that, with the used ones, make the rows a cross-tabulation. None if they are not one."""
+    import pandas as pd
+
     offered = [str(name) for name in unused if _classifies(unused[name])]
     if len(offered) > MAX_CLASSIFIERS:
         return None

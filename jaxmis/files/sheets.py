@@ -4,13 +4,13 @@ import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
-import pandas as pd
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.delimited import read_delimited
+from jaxmis.files.distinct import are_plain, factorize
 from jaxmis.files.headers import Columns, Layouts, Wanted, column_key, column_names
 from jaxmis.files.packages import read_package_file
 from jaxmis.files.reading import Reading
@@ -18,7 +18,10 @@ from jaxmis.files.rows import MAX_UNUSED_CELLS, Cells, check_length, collect, fi
 from jaxmis.files.text import PathLike, decode, input_path, read_bytes
 from jaxmis.files.workbooks import UNCOMPUTED, Worksheet, cell_name, read_worksheets
 
-TableLike: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any]
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableLike: TypeAlias = Union[PathLike, "pd.DataFrame", Mapping[str, Any]]
 
 MAX_BYTES = 1_000_000_000
 AMOUNTS = frozenset({"count", "cases", "exposed_cases"})
@@ -62,6 +65,8 @@ def read_sheet(
     wanted = Wanted(layouts, optional, reading.columns, column_names(reading.adjust or ()))
     if isinstance(table, str | os.PathLike):
         sheet = _from_file(table, wanted, reading.sheet)
+    elif isinstance(table, dict) and are_plain(table.values()):
+        sheet = _from_row("the table", table, wanted)
     else:
         sheet = _from_frame("the table", _as_frame(table), wanted)
     if reading.sheet is not None and sheet.title is None:
@@ -84,7 +89,24 @@ def _from_file(path: PathLike, wanted: Wanted, title: str | int | None) -> Sheet
     return replace(_from_cells(source, cells), separator=separator, notes=notes)
 
 
-def _as_frame(table: Any) -> pd.DataFrame:
+def _from_row(source: str, row: Mapping[str, Any], wanted: Wanted) -> Sheet:
+    """One value under each heading, as the four counts of a command line. That needs no pandas."""
+    header, top = list(row), np.array([list(row.values())], object)
+    places = _places(source, header, wanted)
+    columns = [top[:, place] for place in places.values()]
+    return _from_cells(source, Cells(header, places, columns, np.array([1]), top[:, 0], top))
+
+
+def _places(source: str, header: Sequence[Any], wanted: Wanted) -> Mapping[str, int]:
+    places = wanted.places(source, header)
+    if not places:
+        raise wanted.no_header(source, [[header]])
+    return places
+
+
+def _as_frame(table: Any) -> "pd.DataFrame":
+    import pandas as pd
+
     try:
         if not isinstance(table, pd.DataFrame):
             table = pd.DataFrame({name: np.atleast_1d(np.array(values, object)) for name, values in table.items()})
@@ -93,18 +115,19 @@ def _as_frame(table: Any) -> pd.DataFrame:
     return table.reset_index() if any(table.index.names) and not set(table.index.names) & set(table) else table
 
 
-def _from_frame(source: str, frame: pd.DataFrame, wanted: Wanted) -> Sheet:
+def _from_frame(source: str, frame: "pd.DataFrame", wanted: Wanted) -> Sheet:
     check_length(source, len(frame))
     header = list(frame)
-    if not (places := wanted.places(source, header)):
-        raise wanted.no_header(source, [[header]])
+    places = _places(source, header, wanted)
     columns = [_cells(frame.iloc[:, place]) for place in places.values()]
     top = frame.head(MAX_UNUSED_CELLS // len(header)).astype(object).to_numpy(na_value="")
     openings = frame.iloc[:, 0].to_numpy(object)
     return _from_cells(source, Cells(header, places, columns, np.arange(1, len(frame) + 1), openings, top))
 
 
-def _cells(column: pd.Series) -> np.ndarray:
+def _cells(column: "pd.Series") -> np.ndarray:
+    import pandas as pd
+
     if column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
         column = column.map(str, na_action="ignore")
     if column.dtype == np.float32:  # widened as it is, 0.7 would fall below the threshold 0.7
@@ -181,7 +204,8 @@ def _refuse_totals(sheet: Sheet, openings: np.ndarray) -> None:
 def _refuse_error_values(sheet: Sheet, places: Mapping[str, int] | None = None) -> None:
     """With the `places` of a workbook's columns, the cell is named as a spreadsheet names it."""
     for name, cells in sheet.columns.items():
-        errors = (cell for cell in pd.unique(cells) if isinstance(cell, str) and ERROR_VALUE.fullmatch(cell))
+        _, distinct = factorize(cells)
+        errors = (cell for cell in distinct if isinstance(cell, str) and ERROR_VALUE.fullmatch(cell))
         if error := next(errors, None):
             index = int(np.argmax(cells == error))
             cell = f"cell {cell_name(sheet.rows[index], places[name])}" if places else "the cell"

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
-import pandas as pd
 
 from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import loose_number
+from jaxmis.files.distinct import factorize
 from jaxmis.files.sheets import TOTALS, Sheet
 
 OVERALL = re.compile(r"\b(all|overall|(sub-?)?totals?|sum|crude|combined|pooled|both|(ins)?gesamt)\b", re.IGNORECASE)
@@ -42,7 +42,7 @@ def look_for_margins(sheet: Sheet, counts: np.ndarray, also: Collection[str] = (
     for name, cells in {**sheet.unused, **covariates}.items():
         if len(cells) < len(counts):
             continue
-        codes, distinct = pd.factorize(np.array([str(cell).strip() for cell in cells], object))
+        codes, distinct = factorize(np.array([str(cell).strip() for cell in cells], object))
         labels = distinct.tolist()
         if name not in covariates and not any(map(OVERALL.search, labels)) and _are_numbers(labels):
             continue

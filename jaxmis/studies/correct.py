@@ -18,9 +18,7 @@ from jaxmis.studies.correction.analysis import Analysis, design_of
 from jaxmis.studies.correction.assumptions import Assumptions
 from jaxmis.studies.correction.matching import check_matched
 from jaxmis.studies.correction.point import at_point
-from jaxmis.studies.correction.ranges import over_ranges
 from jaxmis.studies.priors.families import Prior, Sampling
-from jaxmis.studies.priors.probabilistic import over_priors
 from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import COUNTS, Study, is_case_control
@@ -144,6 +142,8 @@ def correct(
             f"a range, as for {listed(spec.axes)}, makes a grid: it takes no prior, tipping point, plot or report."
         )
     if spec.axes:
+        from jaxmis.studies.correction.ranges import over_ranges
+
         return over_ranges(analysis, spec, path, force=force)
     if grid_keys or (not priors and (path or plot or correlation)):
         raise InputError("-o needs a prior or a range, --plot and --correlation a prior, and outputs a range. Add one.")
@@ -151,6 +151,8 @@ def correct(
     analysis = replace(analysis, ties=assumed.ties)
     values = {name: value for name, value in spec.fixed.items() if name not in analysis.ties}
     if priors:
+        from jaxmis.studies.priors.probabilistic import over_priors
+
         sampling = Sampling.of(priors, draws, seed, correlation, strata=len(analysis.cells["11"]))
         result = over_priors(analysis, values, assumed.tipped, sampling, path=path, plot=plot, force=force)
     else:

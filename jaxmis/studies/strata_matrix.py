@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jaxmis.errors import InputError, listed
 from jaxmis.files.columns import level_key, read_numbers
@@ -21,6 +20,8 @@ def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) 
             raise InputError(f"the covariate matrix needs a column for each true stratum: {listed(strata)}.")
         values, labels = values.astype(float), list(strata)[: len(values)] + [""] * (len(values) - len(strata))
     else:
+        import pandas as pd
+
         if isinstance(matrix, pd.DataFrame) and "recorded" not in map(column_key, matrix):
             matrix = matrix.rename_axis("recorded")
         sheet = read_sheet(matrix, [["recorded", *strata]])

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import scipy  # loads its parts on first use
 
 from jaxmis.reports import Part, Table, percent, show
 from jaxmis.studies.study import Study
@@ -62,6 +61,8 @@ def _robins_breslow_greenland(counts: np.ndarray) -> Any:
 
 def _exact_interval(counts: np.ndarray, level: float) -> list[float] | None:
     """The conditional interval of an OR of 0 or infinity, whose table is the most extreme that its margins allow."""
+    from scipy import optimize, stats
+
     a, b, c, d = counts
     informative = counts[:, (a * d > 0) | (b * c > 0)]
     if (counts % 1).any() or not informative.size or counts.sum(0).max() > MOST_PEOPLE:
@@ -72,17 +73,19 @@ def _exact_interval(counts: np.ndarray, level: float) -> list[float] | None:
     (a, b, c, d), copies = np.unique(informative.astype(np.int64), axis=1, return_counts=True)
 
     def excess(log_odds: float) -> float:
-        chances = scipy.stats.nchypergeom_fisher.pmf(a, a + b + c + d, a + c, a + b, math.exp(log_odds))
+        chances = stats.nchypergeom_fisher.pmf(a, a + b + c + d, a + c, a + b, math.exp(log_odds))
         return float(np.prod(chances**copies)) - (1 - level) / 2
 
-    return [math.exp(scipy.optimize.brentq(excess, -LOG_ODDS_LIMIT, LOG_ODDS_LIMIT)), math.inf]
+    return [math.exp(optimize.brentq(excess, -LOG_ODDS_LIMIT, LOG_ODDS_LIMIT)), math.inf]
 
 
 def _test(name: str, statistic: float, strata: int) -> dict[str, Any] | None:
     if strata < 2 or not math.isfinite(statistic):
         return None
+    from scipy.special import chdtrc
+
     statistic = max(float(statistic), 0)
-    return {"test": name, "chi2": statistic, "df": strata - 1, "p": float(scipy.special.chdtrc(strata - 1, statistic))}
+    return {"test": name, "chi2": statistic, "df": strata - 1, "p": float(chdtrc(strata - 1, statistic))}
 
 
 def _breslow_day(counts: np.ndarray, odds_ratio: float) -> dict[str, Any] | None:
