@@ -102,7 +102,7 @@ class Correction:
     """Misclassification is undone first, then selection, and then confounding.
 
     `strata_matrix` is P(recorded stratum | true stratum), if given. `spread` is the uncertainty of cells that are
-    estimates and not counts, as `estimate` takes it.
+    estimates and not counts, as `estimates` takes it.
     """
 
     def __init__(
@@ -223,45 +223,57 @@ class Correction:
             found["ar"] = mask(found["ar"], _none_negative(corrected))
         return found
 
-    def estimate(self, name: str, recorded: Cells) -> tuple[Array, Array]:
-        return estimate(
-            name, lambda counts: self.measures(self.cells(counts)), recorded, self.design.copies, self.spread
+    def estimates(self, names: Collection[str], recorded: Cells) -> dict[str, tuple[Array, Array]]:
+        return estimates(
+            names, lambda counts: self.measures(self.cells(counts)), recorded, self.design.copies, self.spread
         )
 
     def intervals(self, recorded: Cells, quantile: float | Array) -> dict[str, tuple[Array, Array, Array]]:
         """Each corrected measure with its limits. `recorded` must have the full shape of the parameters."""
-        return {name: with_limits(name, *self.estimate(name, recorded), quantile) for name in INTERVALS}
+        found = self.estimates(INTERVALS, recorded)
+        return {name: with_limits(name, value, error, quantile) for name, (value, error) in found.items()}
 
 
 def _none_negative(cells: Cells) -> Array:
     return every((cells[cell] >= 0).all(0) for cell in CELLS)
 
 
-def estimate(
-    name: str,
+def estimates(
+    names: Collection[str],
     measures: Callable[[Cells], Mapping[str, Array]],
     counts: Cells,
     copies: tuple[int, ...] = (),
     spread: Array | None = None,
-) -> tuple[Array, Array]:
-    """One of the `measures` of the counts, and its standard error on the scale of `INTERVALS`.
+) -> dict[str, tuple[Array, Array]]:
+    """Some of the `measures` of the counts, each with its standard error on the scale of `INTERVALS`."""
+    values, changes = jax.linearize(measures, counts)
 
-    No measure changes when a whole sample is scaled, so the multinomial variance is Σ count·slope². That is
-    too small for tiny strata, such as matched pairs, so each of those also counts as one independent unit.
+    def slopes_of(name: str) -> Cells:
+        # Each is transposed alone. A weight of 0 on the others would turn their infinite slopes into NaN.
+        pull_back = jax.linear_transpose(lambda moves: changes(moves)[name], counts)
+        _, scale = jax.jvp(INTERVALS[name][0], (values[name],), (jnp.ones_like(values[name]),))
+        [slopes] = pull_back(scale)
+        return dict(slopes)
+
+    return {name: (values[name], _standard_error(slopes_of(name), counts, copies, spread)) for name in names}
+
+
+def _standard_error(slopes: Cells, counts: Cells, copies: tuple[int, ...], spread: Array | None) -> Array:
+    """No measure changes when a whole sample is scaled, so the multinomial variance is Σ count·slope².
+
+    That is too small for tiny strata, such as matched pairs, so each of those also counts as one independent unit.
     Estimated cells have a `spread` instead: by cell and stratum, how far each independent source of error moves them.
     """
-    value, pull_back = jax.vjp(lambda n: measures(n)[name], counts)
-    [slopes] = pull_back(jax.jvp(INTERVALS[name][0], (value,), (jnp.ones_like(value),))[1])
     if spread is not None:
         moves = total(jnp.tensordot(part, slopes[cell], (0, 0)) for cell, part in zip(CELLS, spread, strict=True))
-        return value, jnp.sqrt((moves**2).sum(0))
+        return jnp.sqrt((moves**2).sum(0))
     by_person = total(counts[cell] * slopes[cell] ** 2 for cell in CELLS)
     if len(by_person) == 1 and not copies:
-        return value, jnp.sqrt(by_person[0])
-    times = jnp.array(copies or [1], value.dtype).reshape(-1, *[1] * (by_person.ndim - 1))
+        return jnp.sqrt(by_person[0])
+    times = jnp.array(copies or [1], by_person.dtype).reshape(-1, *[1] * (by_person.ndim - 1))
     by_stratum = total(counts[cell] * slopes[cell] for cell in CELLS) ** 2 / times
     mixed = jnp.where(total(counts.values()) <= TINY_STRATUM * times, by_stratum, by_person)
-    return value, jnp.sqrt(jnp.maximum(by_person.sum(0), mixed.sum(0)))
+    return jnp.sqrt(jnp.maximum(by_person.sum(0), mixed.sum(0)))
 
 
 def with_limits(name: str, value: Array, error: Array, quantile: float | Array) -> tuple[Array, Array, Array]:

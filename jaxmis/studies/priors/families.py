@@ -5,9 +5,17 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import scipy  # loads its parts on first use, and a plain correction uses none
 
 from jaxmis.errors import InputError, choose
+from jaxmis.studies.priors.distributions import (
+    Beta,
+    Distribution,
+    LogitNormal,
+    Trapezoidal,
+    Triangular,
+    TruncatedNormal,
+    Uniform,
+)
 from jaxmis.theory.correction import PARAMETERS, PREDICTIVE
 from jaxmis.theory.recording import ACCURACIES, by_group
 from jaxmis.values import number, whole_number
@@ -21,41 +29,32 @@ class Family(NamedTuple):
     arguments: str
     rule: str
     valid: Callable[..., bool]
-    distribution: Callable[..., Any]
+    distribution: Callable[..., Distribution]
 
 
 def _ordered(*values: float) -> bool:
     return list(values) == sorted(values) and values[0] < values[-1]
 
 
-def _trapezoid(low: float, left: float, right: float, high: float) -> Any:
-    return scipy.stats.trapezoid((left - low) / (high - low), (right - low) / (high - low), low, high - low)
-
-
 FAMILIES = {
-    "uniform": Family("min,max", "min < max", _ordered, lambda low, high: scipy.stats.uniform(low, high - low)),
-    "triangular": Family(
-        "min,mode,max", "min <= mode <= max", _ordered, lambda a, m, b: scipy.stats.triang((m - a) / (b - a), a, b - a)
-    ),
-    "trapezoidal": Family("min,mode1,mode2,max", "min <= mode1 <= mode2 <= max", _ordered, _trapezoid),
-    "beta": Family("a,b", "a and b above 0", lambda a, b: min(a, b) > 0, lambda a, b: scipy.stats.beta(a, b)),
+    "uniform": Family("min,max", "min < max", _ordered, Uniform),
+    "triangular": Family("min,mode,max", "min <= mode <= max", _ordered, Triangular),
+    "trapezoidal": Family("min,mode1,mode2,max", "min <= mode1 <= mode2 <= max", _ordered, Trapezoidal),
+    "beta": Family("a,b", "a and b above 0", lambda a, b: min(a, b) > 0, Beta),
     "normal": Family(
         "mean,sd,min,max",
         "sd > 0 and min <= mean <= max",
         lambda mean, sd, low, high: sd > 0 and _ordered(low, mean, high),
-        lambda mean, sd, low, high: scipy.stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd),
+        TruncatedNormal,
     ),
-    "logitnormal": Family(
-        "mean,sd", "sd > 0, both on the logit scale", lambda _, sd: sd > 0, lambda mean, sd: scipy.stats.norm(mean, sd)
-    ),
+    "logitnormal": Family("mean,sd", "sd > 0, both on the logit scale", lambda _, sd: sd > 0, LogitNormal),
 }
 PAIRS = [*map(by_group, ACCURACIES), list(PREDICTIVE)[:2], list(PREDICTIVE)[2:]]
 
 
 class Prior(NamedTuple):
     text: str
-    distribution: Any
-    link: Callable[[Any], Any]
+    distribution: Distribution
 
     @classmethod
     def parse(cls, name: str, text: str) -> Self:
@@ -69,29 +68,18 @@ class Prior(NamedTuple):
                 f"{name}={text[:80]} is not a possible prior. Here it is {word}({family.arguments}), in that order, "
                 f"with decimal points and {family.rule}."
             )
-        prior = cls(
-            text, family.distribution(*map(float, parts)), scipy.special.expit if word == "logitnormal" else np.asarray
-        )
-        low, high = np.round(prior.link(prior.distribution.support()), 14)
+        distribution = family.distribution(*map(float, parts))
+        low, high = distribution.low, distribution.high
         if low < PARAMETERS[name].low or high > PARAMETERS[name].high:
             raise InputError(
                 f"{name}={text} reaches from {low:g} to {high:g}, but {name} must be {PARAMETERS[name].span}. "
                 f"The order is {word}({family.arguments})."
             )
-        return prior
+        return cls(text, distribution)
 
     @property
     def median(self) -> float:
-        return float(self.quantile(0.5))
-
-    def quantile(self, probability: Any) -> np.ndarray:
-        return self.link(self.distribution.ppf(probability))
-
-    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
-        if self.distribution.dist.name == "uniform":  # SciPy gives the same numbers, at half the speed
-            low, width = self.distribution.args
-            return rng.random(size) * width + low
-        return self.link(self.distribution.rvs(size, random_state=rng))
+        return float(self.distribution.quantile(0.5))
 
 
 class Sampling(NamedTuple):
@@ -123,8 +111,8 @@ class Sampling(NamedTuple):
         for first, second in self.correlated_pairs:
             one, independent = rng.standard_normal((2, size))
             other = self.correlation * one + np.sqrt(1 - self.correlation**2) * independent
-            draws[first] = self.priors[first].quantile(scipy.special.ndtr(one))
-            draws[second] = self.priors[second].quantile(scipy.special.ndtr(other))
+            draws[first] = self.priors[first].distribution.at_normal_score(one)
+            draws[second] = self.priors[second].distribution.at_normal_score(other)
         for name in sorted(set(self.priors) - set(draws)):
-            draws[name] = self.priors[name].draw(size, rng)
+            draws[name] = self.priors[name].distribution.draw(size, rng)
         return draws

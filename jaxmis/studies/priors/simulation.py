@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -15,7 +15,7 @@ from jaxmis.kernels.columns import ForEachPoint
 from jaxmis.limits import cores
 from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.studies.priors.families import Sampling
-from jaxmis.theory.correction import PARAMETERS, PREDICTIVE, SCALES, Correction, Design, estimate
+from jaxmis.theory.correction import PARAMETERS, PREDICTIVE, SCALES, Correction, Design, estimates
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.strata import Cells, adjusted
 
@@ -39,13 +39,17 @@ def _filled(cells: Cells) -> Array:
     return functools.reduce(jnp.logical_and, (values.sum(0) > 0 for values in cells.values()))
 
 
-def _with_noise(estimates: Callable[[str], tuple[Array, Array]], noise: Array, rare: bool) -> dict[str, Array]:
+def _measures_of(rare: bool) -> list[str]:
+    return [name for name in SCALES if name != "rr" or not rare]
+
+
+def _with_noise(estimated: Mapping[str, tuple[Array, Array]], noise: Array) -> dict[str, Array]:
     found = {}
-    for name, (forth, back) in SCALES.items():
-        if name != "rr" or not rare:
-            # Kept apart, since a loop with a logarithm in it is not vectorised.
-            value, error = jax.lax.optimization_barrier(estimates(name))
-            found[name] = back(forth(value) + noise * error)
+    for name, estimate in estimated.items():
+        forth, back = SCALES[name]
+        # Kept apart, since a loop with a logarithm in it is not vectorised.
+        value, error = jax.lax.optimization_barrier(estimate)
+        found[name] = back(forth(value) + noise * error)
     return found
 
 
@@ -62,7 +66,7 @@ def _around_reclassified(
     table: Cells, systematic: Mapping[str, Array], ok: Array, noise: Array, design: Design
 ) -> dict[str, Array]:
     measures = functools.partial(adjusted, rare=design.case_control)
-    total = _with_noise(lambda name: estimate(name, measures, table), noise, design.case_control)
+    total = _with_noise(estimates(_measures_of(design.case_control), measures, table), noise)
     return _kept(systematic, total, (ok != 0) & _filled(table))
 
 
@@ -76,7 +80,7 @@ def _around_corrected(
 ) -> dict[str, Array]:
     correction = Correction(values, design, matrix, spread)
     step = _systematic(recorded, values, matrix, design)
-    total = _with_noise(lambda name: correction.estimate(name, recorded), noise, correction.rare)
+    total = _with_noise(correction.estimates(_measures_of(correction.rare), recorded), noise)
     return _kept(step["measures"], total, step["ok"])
 
 
