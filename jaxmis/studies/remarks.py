@@ -11,12 +11,19 @@ from jaxmis.files.reading import describe
 from jaxmis.reports import Part, Table
 from jaxmis.studies.study import COUNTS, Study
 from jaxmis.studies.textbook import LISTED_STRATA
+from jaxmis.theory.strata import attributable_from_ratio
+
+POOLED_AR = (
+    "The strata have too few controls for ARs of their own. So the AR is the exposed share of the cases, times "
+    "1 - 1/ratio with the Mantel-Haenszel ratio. That takes the ratio to hold in every stratum."
+)
 
 
-def remarks(study: Study, observed: Mapping[str, float], *, rare: bool) -> list[str]:
+def remarks(study: Study, observed: Mapping[str, float], *, rare: bool, pooled_ar: bool = False) -> list[str]:
     """`observed` holds the pooled `rr`, `or` and `ar` of the table as it was recorded."""
     idle = [_concordant_sets(study)] if study.is_sparse else _idle_strata(study.strata, study.counts)
-    return [*study.notes, *idle, *_reasons(study, observed, rare)]
+    of_ar = [POOLED_AR] if pooled_ar else _lacking_references(study, rare)
+    return [*study.notes, *idle, *of_ar, *_reasons(observed, rare)]
 
 
 def _concordant_sets(study: Study) -> str:
@@ -29,7 +36,7 @@ def _concordant_sets(study: Study) -> str:
     )
 
 
-def _reasons(study: Study, observed: Mapping[str, float], rare: bool) -> Iterator[str]:
+def _lacking_references(study: Study, rare: bool) -> Iterator[str]:
     a, b, _, d = study.counts
     reference = "unexposed controls" if rare else "unexposed people"
     lacking = np.flatnonzero((a + b > 0) & ((d if rare else b + d) == 0)).tolist()
@@ -42,6 +49,9 @@ def _reasons(study: Study, observed: Mapping[str, float], rare: bool) -> Iterato
         )
     elif lacking:
         yield f"The AR does not exist: there are no {reference}."
+
+
+def _reasons(observed: Mapping[str, float], rare: bool) -> Iterator[str]:
     if rare:
         yield "RR and RD do not exist in a case-control study, unless the prevalence of disease is known."
     for name in ("or",) if rare else ("rr", "or"):
@@ -54,10 +64,9 @@ def _reasons(study: Study, observed: Mapping[str, float], rare: bool) -> Iterato
 
 
 def pooled_attributable_risk(cells: np.ndarray, ratio: float) -> float:
-    """Miettinen's form: the exposed share of the cases, times 1 − 1/ratio."""
     exposed_cases, unexposed_cases = cells[:2].sum(1)
     with np.errstate(all="ignore"):
-        return float(exposed_cases / (exposed_cases + unexposed_cases) * (1 - 1 / np.float64(ratio)))
+        return float(attributable_from_ratio(exposed_cases, unexposed_cases, np.float64(ratio)))
 
 
 def as_understood(result: Mapping[str, Any]) -> Iterator[Part]:

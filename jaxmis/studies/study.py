@@ -14,6 +14,8 @@ from jaxmis.theory.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
 MANY_STRATA = 10
+TOLERABLE_BIAS = 0.25
+"""In standard errors. A 95% interval then still covers 94% of the time."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,27 @@ class Study:
         sizes = self.counts.sum(0)
         tiny = sizes[(sizes > 0) & (sizes <= TINY_STRATUM)]
         return len(tiny) >= MANY_STRATA and bool(tiny.sum() > sizes.sum() / 2)
+
+    @cached_property
+    def small_strata_bias(self) -> float:
+        """The bias of a case-control study's AR, if weighted by cases, in its own standard errors.
+
+        That AR divides by each stratum's share of unexposed controls, so its bias is that share's relative variance.
+        More strata shrink the standard error, and leave the bias.
+        """
+        a, b, c, d = self.counts[:, self.cells["00"] > 0]
+        if len(b) < 2 or not (b * c).any():
+            return 0.0
+        expansion, relative_variance = (c + d) / d, c / d / (c + d)
+        unavoidable = b * expansion
+        from_cases = (b * expansion**2).sum() - unavoidable.sum() ** 2 / (a + b).sum()
+        from_controls = (unavoidable**2 * relative_variance).sum()
+        return float((unavoidable * relative_variance).sum() / np.sqrt(max(from_cases, 0) + from_controls))
+
+    @property
+    def has_few_controls(self) -> bool:
+        """Whether the strata of a case-control study are too small for ARs of their own."""
+        return self.is_sparse or self.small_strata_bias > TOLERABLE_BIAS
 
     @cached_property
     def kinds(self) -> tuple[np.ndarray, np.ndarray]:

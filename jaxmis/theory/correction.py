@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.errors import InputError, listed
-from jaxmis.program.guards import first_failure, mask, snap, tolerance
+from jaxmis.program.guards import first_failure, snap, tolerance
 from jaxmis.program.model import Parameter, accuracy
 from jaxmis.theory.biases import CONFOUNDER, LATER_BIASES, SELECTION, before_selection, by_confounder
 from jaxmis.theory.fourfold import CELLS
@@ -51,6 +51,8 @@ class Design(NamedTuple):
     cell: str
     copies: tuple[int, ...] = ()
     """If the strata are as small as matched sets: how many identical ones each stands for, with their counts added."""
+    pooled_ar: bool = False
+    """Whether the AR comes from the Mantel-Haenszel ratio, as strata with few controls need."""
 
 
 def check_correction(values: Mapping[str, Any], design: Design) -> None:
@@ -217,11 +219,7 @@ class Correction:
         )
 
     def measures(self, corrected: Cells) -> dict[str, Array]:
-        found = adjusted(*self.final(corrected), rare=self.rare)
-        if self.design.copies and self.rare:
-            # This AR divides by a corrected cell, which makes no sense of a negative one.
-            found["ar"] = mask(found["ar"], _none_negative(corrected))
-        return found
+        return adjusted(*self.final(corrected), rare=self.rare, pooled_ar=self.design.pooled_ar)
 
     def estimates(self, names: Collection[str], recorded: Cells) -> dict[str, tuple[Array, Array]]:
         return estimates(

@@ -1,6 +1,7 @@
 """Measures adjusted over strata. Each cell is an array whose first dimension is the stratum."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -17,19 +18,22 @@ def _unless_empty(divisor: Array, weight: Array) -> Array:
     return jnp.where(divisor + weight == 0, 1, divisor)
 
 
-def adjusted(*parts: Cells, rare: bool = False) -> dict[str, Array]:
+def adjusted(*parts: Cells, rare: bool = False, pooled_ar: bool = False) -> dict[str, Array]:
     """Mantel-Haenszel RR, OR and RD, and the AR weighted by cases. With one stratum they are the plain measures.
 
     The strata may come in several `parts`, which is quicker than joining them. With `rare`, non-cases stand for the
     population, as in a case-control study, which gives no RR or RD. The AR does not exist if a stratum has cases but
-    no reference group.
+    no reference group. With `pooled_ar` it comes from the pooled ratio instead, which needs no large strata.
     """
     sums = [_sums(cells, rare) for cells in parts]
     risk_ratio, odds_ratio, difference, attributable = (
         total(each[name][0] for each in sums) / total(each[name][1] for each in sums)
         for name in ("rr", "or", "rd", "ar")
     )
-    if sum(len(cells["11"]) for cells in parts) > 1:
+    if pooled_ar:
+        exposed, unexposed = (total(cells[cell].sum(0) for cells in parts) for cell in ("11", "10"))
+        attributable = attributable_from_ratio(exposed, unexposed, odds_ratio if rare else risk_ratio)
+    elif sum(len(cells["11"]) for cells in parts) > 1:
         attributable = mask(attributable, every(_has_reference(cells, rare) for cells in parts))
     return {
         "rr": risk_ratio * jnp.nan if rare else risk_ratio,
@@ -37,6 +41,11 @@ def adjusted(*parts: Cells, rare: bool = False) -> dict[str, Array]:
         "ar": attributable,
         "rd": difference * jnp.nan if rare else difference,
     }
+
+
+def attributable_from_ratio(exposed_cases: Any, unexposed_cases: Any, ratio: Any) -> Any:
+    """Miettinen's form of the AR. With a Mantel-Haenszel ratio it is the estimator of Greenland (1987)."""
+    return exposed_cases / (exposed_cases + unexposed_cases) * (1 - 1 / ratio)
 
 
 def _sums(cells: Cells, rare: bool) -> dict[str, tuple[Array, Array]]:

@@ -15,6 +15,7 @@ from jaxmis.files.toml import known_keys
 from jaxmis.studies.attribution.patterns import Patterns, read_patterns
 from jaxmis.studies.attribution.result import Attribution
 from jaxmis.studies.attribution.shares import Shares
+from jaxmis.studies.attribution.small_strata import check_small_strata, from_pooled_ratio
 from jaxmis.studies.attribution.subsets import averaging_weights
 from jaxmis.studies.study import is_case_control
 from jaxmis.theory.correction import PREVALENCE, check_design
@@ -108,17 +109,24 @@ def attribute(
 
     averages = {kind: averaging_weights(structure, ranked=ranked) for kind, (structure, ranked) in orders.items()}
     shares = Shares(len(names), averages, inverses, prevalence, rare)
-    warnings = _check(patterns, shares)
-    estimate, kept = shares.of(patterns.counts[None])[0], shares.bootstrap(patterns.counts, draws, seed)
-    limits = np.quantile(kept if len(kept) else estimate[None] * np.nan, [(1 - level) / 2, (1 + level) / 2], axis=0).T
+    study = patterns.any_exposure
+    if case_control and len(names) == 1 and study.has_few_controls:
+        pooled, warnings = from_pooled_ratio(study, _as_for_correct(given, names[0], prevalence), level)
+        found = np.tile(pooled, (1 + len(shares.kinds), 1))  # of one exposure, every kind of AR is the same
+        draws = discarded = 0
+    else:
+        warnings = check_small_strata(study, case_control, has_errors=any(value != 1 for value in given.values()))
+        warnings += _check(patterns, shares)
+        found, discarded = shares.with_limits(patterns.counts, level, draws, seed)
+    estimate, limits = found[:, 0], found[:, 1:]
 
     result = Attribution({"joint": float(estimate[0]), "joint_ci": limits[0].tolist()}, corrected=bool(errors))
     for position, kind in enumerate(shares.kinds):
         part = slice(1 + position * len(names), 1 + (position + 1) * len(names))
         result[kind] = dict(zip(names, estimate[part].tolist(), strict=True))
         result[f"{kind}_ci"] = dict(zip(names, limits[part].tolist(), strict=True))
-    result.update(level=level, draws=draws, seed=seed, discarded_share=1 - len(kept) / draws if draws else 0.0)
-    result.update(_description(patterns, draws - len(kept)))
+    result.update(level=level, draws=draws, seed=seed, discarded_share=discarded / draws if draws else 0.0)
+    result.update(_description(patterns, discarded))
     result.notes.extend(warnings)
     if rare:
         result.notes.append("With no prevalence, the disease is taken to be rare.")
@@ -173,6 +181,12 @@ def _inverses(errors: Mapping[str, Any], names: list[str]) -> list[np.ndarray]:
         classifier = Classifier(se, sp)  # type: ignore[arg-type]
         inverses.append(np.linalg.inv([[classifier.chance(seen, true) for true in "01"] for seen in "01"]))
     return inverses
+
+
+def _as_for_correct(errors: Mapping[str, float], exposure: str, prevalence: float | None) -> dict[str, float]:
+    """The parameters of a table with one exposure, under the names that `correct` knows."""
+    values = {name: errors.get(f"{name}_{exposure}", errors.get(name)) for name in ACCURACIES}
+    return {name: value for name, value in (values | {"prevalence": prevalence}).items() if value is not None}
 
 
 def _check(patterns: Patterns, shares: Shares) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from jaxmis.files.selection import select_rows
 from jaxmis.files.sheets import Sheet, TableLike, read_sheet
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.attribution.subsets import needed_patterns
+from jaxmis.studies.study import Study
 
 MAX_EXPOSURES = 16
 MAX_CELLS = 5_000_000
@@ -30,6 +32,13 @@ class Patterns:
     notes: Sequence[str]
     missing_rows: int
     understood: Mapping[str, Any]
+
+    @cached_property
+    def any_exposure(self) -> Study:
+        """The study of any exposure against none."""
+        healthy, cases = np.split(self.counts, 2, axis=-1)
+        cells = [cases[:, 1:].sum(1), cases[:, 0], healthy[:, 1:].sum(1), healthy[:, 0]]
+        return Study(np.array(cells), self.strata, notes=[])
 
     def describe(self, places: np.ndarray, disease: bool = False) -> str:
         names = [*self.exposures, "disease"] if disease else self.exposures

@@ -44,6 +44,14 @@ class Shares:
         found = np.hstack([joint, adjusted, extra, *(by_subset @ weights for weights in self.averages.values())])
         return np.where(counts.min(axis=(1, 2))[:, None] < 0, np.nan, found)
 
+    def with_limits(self, counts: np.ndarray, level: float, draws: int, seed: int) -> tuple[np.ndarray, int]:
+        """A row for each AR, with its two percentile limits; and how many replicates were discarded."""
+        estimate, kept = self.of(counts[None])[0], self.bootstrap(counts, draws, seed)
+        limits = np.full((2, len(estimate)), np.nan)
+        if len(kept):
+            limits = np.quantile(kept, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return np.column_stack([estimate, *limits]), draws - len(kept)
+
     def bootstrap(self, counts: np.ndarray, draws: int, seed: int) -> np.ndarray:
         """`of` each replicate that gives no negative count."""
         batch = max(1, BATCH_CELLS // (counts.size // 2))

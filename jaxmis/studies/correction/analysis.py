@@ -51,7 +51,8 @@ def corrected_outputs(
 
 
 def design_of(study: Study, case_control: bool, cell: str = "11") -> Design:
-    return Design(case_control, cell, tuple(study.kinds[1].tolist()) if study.is_sparse else ())
+    copies = tuple(study.kinds[1].tolist()) if study.is_sparse else ()
+    return Design(case_control, cell, copies, pooled_ar=case_control and study.has_few_controls)
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,10 @@ class Analysis:
     @property
     def quantile(self) -> float:
         return normal_quantile(self.level)
+
+    @property
+    def ar_estimator(self) -> str:
+        return "mantel_haenszel" if self.design.pooled_ar else "case_weighted"
 
     @cached_property
     def cells(self) -> dict[str, np.ndarray]:
@@ -151,6 +156,7 @@ class Analysis:
             "cell": self.design.cell,
             "level": self.level,
             "covariate_matrix": matrix,
+            "ar_estimator": self.ar_estimator,
         }
         about |= {"validation": self.validated.about} if self.validated else {}
         return about | {"observed_cells": self.study.records(self.study.counts)}

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from jaxmis.errors import listed
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
 from jaxmis.reports import percent, show
@@ -20,6 +21,8 @@ from jaxmis.version import __version__
 SOURCES = {
     "Fox et al. 2021": "Fox MP, MacLehose RF, Lash TL. Applying Quantitative Bias Analysis to Epidemiologic Data. "
     "2nd ed. Springer; 2021.",
+    "Greenland 1987": "Greenland S. Variance estimators for attributable fraction estimates consistent in both large "
+    "strata and sparse data. Stat Med. 1987;6:701-708.",
     "Tenenbein 1970": "Tenenbein A. A double sampling scheme for estimating from binomial data with "
     "misclassifications. J Am Stat Assoc. 1970;65:1350-1361.",
     "VanderWeele and Ding 2017": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing "
@@ -60,10 +63,7 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
         f"people, with jaxmis {__version__}."
     )
     if len(strata) > 1:
-        yield (
-            f"Ratios were pooled over {len(strata):,} strata by the Mantel-Haenszel method, and the attributable "
-            "risk was weighted by cases."
-        )
+        yield from _strata(result)
     if "prevalence" in given:
         yield f"The sample was weighted to its source population ({_values(result, ['prevalence'])})."
     elif result["design"] != "cohort":
@@ -86,6 +86,16 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
         yield "The corrections were made in this order, each on the result of the last."
     yield from _uncertainty(result)
     yield from filter(None, [result.tipping_in_words()])
+
+
+def _strata(result: CorrectedStudy) -> Iterator[str]:
+    covariates = result["understood"].get("strata")
+    by = f" of {listed(covariates, 30)}" if covariates else ""
+    yield f"Ratios were pooled over {len(result['observed_cells']):,} strata{by} by the Mantel-Haenszel method."
+    if result["ar_estimator"] == "mantel_haenszel":
+        yield "The attributable risk is from the pooled ratio and the exposed share of the cases (Greenland 1987)."
+    else:
+        yield "The attributable risk is the mean of the strata's own, weighted by their cases."
 
 
 def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:

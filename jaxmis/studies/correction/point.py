@@ -50,7 +50,8 @@ def at_point(
     recorded = pooled if "prevalence" not in values else _as_recorded(analysis)
     result |= textbook(study, recorded, analysis.level, rare=analysis.design.case_control)
     result["understood"] = dict(study.understood)
-    notes = remarks(study, pooled, rare=rare) + [f"Warning: {text}" for text in idle_covariances(analysis, values)]
+    notes = remarks(study, pooled, rare=rare, pooled_ar=analysis.design.pooled_ar)
+    notes += [f"Warning: {text}" for text in idle_covariances(analysis, values)]
     if ok and math.isnan(result["ar_corrected"]) and not math.isnan(result["ar_observed"]):
         notes.append(
             "The corrected AR does not exist: it would divide by a corrected count that is not positive. Use ar_mh."

@@ -23,7 +23,8 @@ def over_ranges(analysis: Analysis, spec: Spec, path: PathLike | None, *, force:
     study, as_recorded = analysis.study, analysis.as_recorded.at({})
     observed = {name: float(as_recorded[f"{name}_corrected"][0]) for name in ("rr", "or")}
     rare = analysis.design.case_control and "prevalence" not in {*spec.fixed, *spec.axes}
-    for note in [*describe(study.understood), *remarks(study, observed, rare=rare)]:  # a grid has no place for them
+    notes = remarks(study, observed, rare=rare, pooled_ar=analysis.design.pooled_ar)
+    for note in [*describe(study.understood), *notes]:  # a grid has no place for them
         logging.getLogger("jaxmis").warning("%s", note)
     executor = sweep.prepare(spec)
     return sweep.write(executor, path, force=force, compress=False, progress=True) if path else sweep.dataset(executor)

@@ -16,6 +16,7 @@ from jaxmis.studies.strata.result import AdjustedStudy
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import Study, is_case_control
 from jaxmis.studies.textbook import textbook
+from jaxmis.theory.correction import Design
 from jaxmis.theory.strata import adjusted
 from jaxmis.values import confidence
 
@@ -76,10 +77,8 @@ def strata(
     study.check_margins()
     matrix = None if covariate_matrix is None else read_strata_matrix(covariate_matrix, study.strata, invertible=False)
     analysis = Analysis(study, design_of(study, rare), confidence(level), None, {})
-    limits, unadjusted = (
-        analysis.at({}),
-        _measures({cell: x.sum(keepdims=True) for cell, x in study.cells.items()}, rare),
-    )
+    limits, kind = analysis.at({}), analysis.design
+    unadjusted = _measures({cell: x.sum(keepdims=True) for cell, x in study.cells.items()}, kind)
     full = {name: float(limits[f"{name}_corrected"][0]) for name in (*JUDGED, "rd")}
 
     def judged(found: Mapping[str, float]) -> dict[str, Any]:
@@ -87,20 +86,21 @@ def strata(
         return {name: found[name] for name in JUDGED} | verdicts
 
     result = AdjustedStudy(design="case-control" if rare else "cohort", level=analysis.level)
+    result["ar_estimator"] = analysis.ar_estimator
     for name in full:
         ci = [float(limits[f"{name}_corrected_{side}"][0]) for side in ("low", "high")]
         ci = ci if math.isfinite(sum(ci)) else [math.nan] * 2
         result.update({f"{name}_crude": unadjusted[name], f"{name}_adjusted": full[name], f"{name}_adjusted_ci": ci})
     result["ar_mh"] = pooled_attributable_risk(study.counts, full["or" if rare else "rr"])
     result.update(textbook(study, full, analysis.level, rare=rare))
-    notes, count = remarks(study, full, rare=rare), len(study.strata)
+    notes, count = remarks(study, full, rare=rare, pooled_ar=kind.pooled_ar), len(study.strata)
     if matrix is not None:
         recorded = dict(zip(study.cells, study.counts @ matrix.T, strict=True))
-        result["misclassified"] = judged(_measures(recorded, rare))
+        result["misclassified"] = judged(_measures(recorded, kind))
     if count == 1:
         notes.append("The table has one stratum, so adjusting changes nothing. Name covariates with --adjust.")
     elif merges and count <= MAX_STRATA[bool(ordered)]:
-        result["merges"] = [{"strata": groups} | judged(found) for groups, found in _merges(study, ordered, rare)]
+        result["merges"] = [{"strata": groups} | judged(found) for groups, found in _merges(study, ordered, kind)]
     elif merges and not study.is_sparse:
         notes.append(
             f"{count:,} strata can be merged in too many ways to list: the limit is {MAX_STRATA[False]} strata, or "
@@ -111,17 +111,18 @@ def strata(
     return result
 
 
-def _measures(cells: Mapping[str, Any], rare: bool) -> dict[str, Any]:
+def _measures(cells: Mapping[str, Any], design: Design) -> dict[str, Any]:
     """As plain numbers, or as lists of them for cells that have a second dimension."""
-    return {name: x.tolist() for name, x in in_numpy(adjusted, cells, rare=rare).items()}
+    found = in_numpy(adjusted, cells, rare=design.case_control, pooled_ar=design.pooled_ar)
+    return {name: x.tolist() for name, x in found.items()}
 
 
-def _merges(study: Study, ordered: bool, rare: bool) -> Iterator[tuple[list[list[str]], dict[str, float]]]:
+def _merges(study: Study, ordered: bool, design: Design) -> Iterator[tuple[list[list[str]], dict[str, float]]]:
     """Each way to merge, as groups of labels, with its measures."""
     count = len(study.strata)
     ways = np.array(list(_partitions(count, ordered)))
     is_in_group = ways.T[None] == np.arange(count)[:, None, None]
-    found = _measures({cell: np.einsum("gkw,k->gw", is_in_group, x) for cell, x in study.cells.items()}, rare)
+    found = _measures({cell: np.einsum("gkw,k->gw", is_in_group, x) for cell, x in study.cells.items()}, design)
     for index, way in enumerate(ways.tolist()):
         groups: list[list[str]] = [[] for _ in range(max(way) + 1)]
         for label, group in zip(study.strata, way, strict=True):
