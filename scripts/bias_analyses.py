@@ -1,26 +1,15 @@
 """Simulated studies with dependent errors, selection and confounding, built without jaxmis's formulas."""
 
 import functools
-import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from known_truths import CELLS, CONFOUNDER, DEPENDENT, SELECTION, recording, validation_table
 
 import jaxmis
 
-CELLS = [(1, 1), (1, 0), (0, 1), (0, 0)]
-"""Disease, then exposure."""
 RR, P_E, RISK = 2.0, 0.3, 0.1
-ACCURACY = {"disease": {1: 0.85, 0: 0.95}, "exposure": {1: 0.8, 0: 0.9}}
-COVARIANCES = (0.06, -0.005, 0.005, 0.02)
-CONFOUNDER = {"rr_u": 2.0, "p_u_exposed": 0.5, "p_u_unexposed": 0.2}
-SELECTION = {
-    "select_exposed_cases": 0.9,
-    "select_unexposed_cases": 0.8,
-    "select_exposed_noncases": 0.6,
-    "select_unexposed_noncases": 0.7,
-}
 
 
 class Setting(NamedTuple):
@@ -30,7 +19,7 @@ class Setting(NamedTuple):
     people: int = 20_000
 
     def __str__(self) -> str:
-        return f"{self.design}, {self.validated:,} validated" + f", {self.assume}" * bool(self.assume)
+        return ", ".join(filter(None, [self.design, f"{self.validated:,} validated", self.assume]))
 
 
 def population() -> tuple[np.ndarray, dict[str, float]]:
@@ -43,35 +32,17 @@ def population() -> tuple[np.ndarray, dict[str, float]]:
     return selected / selected.sum(), {"rr": RR, "ar": cells[0] / cells[:2].sum() * (1 - 1 / RR)}
 
 
-def recording() -> np.ndarray:
-    """P(recorded cell | true cell), with the recorded cells down."""
-    matrix = np.zeros((4, 4))
-    for (i, seen), (j, true) in itertools.product(enumerate(CELLS), repeat=2):
-        right = [one == other for one, other in zip(seen, true, strict=True)]
-        chances = [ACCURACY[name][level] for name, level in zip(ACCURACY, true, strict=True)]
-        independent = np.prod([chance if ok else 1 - chance for chance, ok in zip(chances, right, strict=True)])
-        matrix[i, j] = independent + COVARIANCES[j] * (1 if right[0] == right[1] else -1)
-    return matrix
-
-
-def as_table(validated: np.ndarray, others: Any = (0, 0, 0, 0)) -> dict[str, list]:
-    rows = [(*seen, *true, validated[i, j]) for (i, seen), (j, true) in itertools.product(enumerate(CELLS), repeat=2)]
-    rows += [(*seen, None, None, count) for seen, count in zip(CELLS, others, strict=True)]
-    names = ("disease", "exposure", "true_disease", "true_exposure", "count")
-    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
-
-
 def one_study(setting: Setting, rng: np.random.Generator) -> Any:
     """None if it is refused. Internal validation takes as many from each recorded cell, which is far from random."""
-    joint = recording() * population()[0]
+    joint = recording(DEPENDENT) * population()[0]
     people = rng.multinomial(setting.people, joint.ravel()).reshape(4, 4)
     correct = functools.partial(jaxmis.correct, assume=setting.assume, **SELECTION, **CONFOUNDER)
     try:
         if setting.design == "external":
             others = rng.multinomial(setting.validated, joint.ravel()).reshape(4, 4)
-            return correct(people.sum(1), validation=as_table(others))
+            return correct(people.sum(1), validation=validation_table(others[None]))
         chosen = np.array([rng.multivariate_hypergeometric(row, setting.validated // 4) for row in people])
-        return correct(as_table(chosen, (people - chosen).sum(1)), validation="internal")
+        return correct(validation_table(chosen[None], (people - chosen).sum(1)[None]), validation="internal")
     except jaxmis.InputError:
         return None
 

@@ -47,6 +47,20 @@ model_option = click.option(
 )
 
 
+def _number_or_heading(_context: click.Context, _option: click.Parameter, text: str | None) -> float | str | None:
+    if text is None or text[:1].isalpha():
+        return text
+    return parse_number("prevalence", text.strip())
+
+
+prevalence_option = click.option(
+    "--prevalence",
+    metavar="P|COL",
+    callback=_number_or_heading,
+    help="Case-control: recorded disease in the source population, or the column that has it for each stratum.",
+)
+
+
 def table_options(*parts: str, levels: Sequence[str] = ()) -> Callable[[Command], Command]:
     """The flags that say how to read a table: one for each of `parts`, and two for the `levels` of each variable.
 

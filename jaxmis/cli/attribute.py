@@ -9,6 +9,7 @@ from jaxmis.cli.arguments import (
     level_option,
     pairs_argument,
     parse_pairs,
+    prevalence_option,
     table_options,
 )
 from jaxmis.cli.report import echo_result
@@ -25,7 +26,7 @@ from jaxmis.errors import InputError
 @click.option("--groups", metavar="A+B,C", help="Partial ARs keep each group together.")
 @click.option("--hierarchy", metavar="A+B,C", help="The same, and the groups keep this order.")
 @design_option
-@click.option("--prevalence", type=float, help="Case-control: recorded disease in the source population.")
+@prevalence_option
 @level_option
 @click.option("--draws", default=1000, show_default=True, help="Bootstrap replicates.")
 @click.option("--seed", default=0, show_default=True)

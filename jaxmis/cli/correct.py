@@ -10,6 +10,7 @@ from jaxmis.cli.arguments import (
     json_option,
     level_option,
     parse_pairs,
+    prevalence_option,
     study_options,
 )
 from jaxmis.cli.report import echo_json, echo_result
@@ -19,7 +20,7 @@ from jaxmis.errors import InputError, choose
 @click.command("correct")
 @click.argument("words", nargs=-1, metavar="[TABLE] [NAME=VALUE]...")
 @study_options
-@click.option("--prevalence", type=float, help="Case-control: recorded disease in the source population.")
+@prevalence_option
 @click.option("--validation", metavar="internal|FILE", help="Estimate the errors from true_exposure or true_disease.")
 @assume_option
 @level_option
@@ -36,7 +37,9 @@ from jaxmis.errors import InputError, choose
 @click.option("--report", metavar="FILE.md|.tex", help="Write a methods paragraph and a table for a paper.")
 @force_option
 @json_option
-def command(words: tuple[str, ...], as_json: bool, prevalence: float | None, cell: str | None, **options: Any) -> None:
+def command(
+    words: tuple[str, ...], as_json: bool, prevalence: float | str | None, cell: str | None, **options: Any
+) -> None:
     """Correct a recorded study for misclassification, selection and confounding.
 
     TABLE is text, a workbook, or a file of Stata, SPSS or SAS; or give exposed_cases, unexposed_cases,

@@ -16,7 +16,7 @@ from jaxmis.files.toml import known_keys
 from jaxmis.specs.parsing import parse_spec
 from jaxmis.studies.correction.analysis import Analysis, design_of
 from jaxmis.studies.correction.assumptions import Assumptions
-from jaxmis.studies.correction.matching import check_matched
+from jaxmis.studies.correction.combinations import check_combination
 from jaxmis.studies.correction.point import at_point
 from jaxmis.studies.priors.families import Prior, Sampling
 from jaxmis.studies.reading import StudyLike, read_study
@@ -90,7 +90,8 @@ def correct(
         report: A file (.md or .tex) for a methods paragraph and a table.
         **parameters: The errors, such as `se_e`, `sp_d` or `cov`; chances such as `select_exposed_cases`; the
             confounder's `rr_u`, `p_u_exposed` and `p_u_unexposed`; and `prevalence`. Each is a number, a prior such
-            as "uniform(0.7,0.95)", a list or range of numbers, or the name of another to follow.
+            as "uniform(0.7,0.95)", a list or range of numbers, or the name of another to follow. `prevalence` may
+            also name a column that has each stratum's own, as frequency-matched controls need.
 
     Returns:
         For numbers and priors, the dict that `--json` prints. It prints as the command's report, and has
@@ -120,16 +121,23 @@ def correct(
     if validation is None:
         if assume:
             raise InputError("--assume restricts the errors that are estimated from --validation. Give that too.")
-        study, validated = _arranged(read_study(recorded, reading), assumed, positive, covariate_matrix), None
+        study, validated = read_study(recorded, reading, assumed.prevalence_column), None
+        study = _arranged(study, assumed, positive, covariate_matrix)
     else:
         from jaxmis.studies import validating
 
         validating.check_beside_validation(assumed.given, covariate_matrix is not None)
         study, validated = validating.read_validated(
-            recorded, validation, reading, assume, confidence(level), case_control=kind.case_control
+            recorded, validation, reading, assumed.prevalence_column, assume, confidence(level), kind.case_control
         )
     study.check_margins()
-    assumes = check_matched(study, assumed.given, assumed.tipped, kind.case_control, covariate_matrix is not None)
+    assumes = check_combination(
+        study,
+        assumed.given,
+        case_control=kind.case_control,
+        tipped=assumed.tipped,
+        has_matrix=covariate_matrix is not None,
+    )
     study, kind = replace(study, notes=[*study.notes, *assumes]), design_of(study, kind.case_control, kind.cell)
     matrix = _matrix(covariate_matrix, study, assumed)
     analysis = Analysis(study, kind, confidence(level), matrix, ties={}, sources=sources, validated=validated)

@@ -8,9 +8,10 @@ import numpy as np
 from jaxmis.errors import InputError, listed
 from jaxmis.files.groups import OUTCOMES, Strata, check_strata, read_cases, read_outcomes, read_strata
 from jaxmis.files.levels import read_levels
+from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
 from jaxmis.files.reading import Reading
 from jaxmis.files.selection import select_rows
-from jaxmis.files.sheets import TableLike, read_sheet
+from jaxmis.files.sheets import TableLike
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.study import COUNTS, Study
 
@@ -22,10 +23,12 @@ LAYOUTS = (
 )
 
 
-def read_study(table: StudyLike, reading: Reading | None = None) -> Study:
+def read_study(table: StudyLike, reading: Reading | None = None, prevalence_column: str | None = None) -> Study:
     """`table` may also be the four counts in the order of `COUNTS`, or a row of them for each stratum."""
     is_bare = isinstance(table, list | tuple | np.ndarray)
-    sheet = read_sheet(_as_table(table), LAYOUTS, ("count", "stratum"), reading)
+    sheet = read_with_prevalence(
+        _as_table(table), LAYOUTS, ["count", "stratum"], reading or Reading(), prevalence_column
+    )
     strata = read_strata(sheet)
     if "exposure" in sheet.columns:
         exposure = read_levels(sheet, "exposure")
@@ -48,7 +51,9 @@ def read_study(table: StudyLike, reading: Reading | None = None) -> Study:
     notes += look_for_totals(sheet, strata.labels, counts.T)
     if truths := [name for name in sheet.unused if name in ("true_exposure", "true_disease")]:
         notes.append(f"With --validation internal, {' and '.join(truths)} could correct this study.")
-    return Study(counts, strata.labels, notes, selection.missing_rows, {} if is_bare else selection.understood)
+    understood = {} if is_bare else selection.understood
+    prevalences = read_prevalences(sheet, strata, selection.keep)
+    return Study(counts, strata.labels, notes, selection.missing_rows, understood, prevalences)
 
 
 def _as_table(table: Any) -> TableLike:

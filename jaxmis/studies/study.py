@@ -14,6 +14,8 @@ from jaxmis.theory.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
 MANY_STRATA = 10
+ALIKE_RATIOS = 0.1
+"""The standard deviation of the log of the controls per case that matching leaves, through those who decline."""
 TOLERABLE_BIAS = 0.25
 """In standard errors. A 95% interval then still covers 94% of the time."""
 
@@ -27,6 +29,8 @@ class Study:
     missing_rows: int = 0
     understood: Mapping[str, Any] = field(default_factory=dict)
     """How its table was read, as `files.reading.describe` words it. Empty for bare counts."""
+    prevalences: tuple[float, ...] = ()
+    """Of recorded disease in each stratum's source population, if a column gave them."""
 
     @property
     def cells(self) -> dict[str, np.ndarray]:
@@ -50,7 +54,9 @@ class Study:
                 f"se_c and sp_c need to know which stratum is positive: {listed(self.strata)}? Label them 1 and 0 in a "
                 "stratum column, or name it with --positive LEVEL."
             )
-        return self if first[0] else replace(self, counts=self.counts[:, ::-1], strata=self.strata[::-1])
+        if first[0]:
+            return self
+        return replace(self, counts=self.counts[:, ::-1], strata=self.strata[::-1], prevalences=self.prevalences[::-1])
 
     @cached_property
     def is_sparse(self) -> bool:
@@ -58,6 +64,19 @@ class Study:
         sizes = self.counts.sum(0)
         tiny = sizes[(sizes > 0) & (sizes <= TINY_STRATUM)]
         return len(tiny) >= MANY_STRATA and bool(tiny.sum() > sizes.sum() / 2)
+
+    @property
+    def filled_strata(self) -> int:
+        return int(self.counts.any(axis=0).sum())
+
+    @property
+    def looks_frequency_matched(self) -> bool:
+        """Whether several strata all have about the same number of non-cases for each case."""
+        a, b, c, d = self.counts[:, self.counts.any(axis=0)]
+        people = a + b + c + d
+        overall = (a + b).sum() / people.sum()
+        deviation = np.sqrt(np.average(((a + b) / people - overall) ** 2, weights=people))
+        return len(people) > 1 and bool(deviation < ALIKE_RATIOS * overall * (1 - overall))
 
     @cached_property
     def small_strata_bias(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from jaxmis.errors import InputError, listed
+from jaxmis.files import groups
 from jaxmis.files.reading import Reading, describe
 from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.study import COUNTS, Study
@@ -46,12 +47,21 @@ def check_beside_validation(given: Collection[str], has_matrix: bool) -> None:
 
 
 def read_validated(
-    table: StudyLike, validation: Any, reading: Reading, assume: Any, level: float, *, case_control: bool
+    table: StudyLike,
+    validation: Any,
+    reading: Reading,
+    prevalence_column: str | None,
+    assume: Any,
+    level: float,
+    case_control: bool,
 ) -> tuple[Study, Validated]:
     """`validation` is "internal", or a table of other people."""
     assumed = read_assumptions(assume)
     is_internal = isinstance(validation, str) and validation.strip().lower() == "internal"
-    study, sample = _read_internal(table, reading) if is_internal else _read_external(table, validation, reading)
+    if is_internal:
+        study, sample = _read_internal(table, reading, prevalence_column)
+    else:
+        study, sample = _read_external(table, validation, reading, prevalence_column)
     study.check_margins()
     _check_design(study, sample, case_control)
     errors, notes = errors_of(sample, assumed)
@@ -85,16 +95,22 @@ def read_validated(
     return study, Validated(cells.T, spread.swapaxes(0, 1), about)
 
 
-def _read_internal(table: Any, reading: Reading) -> tuple[Study, Sample]:
+def _read_internal(table: Any, reading: Reading, prevalence_column: str | None) -> tuple[Study, Sample]:
     if isinstance(table, list | tuple | np.ndarray) or (isinstance(table, dict) and set(table) == set(COUNTS)):
         raise InputError("internal validation needs a table with true_exposure or true_disease, not four counts.")
-    sample = read_sample(table, reading, IN_A_STUDY)
-    return Study(sample.counts.sum(2).T, sample.strata, sample.notes, sample.missing_rows, sample.understood), sample
+    # Matched sets are read, so that their refusal can say what to do with them.
+    sample = read_sample(table, reading, IN_A_STUDY, prevalence_column=prevalence_column, most_strata=groups.MAX_STRATA)
+    counts = sample.counts.sum(2).T
+    study = Study(counts, sample.strata, sample.notes, sample.missing_rows, sample.understood, sample.prevalences)
+    return study, sample
 
 
-def _read_external(table: StudyLike, validation: Any, reading: Reading) -> tuple[Study, Sample]:
+def _read_external(
+    table: StudyLike, validation: Any, reading: Reading, prevalence_column: str | None
+) -> tuple[Study, Sample]:
     own = {part: name for part, name in (reading.columns or {}).items() if part not in (*TRUE_PARTS, *OF_THE_SECOND)}
-    study, sample = read_study(table, replace(reading, columns=own)), read_external(validation, reading)
+    study = read_study(table, replace(reading, columns=own), prevalence_column)
+    sample = read_external(validation, reading)
     notes = [note for note in sample.notes if "has no effect" not in note]
     told = [f"Validation data: {' '.join([*describe(sample.understood), *notes])}"]
     return replace(study, notes=[*study.notes, *told]), sample

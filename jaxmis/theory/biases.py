@@ -1,6 +1,7 @@
 """The biases that are undone after misclassification, each from table to table; and the E-value."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -23,6 +24,11 @@ CONFOUNDER = {
     "p_u_unexposed": probability("prevalence of the confounder among the unexposed", r"$P(U\,|\,E=0)$", default=0),
 }
 LATER_BIASES = SELECTION | CONFOUNDER
+
+
+def weight_of_controls(cases: Any, controls: Any, prevalence: Any) -> Any:
+    """For how many non-cases of the source population a control stands, if a case stands for one case."""
+    return cases * (1 - prevalence) / (prevalence * controls)
 
 
 def before_selection(cells: Cells, values: Mapping[str, Array]) -> dict[str, Array]:

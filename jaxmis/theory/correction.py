@@ -15,7 +15,14 @@ from jax import Array
 from jaxmis.errors import InputError, listed
 from jaxmis.program.guards import first_failure, snap, tolerance
 from jaxmis.program.model import Parameter, accuracy
-from jaxmis.theory.biases import CONFOUNDER, LATER_BIASES, SELECTION, before_selection, by_confounder
+from jaxmis.theory.biases import (
+    CONFOUNDER,
+    LATER_BIASES,
+    SELECTION,
+    before_selection,
+    by_confounder,
+    weight_of_controls,
+)
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import ERROR_PARAMETERS, GROUPS, Classifier, Recording, check_errors, every, total
 from jaxmis.theory.strata import Cells, adjusted, covariate_matrix, cross_products, mix
@@ -53,6 +60,12 @@ class Design(NamedTuple):
     """If the strata are as small as matched sets: how many identical ones each stands for, with their counts added."""
     pooled_ar: bool = False
     """Whether the AR comes from the Mantel-Haenszel ratio, as strata with few controls need."""
+    prevalences: tuple[float, ...] = ()
+    """Of recorded disease in each stratum's source population, where the controls were matched to the cases."""
+
+    def is_rare(self, parameters: Collection[str]) -> bool:
+        """Whether the controls must stand for the whole population, since no prevalence is known."""
+        return self.case_control and "prevalence" not in parameters and not self.prevalences
 
 
 def check_correction(values: Mapping[str, Any], design: Design) -> None:
@@ -76,6 +89,12 @@ def check_design(values: Collection[str], case_control: bool) -> None:
         raise InputError(
             f"a case-control table alone cannot be corrected for {of_disease[0]}, as it was sampled on recorded "
             "disease. Give --prevalence, the share of the source population with recorded disease."
+        )
+    selection = [name for name in values if name in SELECTION]
+    if of_disease and case_control and selection:
+        raise InputError(
+            f"{selection[0]} and {of_disease[0]} cannot be combined in a case-control study: its people were chosen by "
+            "their recorded disease, and the chances of selection belong to the true one. Correct for one of the two."
         )
 
 
@@ -116,7 +135,7 @@ class Correction:
     ) -> None:
         self.values, self.design, self.spread = values, design, spread
         self.recording = Recording.of(values, design.cell)
-        self.rare = design.case_control and "prevalence" not in values
+        self.rare = design.is_rare(values)
         self.predictive = any(name in values for name in PREDICTIVE)
         self.classifiers = [self._classifier(f"ppv_e_{g}", f"npv_e_{g}") for g in GROUPS["exposure"]]
         self.covariate = self._classifier("se_c", "sp_c")
@@ -156,22 +175,31 @@ class Correction:
         """P(true cell | recorded cell), from predictive values."""
         return self.classifiers[seen[0] == "0"].chance(true[1], seen[1]) * (true[0] == seen[0])
 
-    def _weights(self, recorded: Cells) -> dict[str, Array]:
-        """What brings recorded cases ("1") and non-cases ("0") to their shares in the source population."""
-        sizes = {d: (recorded[f"{d}1"] + recorded[f"{d}0"]).sum(0) for d in "10"}
+    def _weighted(self, cells: Cells, people: Cells) -> Cells:
+        """Cases and controls at their shares in the source population, and in all as many as the `people`."""
         if not self.design.case_control:
-            return {d: jnp.ones_like(size) for d, size in sizes.items()}
-        # The design fixed both sample sizes, so they carry no sampling error.
-        fixed = jax.lax.stop_gradient(sizes)
-        if "prevalence" in self.values:
-            everybody, prevalence = fixed["1"] + fixed["0"], self.values["prevalence"]
-            fixed = {"1": prevalence * everybody, "0": (1 - prevalence) * everybody}
-        return {d: fixed[d] / sizes[d] for d in "10"}
+            return cells
+        cases, controls = cells["11"] + cells["10"], cells["01"] + cells["00"]
+        if not self.design.prevalences:
+            cases, controls = cases.sum(0, keepdims=True), controls.sum(0, keepdims=True)
+        # The design fixed the sizes of the samples, so they carry no sampling error.
+        fixed = jax.lax.stop_gradient
+        if self.rare:
+            weights = {"1": fixed(cases) / cases, "0": fixed(controls) / controls}
+        else:
+            prevalence = self._prevalence(cases)
+            scale = fixed(total(people.values()).sum(0)) / (cases / prevalence).sum(0)
+            weights = {"1": scale, "0": scale * weight_of_controls(cases, controls, prevalence)}
+        return {cell: cells[cell] * weights[cell[0]] for cell in CELLS}
+
+    def _prevalence(self, like: Array) -> Array:
+        if self.design.prevalences:
+            return _along_strata(self.design.prevalences, like)
+        return self.values["prevalence"]
 
     def cells(self, recorded: Cells) -> dict[str, Array]:
         """The true cells of the people in the study."""
-        weights = self._weights(recorded)
-        cells = {cell: recorded[cell] * weights[cell[0]] for cell in CELLS}
+        cells = self._weighted(recorded, recorded)
         if self.predictive:
             return {true: total(self.predicted(true, seen) * cells[seen] for seen in CELLS) for true in CELLS}
         if self.strata_matrix is not None:
@@ -197,7 +225,11 @@ class Correction:
         return inverse.reshape(inverse.shape + (1,) * (rank - inverse.ndim))
 
     def selected_from(self, corrected: Cells) -> Cells:
-        return before_selection(corrected, self.values) if set(SELECTION) & set(self.values) else corrected
+        if not set(SELECTION) & set(self.values):
+            return corrected
+        source = before_selection(corrected, self.values)
+        # A known prevalence is the source population's. Selection must not move the cases' share away from it.
+        return source if self.rare else self._weighted(source, corrected)
 
     def final(self, corrected: Cells) -> list[Cells]:
         """The tables that the measures are pooled over."""
@@ -230,6 +262,10 @@ class Correction:
         """Each corrected measure with its limits. `recorded` must have the full shape of the parameters."""
         found = self.estimates(INTERVALS, recorded)
         return {name: with_limits(name, value, error, quantile) for name, (value, error) in found.items()}
+
+
+def _along_strata(numbers: tuple[float, ...], like: Array) -> Array:
+    return jnp.array(numbers, like.dtype).reshape(-1, *[1] * (like.ndim - 1))
 
 
 def _none_negative(cells: Cells) -> Array:
@@ -268,7 +304,7 @@ def _standard_error(slopes: Cells, counts: Cells, copies: tuple[int, ...], sprea
     by_person = total(counts[cell] * slopes[cell] ** 2 for cell in CELLS)
     if len(by_person) == 1 and not copies:
         return jnp.sqrt(by_person[0])
-    times = jnp.array(copies or [1], by_person.dtype).reshape(-1, *[1] * (by_person.ndim - 1))
+    times = _along_strata(copies or (1,), by_person)
     by_stratum = total(counts[cell] * slopes[cell] for cell in CELLS) ** 2 / times
     mixed = jnp.where(total(counts.values()) <= TINY_STRATUM * times, by_stratum, by_person)
     return jnp.sqrt(jnp.maximum(by_person.sum(0), mixed.sum(0)))

@@ -13,9 +13,10 @@ from jaxmis.files.columns import level_names
 from jaxmis.files.groups import read_strata
 from jaxmis.files.levels import Column, Levels, has_levels, read_levels
 from jaxmis.files.people import people_in_rows
+from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
 from jaxmis.files.reading import SIDES, Reading
 from jaxmis.files.selection import select_rows
-from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.sheets import Sheet, TableLike
 from jaxmis.files.totals import look_for_totals
 from jaxmis.theory.fourfold import CELLS
 
@@ -46,6 +47,7 @@ class Sample:
     notes: list[str]
     missing_rows: int
     understood: Mapping[str, Any]
+    prevalences: tuple[float, ...]
 
     @property
     def validated(self) -> tuple[str, ...]:
@@ -74,11 +76,18 @@ def _own_levels(sheet: Sheet, part: str, variable: str) -> Levels:
 
 
 def read_sample(
-    table: TableLike, reading: Reading, layouts: Sequence[Sequence[str]], *, is_second: bool = False
+    table: TableLike,
+    reading: Reading,
+    layouts: Sequence[Sequence[str]],
+    *,
+    is_second: bool = False,
+    prevalence_column: str | None = None,
+    most_strata: int = MAX_STRATA,
 ) -> Sample:
     """A second table, beside a study's own, has no strata."""
-    sheet = read_sheet(table, layouts, ("count",) if is_second else ("count", "stratum"), reading)
-    groups = read_strata(sheet, MAX_STRATA)
+    optional = ("count",) if is_second else ("count", "stratum")
+    sheet = read_with_prevalence(table, layouts, optional, reading, prevalence_column)
+    groups = read_strata(sheet, most_strata)
     levels = {}
     for variable, part in zip(VARIABLES, TRUE_PARTS, strict=True):
         if variable in sheet.columns:
@@ -101,7 +110,8 @@ def read_sample(
     np.add.at(counts, (groups.index[selection.keep], seen, pattern), people[selection.keep])
     notes = selection.notes + remarks + look_for_totals(sheet, groups.labels, counts.sum(2))
     recorded = tuple(variable for variable in VARIABLES if variable in levels)
-    sample = Sample(counts, recorded, groups.labels, notes, selection.missing_rows, selection.understood)
+    prevalences = read_prevalences(sheet, groups, selection.keep)
+    sample = Sample(counts, recorded, groups.labels, notes, selection.missing_rows, selection.understood, prevalences)
     if not sample.validated:
         raise InputError(f"{sheet.source}: nobody was validated, since every true value is blank. Check those columns.")
     return sample

@@ -17,6 +17,7 @@ from jaxmis.studies.attribution.result import Attribution
 from jaxmis.studies.attribution.shares import Shares
 from jaxmis.studies.attribution.small_strata import check_small_strata, from_pooled_ratio
 from jaxmis.studies.attribution.subsets import averaging_weights
+from jaxmis.studies.correction.combinations import check_sampling_of_controls
 from jaxmis.studies.study import is_case_control
 from jaxmis.theory.correction import PREVALENCE, check_design
 from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
@@ -38,7 +39,7 @@ def attribute(
     groups: Groups | None = None,
     hierarchy: Groups | None = None,
     design: str = "cohort",
-    prevalence: float | None = None,
+    prevalence: float | str | None = None,
     level: float = 0.95,
     draws: int = 1000,
     seed: int = 0,
@@ -63,7 +64,8 @@ def attribute(
         groups: Groups such as "a+b,c". Partial ARs then average over the orders that keep each group together.
         hierarchy: The same, and the groups keep the order given.
         design: "cohort" or "case-control".
-        prevalence: In a case-control study, the share of the source population with recorded disease.
+        prevalence: In a case-control study, the share of the source population with recorded disease; or the
+            column that has each stratum's own, as frequency-matched controls need.
         level: The level of every interval.
         draws: How many bootstrap replicates.
         seed: The seed of those replicates.
@@ -98,20 +100,19 @@ def attribute(
     rare = case_control and prevalence is None
     given = known_keys(errors, [*ACCURACIES, *(f"{a}_{name}" for a in ("se_e", "sp_e") for name in names)], "parameter")
     check_design(given if prevalence is None else [*given, "prevalence"], case_control)
-    if prevalence is not None:
-        PREVALENCE.check("prevalence", number("prevalence", prevalence), prevalence)
+    column, overall = _prevalence(prevalence)
     level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(given, names)
     target = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=[table]) if plot else None
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
-    patterns = read_patterns(table, names, reading)
+    patterns = read_patterns(table, names, reading, column)
     cells = len(patterns.strata) * 2 ** len(names)
     draws = whole_number("draws", draws, 0, min(MAX_DRAWS, MAX_WORK // cells))
 
     averages = {kind: averaging_weights(structure, ranked=ranked) for kind, (structure, ranked) in orders.items()}
-    shares = Shares(len(names), averages, inverses, prevalence, rare)
+    shares = Shares(len(names), averages, inverses, patterns.prevalences if overall is None else (overall,), rare)
     study = patterns.any_exposure
     if case_control and len(names) == 1 and study.has_few_controls:
-        pooled, warnings = from_pooled_ratio(study, _as_for_correct(given, names[0], prevalence), level)
+        pooled, warnings = from_pooled_ratio(study, _as_for_correct(given, names[0], overall), level)
         found = np.tile(pooled, (1 + len(shares.kinds), 1))  # of one exposure, every kind of AR is the same
         draws = discarded = 0
     else:
@@ -136,6 +137,15 @@ def attribute(
 
         save(attribution_figure(result), target)
     return result
+
+
+def _prevalence(given: float | str | None) -> tuple[str | None, float | None]:
+    """The column that has it for each stratum, or else the one for all."""
+    if given is None or isinstance(given, str):
+        return given, None
+    value = number("prevalence", given)
+    PREVALENCE.check("prevalence", value, value)
+    return None, value
 
 
 def _orders(
@@ -192,13 +202,14 @@ def _as_for_correct(errors: Mapping[str, float], exposure: str, prevalence: floa
 def _check(patterns: Patterns, shares: Shares) -> list[str]:
     if not all(half.any() for half in np.split(patterns.counts, 2, axis=-1)):
         raise InputError("the table needs both cases and non-cases. Check the levels of disease.")
+    notes = check_sampling_of_controls(patterns.any_exposure, "one prevalence") if shares.prevalences else []
     counts = shares.corrected(patterns.counts)
     if (counts < 0).any():
         raise InputError(
             "these errors cannot have produced the data: they give a negative count for "
             f"{patterns.describe(np.argwhere(counts < 0), disease=True)}. Assume smaller errors."
         )
-    return patterns.check_references(counts, shares.rare)
+    return notes + patterns.check_references(counts, shares.rare)
 
 
 def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A table with several exposures, as counts by stratum, disease and pattern of exposure."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +12,10 @@ from jaxmis.errors import InputError, choose
 from jaxmis.files.columns import level_key, level_names, loose_number
 from jaxmis.files.groups import OUTCOMES, read_outcomes, read_strata
 from jaxmis.files.levels import Column, Levels, has_levels, read_levels
+from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
 from jaxmis.files.reading import Reading
 from jaxmis.files.selection import select_rows
-from jaxmis.files.sheets import Sheet, TableLike, read_sheet
+from jaxmis.files.sheets import Sheet, TableLike
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.attribution.subsets import needed_patterns
 from jaxmis.studies.study import Study
@@ -32,13 +34,15 @@ class Patterns:
     notes: Sequence[str]
     missing_rows: int
     understood: Mapping[str, Any]
+    prevalences: tuple[float, ...]
+    """By stratum, if a column gave them."""
 
     @cached_property
     def any_exposure(self) -> Study:
         """The study of any exposure against none."""
         healthy, cases = np.split(self.counts, 2, axis=-1)
         cells = [cases[:, 1:].sum(1), cases[:, 0], healthy[:, 1:].sum(1), healthy[:, 0]]
-        return Study(np.array(cells), self.strata, notes=[])
+        return Study(np.array(cells), self.strata, notes=[], prevalences=self.prevalences)
 
     def describe(self, places: np.ndarray, disease: bool = False) -> str:
         names = [*self.exposures, "disease"] if disease else self.exposures
@@ -68,10 +72,13 @@ class Patterns:
         ]
 
 
-def read_patterns(table: TableLike, exposures: Sequence[str], reading: Reading) -> Patterns:
+def read_patterns(
+    table: TableLike, exposures: Sequence[str], reading: Reading, prevalence_column: str | None = None
+) -> Patterns:
     if not 1 <= len(exposures) <= MAX_EXPOSURES:
         raise InputError(f"give from 1 to {MAX_EXPOSURES} exposures with --exposures, not {len(exposures)}.")
-    sheet = read_sheet(table, [[*exposures, *outcome] for outcome in OUTCOMES], ["count"], reading)
+    layouts = [[*exposures, *outcome] for outcome in OUTCOMES]
+    sheet = read_with_prevalence(table, layouts, ["count"], reading, prevalence_column)
     levels, strata = _read_exposures(sheet, exposures), read_strata(sheet, with_headings=True)
     outcomes = read_outcomes(sheet, exposures)
     selection = select_rows(sheet, {**levels, **outcomes.levels, **strata.columns}, {"people": outcomes.people})
@@ -90,7 +97,8 @@ def read_patterns(table: TableLike, exposures: Sequence[str], reading: Reading) 
     labels = [strata.labels[index] for index in present.tolist()]
     notes = selection.notes + outcomes.notes + look_for_margins(sheet, by_disease.T, strata.margins)
     notes += look_for_totals(sheet, labels, counts)
-    return Patterns(counts, exposures, labels, notes, selection.missing_rows, selection.understood)
+    prevalences = tuple(value for value in read_prevalences(sheet, strata, keep) if not math.isnan(value))
+    return Patterns(counts, exposures, labels, notes, selection.missing_rows, selection.understood, prevalences)
 
 
 def _read_exposures(sheet: Sheet, exposures: Sequence[str]) -> dict[str, Levels]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxmis.limits import cores
 from jaxmis.studies.attribution.subsets import joint_risks, unmix_each
+from jaxmis.theory.biases import weight_of_controls
 
 BATCH_CELLS = 2**17
 MAX_THREADS = 4
@@ -20,7 +21,8 @@ class Shares:
     """For each kind that is a mean over orders, the weights of the subsets."""
     inverses: Sequence[np.ndarray]
     """What undoes the errors in each exposure, and then in disease."""
-    prevalence: float | None
+    prevalences: tuple[float, ...]
+    """Of a case-control study: none, one for all strata, or one for each."""
     rare: bool
 
     @property
@@ -28,9 +30,12 @@ class Shares:
         return ["adjusted", "extra", *self.averages]
 
     def corrected(self, counts: np.ndarray) -> np.ndarray:
-        if self.prevalence is not None:
-            healthy, cases = (half / half.sum(axis=(-1, -2), keepdims=True) for half in np.split(counts, 2, axis=-1))
-            counts = np.concatenate([healthy * (1 - self.prevalence), cases * self.prevalence], axis=-1)
+        if self.prevalences:
+            controls, cases = np.split(counts, 2, axis=-1)
+            over = (-1, -2) if len(self.prevalences) == 1 else (-1,)
+            sizes = cases.sum(over, keepdims=True), controls.sum(over, keepdims=True)
+            weights = weight_of_controls(*sizes, np.array(self.prevalences)[:, None])
+            counts = np.concatenate([controls * weights, cases], axis=-1)
         return unmix_each(counts, self.inverses)
 
     def of(self, replicates: np.ndarray) -> np.ndarray:

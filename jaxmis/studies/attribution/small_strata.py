@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxmis.errors import InputError
 from jaxmis.studies.correction.analysis import Analysis, design_of
+from jaxmis.studies.correction.combinations import check_combination
 from jaxmis.studies.correction.diagnosis import explain_refusal
-from jaxmis.studies.correction.matching import check_matched
 from jaxmis.studies.remarks import POOLED_AR
 from jaxmis.studies.study import TOLERABLE_BIAS, Study
 
@@ -30,7 +30,7 @@ def check_small_strata(study: Study, case_control: bool, has_errors: bool) -> li
 def from_pooled_ratio(study: Study, values: Mapping[str, float], level: float) -> tuple[np.ndarray, list[str]]:
     """The AR of a case-control study's only exposure and its two limits, as `correct` gives them; and notes."""
     study.check_margins()
-    notes = check_matched(study, values, tipped=None, case_control=True, has_matrix=False)
+    notes = check_combination(study, values, case_control=True)
     analysis = Analysis(study, design_of(study, case_control=True), level, matrix=None, ties={})
     found = analysis.at(values)
     if found["status"][0]:

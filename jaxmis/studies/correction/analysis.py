@@ -52,7 +52,7 @@ def corrected_outputs(
 
 def design_of(study: Study, case_control: bool, cell: str = "11") -> Design:
     copies = tuple(study.kinds[1].tolist()) if study.is_sparse else ()
-    return Design(case_control, cell, copies, pooled_ar=case_control and study.has_few_controls)
+    return Design(case_control, cell, copies, case_control and study.has_few_controls, study.prevalences)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ class Analysis:
         """From its own `description`, as a file stores it. That leaves out validation data."""
         rows, matrix = description["observed_cells"], description["covariate_matrix"]
         counts = np.array([[row[name] for row in rows] for name in COUNTS], float)
-        study = Study(counts, [row["stratum"] for row in rows], notes=[])
+        prevalences = tuple(description.get("prevalences", ()))
+        study = Study(counts, [row["stratum"] for row in rows], notes=[], prevalences=prevalences)
         design = design_of(study, description["design"] == "case-control", description["cell"])
         return cls(study, design, description["level"], None if matrix is None else np.array(matrix), ties={})
 
@@ -158,6 +159,7 @@ class Analysis:
             "covariate_matrix": matrix,
             "ar_estimator": self.ar_estimator,
         }
+        about |= {"prevalences": list(self.design.prevalences)} if self.design.prevalences else {}
         about |= {"validation": self.validated.about} if self.validated else {}
         return about | {"observed_cells": self.study.records(self.study.counts)}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from jaxmis.errors import InputError, choose
+from jaxmis.errors import InputError, choose, spellings
 from jaxmis.theory.correction import PARAMETERS
 from jaxmis.theory.recording import ACCURACIES, by_group
 
@@ -16,21 +16,25 @@ class Assumptions:
     priors: Mapping[str, str]
     tipped: str | None
     """The parameter whose tipping point is sought."""
+    prevalence_column: str | None
+    """The column that has each stratum's prevalence."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], tipping_point: str | None) -> Self:
         priors = {name: value for name, value in given.items() if isinstance(value, str) and "(" in value}
         entries = {name: value for name, value in given.items() if name not in priors}
+        column = entries.pop("prevalence") if _is_heading(entries.get("prevalence")) else None
         if tipping_point is None:
-            return cls(entries, priors, None)
+            return cls(entries, priors, None, column)
         tipped = choose(tipping_point, PARAMETERS, "parameter for the tipping point:")
         if tipped == "prevalence" or isinstance(given.get(tipped), str):
             raise InputError(f"a tipping point needs an error parameter that is a plain number, which {tipped} is not.")
-        return cls(_with_start(entries, tipped), priors, tipped)
+        return cls(_with_start(entries, tipped), priors, tipped, column)
 
     @property
     def given(self) -> dict[str, Any]:
-        return {**self.entries, **self.priors}
+        by_stratum = {} if self.prevalence_column is None else {"prevalence": self.prevalence_column}
+        return {**self.entries, **self.priors, **by_stratum}
 
     @property
     def ties(self) -> dict[str, str]:
@@ -43,6 +47,10 @@ class Assumptions:
             if leader != name:
                 ties[name] = leader
         return ties
+
+
+def _is_heading(value: Any) -> bool:
+    return isinstance(value, str) and not spellings(value, PARAMETERS)
 
 
 def _with_start(entries: dict[str, Any], tipped: str) -> dict[str, Any]:

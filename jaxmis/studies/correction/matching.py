@@ -5,35 +5,21 @@ from different people with errors of their own. A Mantel-Haenszel sum of such pr
 covers errors in the one variable that the design did not fix, and for pairs it is the method of Greenland (1982).
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection
 
 from jaxmis.errors import InputError
-from jaxmis.studies.study import Study
 from jaxmis.theory.biases import LATER_BIASES
 from jaxmis.theory.correction import PARAMETERS
 
 
-def _errors(given: Mapping[str, Any]) -> list[str]:
-    """The parameters that assume an error: all but the prevalence, and those given at their defaults."""
-    at_default = [n for n, x in given.items() if isinstance(x, int | float) and x == PARAMETERS[n].default]
-    return [name for name in given if PARAMETERS[name].errors_in and name not in at_default]
-
-
-def check_matched(
-    study: Study, given: Mapping[str, Any], tipped: str | None, case_control: bool, has_matrix: bool
-) -> list[str]:
+def check_matched_sets(given: Collection[str], errors: list[str], case_control: bool, has_matrix: bool) -> list[str]:
     """Refuse a correction that such strata cannot bear. Returns a note on what one that they can bear assumes."""
-    if not study.is_sparse:
-        return []
     variable, allowed = ("exposure", "se_e and sp_e") if case_control else ("disease", "se_d and sp_d")
-    errors = _errors(given) + ([tipped] if tipped else [])
     wrong = [
         name for name in errors if (PARAMETERS[name].kind, PARAMETERS[name].errors_in) != ("accuracy", (variable,))
     ]
     wrong += [name for name in given if name in LATER_BIASES]
     wrong += ["a covariate matrix"] if has_matrix else []
-    wrong += ["a prevalence"] if "prevalence" in given and errors else []
     if wrong:
         other_design = "" if case_control else " If these are matched cases and controls, add --design case-control."
         raise InputError(

@@ -64,7 +64,11 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
     )
     if len(strata) > 1:
         yield from _strata(result)
-    if "prevalence" in given:
+    if "prevalences" in result:
+        pairs = zip(strata, result["prevalences"], strict=True)
+        values = "; ".join(f"{stratum['stratum']}, {show(prevalence, 6)}" for stratum, prevalence in pairs)
+        yield f"Each stratum was weighted to its source population by its prevalence of recorded disease ({values})."
+    elif "prevalence" in given:
         yield f"The sample was weighted to its source population ({_values(result, ['prevalence'])})."
     elif result["design"] != "cohort":
         yield "The attributable risk assumes a rare disease."

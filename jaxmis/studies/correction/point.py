@@ -42,12 +42,12 @@ def at_point(
     result |= {f"{name}_any_dependence": ends for name, ends in ranges.items()}
     cells = analysis.by_stratum(corrected["cells"][..., 0]) if ok else np.full(study.counts.shape, np.nan)
     result |= {f"{name}_corrected": float(count) for name, count in zip(COUNTS, cells.sum(1), strict=True)}
-    rare = analysis.design.case_control and "prevalence" not in values
+    rare = analysis.design.is_rare(values)
     pooled = {name: result[f"{name}_observed"] for name in MEASURES}
     ratio = "or" if rare else "rr"
     result["ar_mh"] = pooled_attributable_risk(cells, result[f"{ratio}_corrected"])
     # With a prevalence the measures are those of the source population, which are not the table's own.
-    recorded = pooled if "prevalence" not in values else _as_recorded(analysis)
+    recorded = _unweighted(analysis) if analysis.design.case_control and not rare else pooled
     result |= textbook(study, recorded, analysis.level, rare=analysis.design.case_control)
     result["understood"] = dict(study.understood)
     notes = remarks(study, pooled, rare=rare, pooled_ar=analysis.design.pooled_ar)
@@ -90,6 +90,6 @@ def _steps(analysis: Analysis, values: Mapping[str, float]) -> Iterator[dict[str
             }
 
 
-def _as_recorded(analysis: Analysis) -> dict[str, float]:
-    found = replace(analysis.as_recorded, ties={}).at({})
+def _unweighted(analysis: Analysis) -> dict[str, float]:
+    found = replace(analysis.as_recorded, design=analysis.design._replace(prevalences=()), ties={}).at({})
     return {name: float(found[f"{name}_corrected"][0]) for name in MEASURES}

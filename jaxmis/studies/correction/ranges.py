@@ -20,9 +20,11 @@ def over_ranges(analysis: Analysis, spec: Spec, path: PathLike | None, *, force:
     """The grid in memory or, with a `path`, in that file."""
     if path:
         check_target(path, replace=force, inputs=analysis.sources)
-    study, as_recorded = analysis.study, analysis.as_recorded.at({})
+    # Whether a ratio exists is the same at every prevalence.
+    any_prevalence = {"prevalence": 0.5} if "prevalence" in {*spec.fixed, *spec.axes, *spec.ties} else {}
+    study, as_recorded = analysis.study, analysis.as_recorded.at(any_prevalence)
     observed = {name: float(as_recorded[f"{name}_corrected"][0]) for name in ("rr", "or")}
-    rare = analysis.design.case_control and "prevalence" not in {*spec.fixed, *spec.axes}
+    rare = analysis.design.is_rare(any_prevalence)
     notes = remarks(study, observed, rare=rare, pooled_ar=analysis.design.pooled_ar)
     for note in [*describe(study.understood), *notes]:  # a grid has no place for them
         logging.getLogger("jaxmis").warning("%s", note)

@@ -62,7 +62,7 @@ class CorrectedStudy(Result):
 
     def _parts(self) -> Iterator[Part]:
         yield from as_understood(self)
-        is_corrected = self.corrected_cells != self.observed_cells or bool(self.parameters)
+        is_corrected = bool(self.parameters or self.steps) or "prevalences" in self
         if is_corrected:
             yield from self._validation(self.validation) if "validation" in self else ()
             yield self._assumptions()
@@ -85,10 +85,18 @@ class CorrectedStudy(Result):
     def _assumptions(self) -> str:
         estimated = self.get("validation", {}).get("errors", {})
         given = [f"{name} = {show(value, 6)}" for name, value in self.parameters.items() if name not in estimated]
-        errors = ", ".join(["those errors"] * bool(estimated) + given)
-        medians = " (priors at their medians)" if "draws" in self else ""
-        scaled = ", on the scale of the source population" if "prevalence" in self.parameters else ""
-        return f"Corrected for {errors or 'no error parameter'}{medians}{scaled}:"
+        if estimated:
+            given.insert(0, "those errors")
+        if self.covariate_matrix:
+            given.append("the covariate matrix")
+        if "prevalences" in self:
+            given.append("each stratum's prevalence")
+        sentence = f"Corrected for {', '.join(given)}"
+        if "draws" in self:
+            sentence += " (priors at their medians)"
+        if "prevalence" in self.parameters or "prevalences" in self:
+            sentence += ", on the scale of the source population"
+        return f"{sentence}:"
 
     def _validation(self, about: Mapping[str, Any]) -> Iterator[Part]:
         from jaxmis.validation.estimates import errors_table, tests_in_words
