@@ -12,6 +12,10 @@ class RunError(RuntimeError):
     """A valid request that failed on the way, such as on a full disk."""
 
 
+class MissingColumn(InputError):
+    """A table lacks a column, so that a caller can try other headings and still pass on every other refusal."""
+
+
 class UnknownName(InputError):
     """`brief` leaves out the list of choices, if one of them is near."""
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from jaxmis.errors import InputError, listed
+from jaxmis.errors import InputError, MissingColumn, listed
 from jaxmis.files.toml import known_keys
 
 Layouts: TypeAlias = Sequence[Sequence[str]]
@@ -112,7 +112,7 @@ class Wanted:
         for part, heading in self.named.items():
             if heading is not None and part not in found:
                 others = f"Its other columns are: {listed(unused, 200)}." if unused else "It has no other column."
-                raise InputError(f"{source} has no column {heading[:60]!r} to take as the {part}. {others}")
+                raise MissingColumn(f"{source} has no column {heading[:60]!r} to take as the {part}. {others}")
         if "stratum" in self.optional and "stratum" not in found:
             for heading in unused:
                 if heading in ("strata", "stratify") or is_misspelling(heading, "stratum"):
@@ -143,7 +143,7 @@ class Wanted:
         flags = dict.fromkeys("--adjust COL" if part.startswith(ADJUST) else flag(part) for part in absent)
         others = [parts for parts in self.layouts if parts is not layout]
         otherwise = f" Other kinds of table have {_alternatives(others)}: name those with --column NAME=COL."
-        return InputError(
+        return MissingColumn(
             f"{source} has no column named {name}.{hint} Its columns are: {listed(headings, 200)}. "
             f"Name the right ones with {' '.join(flags)} (in Python, columns=).{otherwise if others else ''}"
         )
