@@ -14,8 +14,7 @@ from jaxmis.theory.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
 MANY_STRATA = 10
-ALIKE_RATIOS = 0.1
-"""The standard deviation of the log of the controls per case that matching leaves, through those who decline."""
+EQUAL_RATIOS, RARE_BY_CHANCE = 0.02, 0.05
 TOLERABLE_BIAS = 0.25
 """In standard errors. A 95% interval then still covers 94% of the time."""
 
@@ -71,12 +70,21 @@ class Study:
 
     @property
     def looks_frequency_matched(self) -> bool:
-        """Whether several strata all have about the same number of non-cases for each case."""
+        """Whether the strata's controls per case are all but equal, or more alike than chance would leave them.
+
+        Looser matching cannot be told from strata that have little to do with the disease.
+        """
+        if self.filled_strata < 2:
+            return False
+        from scipy.special import chdtr
+
         a, b, c, d = self.counts[:, self.counts.any(axis=0)]
         people = a + b + c + d
         overall = (a + b).sum() / people.sum()
-        deviation = np.sqrt(np.average(((a + b) / people - overall) ** 2, weights=people))
-        return len(people) > 1 and bool(deviation < ALIKE_RATIOS * overall * (1 - overall))
+        variance = overall * (1 - overall)
+        chi_square = people @ ((a + b) / people - overall) ** 2 / variance
+        deviation_of_log_ratio = np.sqrt(chi_square / (people.sum() * variance))
+        return bool(deviation_of_log_ratio < EQUAL_RATIOS or chdtr(len(people) - 1, chi_square) < RARE_BY_CHANCE)
 
     @cached_property
     def small_strata_bias(self) -> float:

@@ -69,3 +69,9 @@ def test_the_sampling_of_controls_is_undone_once_if_it_is_given_as_selection_too
     found = jaxmis.correct(SOURCE[1] * list(chances.values()), design="case-control", prevalence=0.18, **chances)
     assert (found.rr_corrected, found.rd_corrected, found.ar_corrected) == pytest.approx((3, 0.2, 4 / 9))
     assert found.rr_corrected_ci == pytest.approx(found.rr_observed_ci)
+
+
+def test_matching_is_recognised_though_some_controls_declined():
+    declined = np.random.default_rng(0).integers(0, 4, 12)
+    with pytest.raises(jaxmis.InputError, match="frequency matching"):
+        jaxmis.correct([(12, 18, 8, 22 - n) for n in declined], design="case-control", prevalence=0.1)
