@@ -71,7 +71,7 @@ def table_options(*parts: str, levels: Sequence[str] = ()) -> Callable[[Command]
     for variable in levels:
         options += [click.option(f"--{side}", metavar="LEVELS", help=text) for side, text in LEVELS[variable].items()]
     options.append(click.option("--missing", metavar="CODES", help="More codes for a missing value, as in Unknown,9."))
-    options.append(click.option("--sheet", metavar="NAME", help="The sheet of a workbook."))
+    options.append(click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or R's data frame."))
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Correct a recorded study for misclassification, selection and confounding.
 
-    TABLE is text, a workbook, or a file of Stata, SPSS or SAS; or give exposed_cases, unexposed_cases,
+    TABLE is text, a workbook, or a file of Stata, SPSS, SAS, R or Arrow; or give exposed_cases, unexposed_cases,
     exposed_noncases and unexposed_noncases.
     An error is a number, a range (0.7:0.95:26) or a prior ("se_e=uniform(0.7,0.95)", in quotes).
 

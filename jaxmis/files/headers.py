@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -61,26 +62,19 @@ class Wanted:
         if adjust and "stratum" in optional and "stratum" not in named:
             self.optional.remove("stratum")
         given = {part for part, heading in named.items() if heading is not None} - set(optional)
-        fitting = [
+        self.layouts = [
             [*layout, *covariates]
             for layout in layouts
             if given <= set(layout) and all(named.get(part, part) is not None for part in layout)
         ]
-        if not fitting:
+        if not self.layouts:
             raise InputError(
                 f"no kind of table fits what was said of {listed(named)}. It needs {_alternatives(layouts)}."
             )
-        self.layouts = [layout for layout in fitting if self._all_differ(self._parts(layout))]
-        self._clashing = [layout for layout in fitting if layout not in self.layouts]
-        if not self.layouts:
-            raise self._clash(fitting[0])
 
     def _clash(self, layout: Sequence[str]) -> InputError:
         parts = (part.replace(ADJUST, "--adjust ") for part in self._parts(layout))
         return InputError(f"{listed(parts, 30)} must all be different columns.")
-
-    def _all_differ(self, parts: Sequence[str]) -> bool:
-        return len(set(map(self._heading, parts))) == len(parts)
 
     def _parts(self, layout: Sequence[str]) -> list[str]:
         """A column that the user has given a part does not play the one of its heading too."""
@@ -93,18 +87,33 @@ class Wanted:
     def places(self, source: str, header: Sequence[Any]) -> dict[str, int]:
         """The position of each part, or nothing if this row is no header."""
         keys = [column_key(cell) for cell in header]
-        layout = next((parts for parts in self.layouts if all(self._heading(part) in keys for part in parts)), None)
-        if layout is None:
-            return {}
-        headings = {part: self._heading(part) for part in self._parts(layout) if self._heading(part) in keys}
-        places = {}
-        for part, heading in headings.items():
+        parts = self._parts_among(keys)
+        headings = [self._heading(part) for part in parts]
+        places: dict[str, int] = {}
+        for part, heading in zip(parts, headings, strict=True):
             alike = [place for place, key in enumerate(keys) if key == heading]
-            if len(alike) > 1:
-                alike = [place for place in alike if str(header[place]).strip() == self.named.get(part)]
-            if len(alike) != 1:
+            # Letter case decides between two columns only if the user has chosen one, or both are needed.
+            if len(alike) > 1 and (part in self.named or headings.count(heading) > 1):
+                alike = [place for place in alike if str(header[place]).strip() == self.named.get(part, part)]
+            if len(alike) != 1 or alike[0] in places.values():
                 raise InputError(f"{source} has two columns named {heading}. Remove or rename one.")
             places[part] = alike[0]
+        return places
+
+    def _parts_among(self, keys: Sequence[str]) -> list[str]:
+        """Those of the first layout that has a column for each."""
+        present = Counter(keys)
+        for layout in self.layouts:
+            parts = [part for part in self._parts(layout) if part in layout or self._heading(part) in present]
+            if Counter(map(self._heading, parts)) <= present:
+                return parts
+        return []
+
+    def required_places(self, source: str, header: Sequence[Any]) -> dict[str, int]:
+        """The same, of a table whose header is known."""
+        places = self.places(source, header)
+        if not places:
+            raise self.no_header(source, [[header]])
         return places
 
     def check_absent(self, source: str, found: Collection[str], unused: Collection[str]) -> None:
@@ -133,7 +142,7 @@ class Wanted:
         def lacking(layout: Sequence[str]) -> list[str]:
             return [part for part in layout if self._heading(part) not in keys]
 
-        if clashing := [layout for layout in self._clashing if not lacking(layout)]:
+        if clashing := [layout for layout in self.layouts if not lacking(layout)]:
             return self._clash(clashing[0])
         layout = min(self.layouts, key=lambda parts: (2 * len(lacking(parts)) - len(parts), len(lacking(parts))))
         absent = lacking(layout)

@@ -9,21 +9,23 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.delimited import read_delimited
 from jaxmis.files.distinct import are_plain, factorize
+from jaxmis.files.formats.archives import open_file
+from jaxmis.files.formats.delimited import read_delimited
+from jaxmis.files.formats.frames import DataSet, as_frame, column_cells, frame_cells
+from jaxmis.files.formats.kinds import read_data_sets, read_worksheets, refuse_other_kinds
+from jaxmis.files.formats.libraries import quietly
+from jaxmis.files.formats.rows import Cells, collect, find_tables
+from jaxmis.files.formats.workbooks import UNCOMPUTED, Worksheet, cell_name
 from jaxmis.files.headers import Columns, Layouts, Wanted, column_key, column_names
-from jaxmis.files.packages import read_package_file
 from jaxmis.files.reading import Reading
-from jaxmis.files.rows import MAX_UNUSED_CELLS, Cells, check_length, collect, find_tables
-from jaxmis.files.text import PathLike, decode, input_path, read_bytes
-from jaxmis.files.workbooks import UNCOMPUTED, Worksheet, cell_name, read_worksheets
+from jaxmis.files.text import PathLike, decode
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TableLike: TypeAlias = Union[PathLike, "pd.DataFrame", Mapping[str, Any]]
 
-MAX_BYTES = 1_000_000_000
 AMOUNTS = frozenset({"count", "cases", "exposed_cases"})
 """A table with none of these parts lists people."""
 TOTALS = re.compile(r"\s*(grand |sub-?)?(totals?|sum|summe|gesamt)\s*:?\s*", re.IGNORECASE)
@@ -46,9 +48,13 @@ class Sheet:
     reading: Reading = field(default_factory=Reading)
     separator: str = ""
     title: str | None = None
-    """Of the sheet of a workbook."""
+    """Of the sheet of a workbook, or of the data frame in a file of R."""
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     """For a column of codes, the label of each."""
+    with_missing_codes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Columns with the codes that the file declares missing. In `columns`, those cells are blank."""
+    weight: str | None = None
+    """The heading of the column that the file weights its rows by."""
     merged: Mapping[str, int] = field(default_factory=dict)
     """For a column with merged cells, the index of the first row that repeats one."""
     notes: Sequence[str] = ()
@@ -68,7 +74,7 @@ def read_sheet(
     elif isinstance(table, dict) and are_plain(table.values()):
         sheet = _from_row("the table", table, wanted)
     else:
-        sheet = _from_frame("the table", _as_frame(table), wanted)
+        sheet = _from_cells("the table", frame_cells("the table", as_frame(table), wanted))
     if reading.sheet is not None and sheet.title is None:
         raise InputError(f"{sheet.source} is no workbook, so it has no sheet {reading.sheet}. Leave out --sheet.")
     if not len(sheet.rows):
@@ -78,62 +84,57 @@ def read_sheet(
 
 
 def _from_file(path: PathLike, wanted: Wanted, title: str | int | None) -> Sheet:
-    source, data = str(path), read_bytes(input_path(path), MAX_BYTES)
-    if worksheets := read_worksheets(source, data):
-        return _from_workbook(source, worksheets, wanted, title)
-    if package := read_package_file(source, data):
-        sheet = _from_frame(source, package.frame, wanted)
-        labels = {part: package.value_labels.get(heading, {}) for part, heading in sheet.headings.items()}
-        return replace(sheet, value_labels=labels, notes=package.notes)
-    cells, separator, notes = read_delimited(source, decode(data, source), wanted)
-    return replace(_from_cells(source, cells), separator=separator, notes=notes)
+    file = open_file(path)
+    with quietly():
+        if worksheets := read_worksheets(file):
+            return _from_workbook(file.source, worksheets, wanted, title)
+        if data_sets := read_data_sets(file):
+            return _from_data_set(file.source, _choose_data_set(file.source, data_sets, wanted, title), wanted)
+    refuse_other_kinds(file)
+    cells, separator, notes = read_delimited(file.source, decode(file.data, file.source), wanted)
+    return replace(_from_cells(file.source, cells), separator=separator, notes=notes)
 
 
 def _from_row(source: str, row: Mapping[str, Any], wanted: Wanted) -> Sheet:
     """One value under each heading, as the four counts of a command line. That needs no pandas."""
-    header, top = list(row), np.array([list(row.values())], object)
-    places = _places(source, header, wanted)
-    columns = [top[:, place] for place in places.values()]
-    return _from_cells(source, Cells(header, places, columns, np.array([1]), top[:, 0], top))
+    header, top = list(row), dict(enumerate(np.array([value], object) for value in row.values()))
+    places = wanted.required_places(source, header)
+    columns = [top[place] for place in places.values()]
+    return _from_cells(source, Cells(header, places, columns, np.array([1]), top[0], top))
 
 
-def _places(source: str, header: Sequence[Any], wanted: Wanted) -> Mapping[str, int]:
-    places = wanted.places(source, header)
-    if not places:
-        raise wanted.no_header(source, [[header]])
-    return places
+def _choose_data_set(source: str, data_sets: Sequence[DataSet], wanted: Wanted, title: str | int | None) -> DataSet:
+    titles = [data_set.title for data_set in data_sets if data_set.title is not None]
+    if titles and title is not None:
+        return data_sets[titles.index(choose(title, titles, f"data frame of {source}:"))]
+    if len(data_sets) == 1:
+        return data_sets[0]
+    usable = [data_set for data_set in data_sets if wanted.places(source, list(data_set.frame))]
+    if len(usable) == 1:
+        return usable[0]
+    names = listed((data_set.title for data_set in usable or data_sets), 60)
+    problem = "several have" if usable else "none has"
+    raise InputError(
+        f"of the data frames in {source}, {problem} the columns that are needed: {names}. Choose one with --sheet NAME."
+    )
 
 
-def _as_frame(table: Any) -> "pd.DataFrame":
-    import pandas as pd
-
-    try:
-        if not isinstance(table, pd.DataFrame):
-            table = pd.DataFrame({name: np.atleast_1d(np.array(values, object)) for name, values in table.items()})
-    except (AttributeError, ValueError):
-        raise InputError("a table is a path, a DataFrame, or a dict of columns of one length.") from None
-    return table.reset_index() if any(table.index.names) and not set(table.index.names) & set(table) else table
-
-
-def _from_frame(source: str, frame: "pd.DataFrame", wanted: Wanted) -> Sheet:
-    check_length(source, len(frame))
-    header = list(frame)
-    places = _places(source, header, wanted)
-    columns = [_cells(frame.iloc[:, place]) for place in places.values()]
-    top = frame.head(MAX_UNUSED_CELLS // len(header)).astype(object).to_numpy(na_value="")
-    openings = frame.iloc[:, 0].to_numpy(object)
-    return _from_cells(source, Cells(header, places, columns, np.arange(1, len(frame) + 1), openings, top))
-
-
-def _cells(column: "pd.Series") -> np.ndarray:
-    import pandas as pd
-
-    if column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
-        column = column.map(str, na_action="ignore")
-    if column.dtype == np.float32:  # widened as it is, 0.7 would fall below the threshold 0.7
-        codes, distinct = pd.factorize(column.to_numpy(), use_na_sentinel=False)
-        column = pd.Series(distinct.astype(str).astype(float)[codes])
-    return column.astype(object).to_numpy(na_value="")
+def _from_data_set(source: str, data_set: DataSet, wanted: Wanted) -> Sheet:
+    cells = frame_cells(source, data_set.frame, wanted)
+    labels, with_missing_codes = {}, {}
+    for part, place in cells.places.items():
+        heading = cells.header[place]
+        labels[part] = data_set.value_labels.get(heading, {})
+        if heading in data_set.with_missing_codes:
+            with_missing_codes[part] = column_cells(data_set.with_missing_codes[heading])
+    return replace(
+        _from_cells(source, cells),
+        title=data_set.title,
+        value_labels=labels,
+        with_missing_codes=with_missing_codes,
+        weight=data_set.weight,
+        notes=data_set.notes,
+    )
 
 
 def _from_workbook(source: str, worksheets: Sequence[Worksheet], wanted: Wanted, title: str | int | None) -> Sheet:
@@ -183,8 +184,8 @@ def _from_cells(source: str, cells: Cells, *, in_workbook: bool = False) -> Shee
 
 def _unused(cells: Cells) -> dict[str, np.ndarray]:
     unused: dict[str, np.ndarray] = {}
-    for place, (heading, column) in enumerate(zip(cells.header, cells.top.T, strict=True)):
-        key = column_key(heading)
+    for place, column in cells.top.items():
+        key = column_key(cells.header[place]) if place < len(cells.header) else ""
         if place not in cells.places.values() and (key or any(str(cell).strip() for cell in column)):
             name = key if key and key not in unused else f"{key or 'unnamed'} (column {place + 1})"
             unused[name] = column

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+import rdata
 import xlwt
+from file_writers import write_ods
 
-from jaxmis.files import delimited
+from jaxmis.files.formats import delimited
 from jaxmis.files.reading import Reading
 from jaxmis.studies.reading import read_study
 
@@ -69,6 +71,12 @@ def write_table(table, path):
     named.to_csv(path, sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC)
 
 
+def for_r(table):
+    """With its text as factors."""
+    text = table.select_dtypes(exclude="number")
+    return table.assign(**{name: pd.Categorical(text[name], pd.Index(text[name].unique(), object)) for name in text})
+
+
 WRITERS = {
     "csv": lambda table, path: table.to_csv(path, index=False, lineterminator="\r"),
     "rownames.csv": lambda table, path: table.to_csv(path, quoting=csv.QUOTE_NONNUMERIC),
@@ -83,6 +91,15 @@ WRITERS = {
     "por": lambda table, path: pyreadstat.write_por(table.drop(columns="remark", errors="ignore"), path),
     "xpt": lambda table, path: pyreadstat.write_xport(table, path, file_format_version=5),
     "8.xpt": pyreadstat.write_xport,
+    "csv.gz": lambda table, path: table.to_csv(path, index=False),
+    "zip": lambda table, path: table.to_csv(path, index=False),
+    "ods": lambda table, path: write_ods(
+        path, [["A study"], [], list(table), *table.astype(object).to_numpy().tolist()]
+    ),
+    "parquet": lambda table, path: table.to_parquet(path),
+    "feather": lambda table, path: table.astype({"area": "category"}).to_feather(path),
+    "rds": lambda table, path: rdata.write_rds(path, for_r(table)),
+    "rda": lambda table, path: rdata.write_rda(path, {"seed": 1, "study": for_r(table)}, compression="xz"),
 }
 
 

@@ -1,5 +1,8 @@
 """The one table reader, with files as people save them."""
 
+import subprocess
+import sys
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -101,3 +104,16 @@ def test_people_with_named_levels_and_missing_values(tmp_path):
 def test_what_is_wrong_is_named_with_its_row(tmp_path, content, cause):
     with pytest.raises(jaxmis.InputError, match=cause):
         read(tmp_path, content)
+
+
+def test_a_small_study_is_corrected_without_the_libraries_of_other_formats(tmp_path):
+    (tmp_path / "t.csv").write_text(CLEAN, encoding="utf-8")
+    counts = "exposed_cases=30 unexposed_cases=10 exposed_noncases=70 unexposed_noncases=90"
+    code = f"""
+import sys, jaxmis.cli
+for words in ("t.csv", {counts!r}):
+    jaxmis.cli.main(["correct", *words.split()], standalone_mode=False)
+print(sorted({{"pandas", "pyarrow", "pyreadstat", "rdata", "openpyxl"}} & set(sys.modules)))
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1] == "[]"

@@ -1,9 +1,12 @@
 """A workbook is read as its user sees it, by the rules of its CSV."""
 
+import tracemalloc
 import zipfile
 
 import openpyxl
 import pytest
+from file_writers import ods_cell, ods_row, write_ods
+from openpyxl.styles import Font
 
 import jaxmis
 from jaxmis.studies.reading import read_study
@@ -102,3 +105,67 @@ def test_what_is_hidden_is_said(book, read):
         "1 of 4 rows are hidden or filtered out in the workbook, and were counted all the same: rows 3"
         in study.notes[1]
     )
+
+
+def test_strict_open_xml(read):
+    usual, strict = "http://schemas.openxmlformats.org", "http://purl.oclc.org/ooxml"
+    edits = [
+        (f"{usual}/spreadsheetml/2006/main", f"{strict}/spreadsheetml/main"),
+        (f"{usual}/officeDocument/2006/relationships", f"{strict}/officeDocument/relationships"),
+    ]
+    assert read(*edits).counts.tolist() == EXPECTED
+    with pytest.raises(jaxmis.InputError, match="cell B3 is a formula"):
+        read(*edits, B3="=B2")
+
+
+def test_the_warnings_of_the_library_are_not_shown(read, recwarn):
+    extension = '<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    assert read(("</worksheet>", extension)).counts.tolist() == EXPECTED
+    assert not recwarn.list
+
+
+def read_with_little_memory(path):
+    tracemalloc.start()
+    study = read_study(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8_000_000, "rows of 16,384 cells would take 26 MB"
+    assert study.counts.tolist() == [[50 * count] for [count] in EXPECTED]
+
+
+@pytest.mark.parametrize(("cell", "value"), [("XFD1", None), ("XFD1", "checked"), ("XFD3", "checked")])
+def test_one_cell_far_to_the_right_does_not_widen_every_row(book, tmp_path, cell, value):
+    for row in ROWS[1:] * 49:
+        book.active.append(row)
+    book.active[cell].font, book.active[cell] = Font(bold=True), value
+    book.save(tmp_path / "t.xlsx")
+    read_with_little_memory(tmp_path / "t.xlsx")
+
+
+def test_nor_do_the_commas_that_it_leaves_in_a_csv(tmp_path):
+    lines = [",".join(map(str, row)) for row in [HEADER + [""] * 16_380, *ROWS[1:] * 50]]
+    (tmp_path / "t.csv").write_text("\n".join(lines))
+    read_with_little_memory(tmp_path / "t.csv")
+
+
+def test_an_ods_follows_the_same_rules(tmp_path):
+    path, covered = tmp_path / "t.ods", "<table:covered-table-cell/>"
+    remark = "<office:annotation><text:p>checked</text:p></office:annotation><text:p>"
+    rows = [
+        HEADER,
+        [ods_cell("a", 'table:number-rows-spanned="5"').replace("<text:p>", remark), 1, 1, 150],
+        ods_row([covered, 1, 0, 925], 'table:number-rows-repeated="2" table:visibility="filter"'),
+        [covered, 0, 1, ods_cell(400, 'table:formula="of:=4*100"')],
+        [covered, ods_cell(0, 'table:number-columns-repeated="2"'), 3600],
+    ]
+    write_ods(path, rows)
+    study = read_study(path)
+    assert (study.counts.tolist(), study.strata) == (EXPECTED, ["a"])
+    assert "2 of 5 rows are hidden or filtered out" in study.notes[0] and "rows 3, 4." in study.notes[0]
+    for cell, cause in (
+        (ods_cell("#DIV/0!", 'office:string-value="" calcext:value-type="error"'), "B7 holds the spreadsheet error"),
+        ('<table:table-cell table:formula="of:=1"/>', "B7 is a formula that was saved without its value"),
+    ):
+        write_ods(path, [*rows, ["a", cell, 1, 5]])
+        with pytest.raises(jaxmis.InputError, match=cause):
+            read_study(path)

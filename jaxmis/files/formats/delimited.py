@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxmis.errors import InputError
+from jaxmis.files.formats.rows import FOOTNOTE, MAX_UNUSED_CELLS, Cells, Table, check_length, collect, find_tables
 from jaxmis.files.headers import Wanted
-from jaxmis.files.rows import FOOTNOTE, MAX_UNUSED_CELLS, Cells, Table, check_length, collect, find_tables
 
 SEPARATORS = ",;\t| "
 FEW_CHARACTERS = 100_000
@@ -109,7 +109,8 @@ def _read_regular(text: str, table: Table, separator: str) -> Cells | None:
     if len(frame) != length or FOOTNOTE.match(openings[-1]) or not all(map(str.strip, openings)):
         return None
     columns = [frame[place].to_numpy() for place in table.places.values()]
-    return Cells(table.header, table.places, columns, np.arange(length) + table.header_row + 1, openings, top)
+    numbers = np.arange(length) + table.header_row + 1
+    return Cells(table.header, table.places, columns, numbers, openings, dict(enumerate(top.T)))
 
 
 def _final_line_feeds(text: str) -> int:

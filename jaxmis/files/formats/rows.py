@@ -42,8 +42,8 @@ class Cells:
     """Of the rows, as the user sees them."""
     openings: np.ndarray
     """The first cell of each row that holds anything."""
-    top: np.ndarray
-    """The first rows in full."""
+    top: Mapping[int, np.ndarray]
+    """By place, the first rows of every column that has a heading or a value."""
 
 
 def check_length(source: str, rows: int) -> None:
@@ -70,6 +70,7 @@ def collect(source: str, table: Table, separator: str = "", *, full_rows: bool =
     width = max(place for place, heading in enumerate(table.header, start=1) if str(heading).strip())
     # Position 0 is a placeholder for the opening.
     pick, size = operator.itemgetter(0, *table.places.values()), len(table.places) + 1
+    last_used = max(table.places.values())
     cells, numbers, top, room = list[Any](), [], [], MAX_UNUSED_CELLS
     for number, row in enumerate(table.body, start=table.header_row + 1):
         opening = None
@@ -83,7 +84,7 @@ def collect(source: str, table: Table, separator: str = "", *, full_rows: bool =
                 raise InputError(
                     f"{source}, row {number} has {len(row)} values for {width} columns. Write NA for a missing value."
                 )
-            row = [*row, *[""] * (width - len(row))]
+            row = [*row, *[""] * (last_used + 1 - len(row))]
         cells.extend(pick(row))
         if opening is not None:
             cells[-size] = opening
@@ -94,8 +95,21 @@ def collect(source: str, table: Table, separator: str = "", *, full_rows: bool =
     while numbers and _is_footnote(*cells[-size:]):
         del cells[-size:], numbers[-1]
     openings, *columns = np.array(cells, object).reshape(-1, size).T
-    padded = np.array(list(itertools.zip_longest(table.header, *top[: len(numbers)], fillvalue="")), object).T
-    return Cells(padded[0].tolist(), table.places, columns, np.array(numbers), openings, padded[1:])
+    top_columns = _filled_columns(table.header, top[: len(numbers)])
+    return Cells(table.header, table.places, columns, np.array(numbers), openings, top_columns)
+
+
+def _filled_columns(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> dict[int, np.ndarray]:
+    """Only those, so that one cell far to the right does not widen every row."""
+    places = {place for place, heading in enumerate(header) if str(heading).strip()}
+    first_unheaded = min(set(range(len(header) + 1)) - places)
+    for row in rows:
+        if len(row) > first_unheaded:
+            places.update(place for place, cell in enumerate(row) if place not in places and str(cell).strip())
+    rows = rows[: MAX_UNUSED_CELLS // len(places)]
+    return {
+        place: np.array([row[place] if place < len(row) else "" for row in rows], object) for place in sorted(places)
+    }
 
 
 def _is_footnote(opening: Any, *wanted: Any) -> bool:
