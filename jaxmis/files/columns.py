@@ -4,64 +4,43 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxmis.files.distinct import factorize
+from jaxmis.files.headers import quoted
 from jaxmis.files.sheets import Sheet
+from jaxmis.files.spellings import level_key, level_names
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "nan", "null", ".", "?", "-", "missing"})
-LEVELS = {"1": 1.0, "yes": 1.0, "y": 1.0, "true": 1.0, "0": 0.0, "no": 0.0, "n": 0.0, "false": 0.0}
+NON_ANSWER = (
+    r"(unk(nown)?|refused( to answer)?|refusal|declined( to (answer|state))?|dk|unsure|missing|blank|inapplicable"
+    r"|no (answer|response)|prefer not to (say|answer)"
+    r"|(not|don.?t|do not) (known?|sure|stated|recorded|applicable|asked|answered|ascertained|reported|remember))"
+)
+NOT_KNOWN = re.compile(rf"{NON_ANSWER}( ?(/|,|;|or) ?{NON_ANSWER})*")
+"""Such as Don't know/Not sure."""
 PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
 THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 MAX_NUMBER = 1e15
 
 
-def level_key(cell: Any) -> str:
-    """One spelling of a cell, whatever its case, spacing and storage."""
-    if isinstance(cell, str) and cell.isascii() and cell.isdigit():
-        return cell
-    text = " ".join(unicodedata.normalize("NFKC", str(cell)).replace("\u200b", "").split()).casefold()
-    return re.sub(r"^(-?\d+)(?:[.,]0{1,2}|[.,]0{4,}|(?:[.,]0*)?e[-+]?0+)$", r"\1", text.replace("−", "-"))
-
-
-def level_names(given: Any, known: Collection[str] = ()) -> list[str]:
-    """The keys of the levels in a list, or in one text. There a comma separates, unless a `known` level has it."""
-    if given is None:
-        return []
-    if not isinstance(given, str):
-        return [level_key(level) for level in (given if isinstance(given, Iterable) else [given])]
-    pieces, names = given.split(","), []
-    while pieces:
-        length = next((n for n in range(len(pieces), 1, -1) if _joined(pieces[:n]) in known), 1)
-        names.append(level_key(",".join(pieces[:length])))
-        pieces = pieces[length:]
-    return names
-
-
-def _joined(pieces: Sequence[str]) -> str | None:
-    """The levels 1,0 are two, although that is also a way to write 1."""
-    key = level_key(",".join(pieces))
-    return key if "," in key else None
+def labels_by_key(sheet: Sheet, name: str) -> dict[str, str]:
+    return {level_key(code): label for code, label in sheet.value_labels.get(name, {}).items()}
 
 
 def missing_codes(sheet: Sheet, name: str) -> set[str]:
     """The keys of the cells that the user calls missing, by their value or by their label."""
-    labels = {level_key(code): level_key(label) for code, label in sheet.value_labels.get(name, {}).items()}
+    labels = {code: level_key(label) for code, label in labels_by_key(sheet, name).items()}
     given = set(level_names(sheet.reading.missing, labels.values()))
     # A file may pad its numbers with zeros, and write the code 99.9 as 99.900.
     for code in [code for code in given if re.fullmatch(r"-?\d+(\.\d+)?", code)]:
         padded = [(code if "." in code else f"{code}.") + "0" * zeros for zeros in range(9)]
         given |= {spelling.replace(".", mark) for spelling in padded for mark in ".,"}
     return given | {code for code, label in labels.items() if label in given}
-
-
-def distinct_cells(sheet: Sheet, column: str) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's position among the distinct cells, so that a long column is parsed once for each."""
-    return factorize(sheet.columns[column])
 
 
 def _parse(text: str) -> tuple[float, str] | None:
@@ -93,7 +72,7 @@ def read_numbers(
         if name in sheet.merged and counts and name not in shared:
             problem = "the cell is merged with the one above, so it would count twice. Give each row its own number."
             raise sheet.refuse(sheet.merged[name], name, problem)
-    columns = [distinct_cells(sheet, name) for name in names]
+    columns = [factorize(sheet.columns[name]) for name in names]
     texts = {
         cell: unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
         for _, cells in columns
@@ -110,7 +89,13 @@ def read_numbers(
 
     absent = {name: missing_codes(sheet, name) for name in names if not counts or name in shared}
 
+    labels = {name: labels_by_key(sheet, name) for name in names}
+
     def value(name: str, cell: Any) -> float:
+        label = labels[name].get(level_key(cell), "") if labels[name] else ""
+        if label and NOT_KNOWN.fullmatch(level_key(label)):
+            fix = f"Give --missing {quoted(label)}." if name in absent else "Fill it in."
+            raise ValueError(f"{level_key(cell)} is labelled {label!r}, so it is no amount. {fix}")
         if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
             return float(cell)
         if not (found := parsed.get(cell)):

@@ -1,6 +1,7 @@
 """Strata, from the combinations of some columns; and the cases and non-cases of each row."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,11 +11,13 @@ from jaxmis.errors import InputError
 from jaxmis.files.columns import read_numbers
 from jaxmis.files.distinct import factorize
 from jaxmis.files.headers import ADJUST
-from jaxmis.files.levels import Column, Levels, read_levels
+from jaxmis.files.levels import Column, Labels, Levels, read_levels
 from jaxmis.files.people import people_in_rows
 from jaxmis.files.sheets import TOTALS, Sheet
 
 MAX_STRATA = 1_000_000
+MANY_STRATA = 20
+SURVEY_HEADING = re.compile(r"psu\d?$|^cluster|^fpc$|^wt|wg?t$|(sampl\w*|survey_?|^p)weight", re.IGNORECASE)
 OUTCOMES = (["disease"], ["cases", "noncases"], ["cases", "total"])
 """The ways in which a row can say who has the disease."""
 
@@ -24,8 +27,8 @@ class Strata:
     index: np.ndarray
     """Each row's position among the labels. That of a row with a missing value means nothing."""
     labels: list[str]
-    columns: dict[str, np.ndarray]
-    """The columns that make the strata, with NaN for a missing value."""
+    columns: dict[str, Labels]
+    """The columns that make the strata."""
 
     @property
     def margins(self) -> list[str]:
@@ -49,18 +52,16 @@ def read_strata(sheet: Sheet, limit: int = MAX_STRATA, *, with_headings: bool = 
     index = np.zeros(len(sheet.rows), int)
     if not parts:
         return Strata(index, ["" if with_headings else "all"], {})
-    columns, names = {}, {}
-    for part in parts:
-        columns[part], names[part] = _read_labels(sheet, part, limit)
-    complete = np.flatnonzero(~np.isnan(list(columns.values())).any(axis=0))
-    for part in parts:
-        index[complete] = factorize(index[complete] * len(names[part]) + columns[part][complete].astype(int))[0]
+    columns = {part: _read_labels(sheet, part, limit) for part in parts}
+    complete = np.flatnonzero(~np.isnan([column.values for column in columns.values()]).any(axis=0))
+    for column in columns.values():
+        index[complete] = factorize(index[complete] * len(column.names) + column.values[complete].astype(int))[0]
     examples = complete[np.unique(index[complete], return_index=True)[1]]
     check_strata(sheet, len(examples), limit)
     words = []
-    for part in parts:
+    for part, column in columns.items():
         opening = f"{sheet.headings[part]}=" if with_headings or len(parts) > 1 else ""
-        words.append([opening + names[part][code] for code in columns[part][examples].astype(int).tolist()])
+        words.append([opening + column.names[code] for code in column.values[examples].astype(int).tolist()])
     return Strata(index, [" ".join(label) for label in zip(*words, strict=True)], columns)
 
 
@@ -69,17 +70,39 @@ def check_strata(sheet: Sheet, strata: int, limit: int = MAX_STRATA) -> None:
         raise InputError(f"{sheet.source} has {strata:,} strata, and the limit is {limit:,}. Group them.")
 
 
-def _read_labels(sheet: Sheet, name: str, limit: int) -> tuple[np.ndarray, list[str]]:
-    """Each row's position among the labels, or NaN; and the labels."""
+def _read_labels(sheet: Sheet, name: str, limit: int) -> Labels:
     column = Column(sheet, name)
     positions, labels = dict[str, int](), list[str]()
+    places = np.full(len(column.cells), math.nan)
     for index in np.flatnonzero(~column.missing).tolist():
         if TOTALS.fullmatch(column.label_keys[index]):
             raise column.refuse(index, "a total would count everybody twice. Remove it.")
-        if positions.setdefault(column.keys[index], len(labels)) == len(labels):
+        places[index] = positions.setdefault(column.identity(index), len(labels))
+        if len(positions) > len(labels):
             labels.append(column.spelling(index))
     check_strata(sheet, len(labels), limit)
-    return np.array([positions.get(key, math.nan) for key in column.keys], float)[column.codes], labels
+    notes = column.notes_on_spelling(~column.missing)
+    if apart := column.variants_in_use(~column.missing, apart=True):
+        notes.append(
+            f"Warning: in {sheet.headings[name]}, these were taken as different strata: {apart}. If they are one, "
+            "spell them alike."
+        )
+    return Labels(places[column.codes], labels, notes + _look_for_sampling_strata(sheet, name, len(labels)))
+
+
+def _look_for_sampling_strata(sheet: Sheet, name: str, strata: int) -> list[str]:
+    """Surveys head the strata of their sampling with the word that makes us adjust."""
+    if name != "stratum" or name in sheet.named or strata == 1:
+        return []
+    signs = [heading for heading in [*sheet.unused, *sheet.headings.values()] if SURVEY_HEADING.search(heading)]
+    lists_people = "disease" in sheet.columns and "count" not in sheet.columns
+    if not signs and not (lists_people and strata > MANY_STRATA):
+        return []
+    opening = f"Warning: the column {signs[0]} suggests a survey. " if signs else ""
+    return [
+        f"{opening}The {strata:,} strata of {sheet.headings[name]} were adjusted for because of its heading. If they "
+        "are those of a survey's sampling, give --column stratum=none."
+    ]
 
 
 def read_outcomes(sheet: Sheet, exposures: Sequence[str]) -> Outcomes:

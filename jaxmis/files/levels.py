@@ -1,8 +1,10 @@
 """Which levels of a column count as 1 and which as 0. Nothing ambiguous is guessed."""
 
+import itertools
 import math
 import operator
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,20 +12,12 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import (
-    LEVELS,
-    MISSING,
-    PLAIN,
-    distinct_cells,
-    level_key,
-    level_names,
-    loose_number,
-    missing_codes,
-    read_numbers,
-)
+from jaxmis.files.columns import MISSING, NOT_KNOWN, PLAIN, labels_by_key, loose_number, missing_codes, read_numbers
+from jaxmis.files.distinct import factorize
 from jaxmis.files.headers import quoted
 from jaxmis.files.reading import SIDES
 from jaxmis.files.sheets import Sheet
+from jaxmis.files.spellings import LEVELS, exact_spelling, level_key, level_spellings, may_differ
 
 THRESHOLD = re.compile(r"(<=|>=|<|>|≤|≥) ?([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)")
 COMPARISONS = {
@@ -34,7 +28,8 @@ COMPARISONS = {
     ">=": operator.ge,
     "≥": operator.ge,
 }
-NOT_KNOWN = re.compile(r"unk(nown)?|refused|dk|unsure|(not|don.?t|do not) (known?|sure|stated|recorded|applicable)")
+SPECIAL_CODE = re.compile(r"-\d+|9+[5-9]|66+|77+|88+")
+"""The codes that surveys give to a non-answer."""
 LABEL_HINTS = {
     0.0: re.compile(r"(no|not|never|none|controls?|healthy|well|absent|negative|unexposed)\b.*|non.*"),
     1.0: re.compile(r"(yes|cases?|ill|diseased|present|positive|exposed)\b.*"),
@@ -52,6 +47,17 @@ class Levels:
     unnamed: np.ndarray
     """The rows whose level is there, but is named on neither side."""
     unnamed_levels: list[str]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column that makes strata."""
+
+    values: np.ndarray
+    """Each row's position among the `names`, or NaN."""
+    names: list[str]
+    notes: Sequence[str]
 
 
 class Column:
@@ -59,26 +65,68 @@ class Column:
 
     def __init__(self, sheet: Sheet, name: str, prefix: str = "") -> None:
         self.sheet, self.name, self.prefix = sheet, name, prefix
-        self.codes, self.cells = distinct_cells(sheet, name)
+        self.codes, self.cells = factorize(sheet.with_missing_codes.get(name, sheet.columns[name]))
         self.keys = [level_key(cell) for cell in self.cells]
-        self.labels = {level_key(code): label for code, label in sheet.value_labels.get(name, {}).items()}
+        self.labels = labels_by_key(sheet, name)
         self.label_keys = [level_key(self.labels[key]) if key in self.labels else key for key in self.keys]
         self.known = {*self.keys, *self.label_keys}
-        absent = MISSING | missing_codes(sheet, name)
-        self.missing = np.array([not absent.isdisjoint(pair) for pair in zip(self.keys, self.label_keys, strict=True)])
+        self.variants = self._find_variants()
+        self.apart = {key for key, spellings in self.variants.items() if may_differ(key, spellings)}
+        self.missing = self._find_missing()
+
+    def _find_variants(self) -> dict[str, list[str]]:
+        """The spellings of each key that has several."""
+        repeated = {key for key, cells in Counter(self.keys).items() if cells > 1}
+        found: dict[str, dict[str, None]] = {}
+        for key, cell in zip(self.keys, self.cells, strict=True):
+            if key in repeated:
+                found.setdefault(key, {})[exact_spelling(cell)] = None
+        return {key: list(spellings) for key, spellings in found.items() if len(spellings) > 1}
+
+    def _find_missing(self) -> np.ndarray:
+        absent = MISSING | missing_codes(self.sheet, self.name)
+        missing = np.array([not absent.isdisjoint(pair) for pair in zip(self.keys, self.label_keys, strict=True)])
+        given = set(level_spellings(self.sheet.reading.missing, self.known))
+        for index in np.flatnonzero(missing).tolist():
+            key = self.keys[index]
+            # --missing Aa spares aa. But --missing 999 takes 999.0 too, which would pass any threshold.
+            if key in self.apart and key not in MISSING and loose_number(key) is None:
+                missing[index] = self.identity(index) in given or given.isdisjoint(self.variants[key])
+        if self.name in self.sheet.with_missing_codes:
+            missing[self.codes[self.sheet.columns[self.name] == ""]] = True
+        return missing
+
+    def identity(self, index: int) -> str:
+        """What the cells of one level share."""
+        key = self.keys[index]
+        return exact_spelling(self.cells[index]) if key in self.apart else key
 
     def spelling(self, index: int) -> str:
         """How the user can name a level."""
         key = self.keys[index]
-        return self.labels.get(key) or (key if key.lstrip("-").isdigit() else " ".join(str(self.cells[index]).split()))
+        if self.labels.get(key):
+            return self.labels[key]
+        if key.lstrip("-").isdigit():
+            return self.identity(index)
+        return " ".join(str(self.cells[index]).split())
 
     def spellings(self, which: np.ndarray, *, with_codes: bool = False) -> list[str]:
         found: dict[str, str] = {}
         for index in np.flatnonzero(which).tolist():
             key = self.keys[index]
             code = f" ({key})" if with_codes and key in self.labels else ""
-            found.setdefault(key, self.spelling(index) + code)
+            found.setdefault(self.identity(index), self.spelling(index) + code)
         return list(found.values())
+
+    def variants_in_use(self, which: np.ndarray, *, apart: bool) -> str:
+        """The levels among these that have several spellings: those kept `apart`, or else those taken as one."""
+        keys = dict.fromkeys(key for key in itertools.compress(self.keys, which) if key in self.variants)
+        return listed((" and ".join(self.variants[key]) for key in keys if (key in self.apart) == apart), 6)
+
+    def notes_on_spelling(self, which: np.ndarray) -> list[str]:
+        if merged := self.variants_in_use(which, apart=False):
+            return [f"In {self.sheet.headings[self.name]}, spellings of one level were merged: {merged}."]
+        return []
 
     def listing(self) -> str:
         return listed(self.spellings(~self.missing, with_codes=True), MAX_LISTED)
@@ -89,22 +137,37 @@ class Column:
     def numbers(self, named: Collection[str]) -> np.ndarray:
         """The value of each cell, for a threshold. Words that are `named` as levels are NaN."""
         numeric = ~self.missing
+        is_measurement = any(key not in self.labels for key in itertools.compress(self.keys, numeric))
         for index in np.flatnonzero(numeric).tolist():
             key, label = self.keys[index], self.label_keys[index]
-            if key in named or label in named:
-                numeric[index] = loose_number(key) is not None and not NOT_KNOWN.fullmatch(label)
-            elif NOT_KNOWN.fullmatch(label) or not (PLAIN.fullmatch(key) or loose_number(key) is not None):
-                advice = _missing_advice(self, numeric) or "If it marks a missing value, name it with --missing. "
-                problem = f"a threshold cannot place {self.spelling(index)[:40]!r}. {advice}"
-                raise self.refuse(index, f"{problem}In place of a threshold, you can list levels of: {self.listing()}.")
+            # Whatever its language, a word on a code such as 98 is no amount, among numbers that have no labels.
+            is_special = is_measurement and SPECIAL_CODE.fullmatch(key) and not re.search(r"\d", label)
+            is_number = PLAIN.fullmatch(key) or loose_number(key) is not None
+            if is_number and not is_special and not NOT_KNOWN.fullmatch(label):
+                continue
+            if key not in named and label not in named:
+                raise self._cannot_place(index)
+            numeric[index] = False
         first_rows = self.sheet.rows[np.unique(self.codes, return_index=True)[1]]
         distinct = replace(self.sheet, columns={self.name: np.where(numeric, self.cells, "")}, rows=first_rows)
         return read_numbers(distinct, [self.name], counts=False)[0]
 
-    def is_threshold(self, name: str) -> bool:
-        return name not in self.known and bool(THRESHOLD.fullmatch(name))
+    def _cannot_place(self, index: int) -> InputError:
+        key, spelling = self.keys[index], self.spelling(index)[:40]
+        code = f", the label of {key}" if key in self.labels else ""
+        advice = _missing_advice(self, ~self.missing) or "If it marks a missing value, name it with --missing. "
+        return self.refuse(
+            index,
+            f"a threshold cannot place {spelling!r}{code}. {advice}If it belongs to a side, add it there after a "
+            f"comma. In place of a threshold, you can list levels of: {self.listing()}.",
+        )
 
-    def matching(self, name: str, option: str) -> np.ndarray:
+    def is_threshold(self, name: str) -> bool:
+        key = level_key(name)
+        return key not in self.known and bool(THRESHOLD.fullmatch(key))
+
+    def matching(self, spelling: str, option: str, all_named: Collection[str]) -> np.ndarray:
+        name = level_key(spelling)
         by_code, by_label = (np.array([key == name for key in keys]) for keys in (self.keys, self.label_keys))
         where = f"{self.sheet.source}: {self.sheet.headings[self.name]}"
         if name not in self.known:
@@ -117,7 +180,20 @@ class Column:
                 f"{where} has {name!r} as the code of one level and the label of another: {self.listing()}. "
                 f"Give --{option} a threshold, which compares codes."
             )
-        return by_code | by_label
+        alike = {
+            index: exact_spelling(self.cells[index] if by_code[index] else self.labels[self.keys[index]])
+            for index in np.flatnonzero(by_code | by_label).tolist()
+        }
+        variants = list(dict.fromkeys(alike.values()))
+        if not may_differ(name, variants):
+            return by_code | by_label
+        # Only a user who names two of them has shown that they are told apart.
+        if spelling not in variants or len(set(variants) & set(all_named)) < 2:
+            raise InputError(
+                f"{where} has {' and '.join(variants)}, which may be one level or several. Name each on its side, as "
+                f"it is spelled there, with commas between those of --{option}."
+            )
+        return np.array([alike.get(index) == spelling for index in range(len(self.keys))])
 
 
 def has_levels(sheet: Sheet, name: str) -> bool:
@@ -135,10 +211,10 @@ def read_levels(
     column, options = Column(sheet, name, prefix), SIDES.get(variable or name, ("1", "0"))
     if given is None:
         given = [getattr(sheet.reading, option, None) for option in options]
-    named = [level_names(levels, column.known) for levels in given]
+    named = [level_spellings(levels, column.known) for levels in given]
     numbers = None
     if any(column.is_threshold(level) for side in named for level in side):
-        numbers = column.numbers({*named[0], *named[1]})
+        numbers = column.numbers({level_key(level) for side in named for level in side})
 
     if any(named):
         ones, zeros = _named_sides(column, named, options, numbers)
@@ -151,10 +227,14 @@ def read_levels(
             return column.spellings(which, with_codes=True)
         if which.sum() <= 4:
             return sorted(column.spellings(which, with_codes=True), key=lambda level: (len(level), level))
-        return [f"{which.sum():,} values from {numbers[which].min():.10g} to {numbers[which].max():.10g}"]
+        span = f"{which.sum():,} values from {numbers[which].min():.10g} to {numbers[which].max():.10g}"
+        labelled = column.spellings(which & np.array([key in column.labels for key in column.keys]), with_codes=True)
+        return [f"{span}, among them {listed(labelled)}" if labelled else span]
 
     values = np.select([ones, zeros], [1.0, 0.0], math.nan)[column.codes]
-    return Levels(values, {options[0]: shown(ones), options[1]: shown(zeros)}, unnamed[column.codes], shown(unnamed))
+    sides = {options[0]: shown(ones), options[1]: shown(zeros)}
+    notes = column.notes_on_spelling(ones | zeros) if numbers is None else []
+    return Levels(values, sides, unnamed[column.codes], shown(unnamed), notes)
 
 
 def _usual_meaning(column: Column) -> np.ndarray:
@@ -192,13 +272,13 @@ def _named_sides(
     column: Column, named: Sequence[Sequence[str]], options: Sequence[str], numbers: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     sides = [np.zeros(len(column.cells), bool) for _ in options]
+    left_out = level_spellings(column.sheet.reading.missing, column.known)
     for side, levels, option in zip(sides, named, options, strict=True):
         for level in levels:
             if numbers is not None and column.is_threshold(level):
-                sign, limit = THRESHOLD.findall(level)[0]
-                side |= COMPARISONS[sign](numbers, float(limit))
+                side |= _passing(numbers, level)
             else:
-                side |= column.matching(level, option)
+                side |= column.matching(level, option, [*named[0], *named[1], *left_out])
     if (both := sides[0] & sides[1]).any():
         first = int(np.argmax(both))
         raise column.refuse(first, f"{column.spelling(first)} is both {' and '.join(options)}. Name it on one side.")
@@ -221,6 +301,15 @@ def _named_sides(
         raise column.refuse(first, f"{advice}If it is {options[1 - said]}, name it with --{options[1 - said]}.")
     sides[1 - said] = rest
     return sides[0], sides[1]
+
+
+def _passing(numbers: np.ndarray, threshold: str) -> np.ndarray:
+    sign, text = THRESHOLD.findall(level_key(threshold))[0]
+    limit = float(text)
+    # A column that was once in single precision, as Stata's are, holds 0.699999988 for 0.7.
+    if abs(limit) < 1e6 and float(str(np.float32(limit))) == limit:
+        numbers = np.where(numbers == float(np.float32(limit)), limit, numbers)
+    return COMPARISONS[sign](numbers, limit)
 
 
 def _flags(column: Column, options: Sequence[str], sides: Sequence[np.ndarray]) -> str:

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import MISSING, level_key, loose_number, read_numbers
+from jaxmis.files.columns import MISSING, loose_number, read_numbers
 from jaxmis.files.distinct import factorize
 from jaxmis.files.headers import is_misspelling, quoted
 from jaxmis.files.sheets import ERROR_VALUE, Sheet
+from jaxmis.files.spellings import level_key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +45,11 @@ def people_in_rows(
     sheet: Sheet, exposures: Sequence[str], outcome: str, option: str = "--count"
 ) -> tuple[np.ndarray, list[str]]:
     """The count column, or one person a row; and notes. `option` is how the user can settle a doubt."""
+    if sheet.weight and sheet.weight != sheet.headings.get("count") and "count" not in sheet.named:
+        raise InputError(
+            f"{sheet.source} is weighted by {sheet.weight} (WEIGHT BY in SPSS). If that says how many people a row "
+            f"stands for, give {option} {quoted(sheet.weight)}. To use no weights, give {option} none."
+        )
     if "count" in sheet.columns:
         people = read_numbers(sheet, ["count"], counts=True)[0]
         return people, _look_for_repeats(sheet, people)

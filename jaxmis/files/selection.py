@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.headers import ADJUST
-from jaxmis.files.levels import Levels
+from jaxmis.files.columns import labels_by_key
+from jaxmis.files.distinct import factorize
+from jaxmis.files.headers import ADJUST, column_key
+from jaxmis.files.levels import Labels, Levels
 from jaxmis.files.reading import SIDES, amounts_in_words
 from jaxmis.files.sheets import Sheet
+from jaxmis.files.spellings import level_key
 
 
 @dataclass(frozen=True)
@@ -22,16 +25,11 @@ class Selection:
 
 
 def select_rows(
-    sheet: Sheet, columns: Mapping[str, np.ndarray | Levels], amounts: Mapping[str, np.ndarray]
+    sheet: Sheet, columns: Mapping[str, np.ndarray | Labels | Levels], amounts: Mapping[str, np.ndarray]
 ) -> Selection:
     """Keep the rows with a value in all `columns`. `amounts` are what rows hold, such as people."""
     levels = {part: column for part, column in columns.items() if isinstance(column, Levels)}
-    gaps = {
-        sheet.headings[part]: np.isnan(column.values) & ~column.unnamed
-        if isinstance(column, Levels)
-        else np.isnan(column)
-        for part, column in columns.items()
-    }
+    gaps = {sheet.headings[part]: _is_missing(column) for part, column in columns.items()}
     unnamed = {
         f"{sheet.headings[part]} is {listed(column.unnamed_levels)} (named on neither side)": column.unnamed
         for part, column in levels.items()
@@ -59,6 +57,8 @@ def select_rows(
                 f"{lost.sum():,} of {len(keep):,} rows, holding {amounts_in_words(held(lost))}, were left out for "
                 f"{cause}: rows {listed(sheet.rows[lost].tolist(), 8)}."
             )
+    for part, column in columns.items():
+        notes += _labelled_numbers(sheet, part, keep) if isinstance(column, np.ndarray) else column.notes
     understood = {
         "source": sheet.source,
         "sheet": sheet.title,
@@ -72,6 +72,29 @@ def select_rows(
     return Selection(keep, int(missing.sum()), notes, understood)
 
 
+def _is_missing(column: np.ndarray | Labels | Levels) -> np.ndarray:
+    if isinstance(column, Levels):
+        return np.isnan(column.values) & ~column.unnamed
+    if isinstance(column, Labels):
+        return np.isnan(column.values)
+    return np.isnan(column)
+
+
+def _labelled_numbers(sheet: Sheet, part: str, keep: np.ndarray) -> list[str]:
+    """Among numbers that have no labels, one that has is often the code of a non-answer."""
+    labels = labels_by_key(sheet, part)
+    if not labels:
+        return []
+    keys = [level_key(cell) for cell in factorize(sheet.columns[part][keep])[1]]
+    labelled = [f"{key} ({labels[key]})" for key in keys if key in labels]
+    if len(labelled) in (0, len(keys)):
+        return []
+    return [
+        f"Warning: in {sheet.headings[part]}, labelled codes were used as numbers: {listed(labelled)}. If one marks a "
+        "missing value, name it with --missing."
+    ]
+
+
 def _idle_options(sheet: Sheet, levels: Mapping[str, Levels]) -> list[str]:
     """Warnings of what the user may think was applied."""
     applied = {side for column in levels.values() for side in column.sides}
@@ -83,4 +106,6 @@ def _idle_options(sheet: Sheet, levels: Mapping[str, Levels]) -> list[str]:
     ]
     if sheet.reading.adjust and "stratum" in sheet.unused and "stratum" not in sheet.named:
         notes.append("Warning: the column stratum was not used. To keep it, add it to --adjust.")
+    if sheet.weight and column_key(sheet.weight) in sheet.unused and "count" not in sheet.named:
+        notes.append(f"Warning: SPSS weights this file by {sheet.weight}, but its rows were used as they stand.")
     return notes

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import level_key, read_numbers
+from jaxmis.files.columns import read_numbers
 from jaxmis.files.headers import column_key
 from jaxmis.files.sheets import read_sheet
+from jaxmis.files.spellings import exact_spelling, level_key
 from jaxmis.values import number
 
 
@@ -34,12 +35,14 @@ def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) 
             )
     if not invertible:
         return values
-    rows: Mapping[str, int] = {level_key(label): index for index, label in enumerate(labels)}
-    if len(values) != len(strata) or set(rows) != set(map(level_key, strata)):
+    # Strata such as Aa and aa differ only in their spelling.
+    spelled = level_key if len(set(map(level_key, strata))) == len(strata) else exact_spelling
+    rows: Mapping[str, int] = {spelled(label): index for index, label in enumerate(labels)}
+    if len(values) != len(strata) or set(rows) != set(map(spelled, strata)):
         raise InputError(f"the covariate matrix needs one row for each recorded stratum: {listed(strata)}.")
     if np.linalg.cond(values) > 1e10:
         raise InputError(
             "the covariate matrix is singular: different true strata would give the same records, so no correction can "
             "tell them apart. Merge those strata, or check the matrix."
         )
-    return values[[rows[level_key(stratum)] for stratum in strata]]
+    return values[[rows[spelled(stratum)] for stratum in strata]]

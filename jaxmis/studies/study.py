@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.columns import LEVELS, level_key
+from jaxmis.files.spellings import LEVELS, level_key
 from jaxmis.theory.correction import TINY_STRATUM
 from jaxmis.theory.fourfold import CELLS
 

@@ -1,7 +1,5 @@
 """The user names columns, levels and missing codes. What is wrong or absent is refused with the way to mend it."""
 
-import importlib.util
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +8,7 @@ import pyreadstat
 import pytest
 
 import jaxmis
-from jaxmis.files import rows
+from jaxmis.files.formats import rows
 from jaxmis.files.reading import Reading, describe
 from jaxmis.studies.attribution.patterns import read_patterns
 from jaxmis.studies.reading import read_study
@@ -87,6 +85,16 @@ def test_strata_are_combinations():
     assert (study.counts.T.tolist(), study.missing_rows) == ([CELLS] * 3, 4)
 
 
+def test_strata_that_may_be_those_of_a_surveys_sampling():
+    people = pd.DataFrame({"STRATUM": np.arange(120) // 4, "exposure": [1, 0] * 60, "disease": [1, 1, 0, 0] * 30})
+    advice = "If they are those of a survey's sampling, give --column stratum=none."
+    assert read_study(people).notes == [f"The 30 strata of STRATUM were adjusted for because of its heading. {advice}"]
+    assert read_study(people.head(8)).notes == read_study(people, Reading(adjust="stratum")).notes == []
+    [_, warning] = read_study(people.head(8).assign(PSU=1), Reading({"count": None})).notes
+    assert warning.startswith("Warning: the column psu suggests a survey. The 2 strata") and warning.endswith(advice)
+    assert read_study(people, Reading({"stratum": None, "count": None})).strata == ["all"]
+
+
 def test_value_labels_and_declared_missing_codes(tmp_path):
     sav, dta = str(tmp_path / "t.sav"), tmp_path / "t.dta"
     labels = {"exposure": {1: "yes", 2: "no", 9: "refused"}, "disease": {0: "control", 1: "case"}}
@@ -102,16 +110,6 @@ def test_value_labels_and_declared_missing_codes(tmp_path):
     assert cells(dta, exposed=">=0.7") == CELLS
     dta.write_bytes(dta.read_bytes()[:200])
     assert "not a readable Stata file" in refusal(dta)
-
-
-def test_without_the_extra(tmp_path, monkeypatch):
-    table = coded(1, 0, 1).head(4).assign(remark=["a" * 16, "", "", ""])
-    pyreadstat.write_xport(table, str(tmp_path / "t.xpt"), file_format_version=5)
-    pyreadstat.write_sav(table, str(tmp_path / "t.sav"))
-    monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    assert importlib.util.find_spec("pyreadstat") is None
-    assert cells(tmp_path / "t.xpt") == CELLS
-    assert 'pip install ".[formats]"' in refusal(tmp_path / "t.sav")
 
 
 def test_any_sheet(tmp_path):

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose
-from jaxmis.files.columns import level_key, level_names, loose_number
+from jaxmis.files.columns import loose_number
 from jaxmis.files.groups import OUTCOMES, read_outcomes, read_strata
 from jaxmis.files.levels import Column, Levels, has_levels, read_levels
 from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
 from jaxmis.files.reading import Reading
 from jaxmis.files.selection import select_rows
 from jaxmis.files.sheets import Sheet, TableLike
+from jaxmis.files.spellings import level_key, level_spellings
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.attribution.subsets import needed_patterns
 from jaxmis.studies.study import Study
@@ -116,14 +117,14 @@ def _shared_out(columns: Mapping[str, Column], given: Any) -> dict[str, list[str
     if isinstance(given, Mapping):
         for key, levels in given.items():
             name = choose(key, columns, "exposure")
-            own[name] = level_names(levels, columns[name].known)
+            own[name] = level_spellings(levels, columns[name].known)
         return own
     prefixes = {f"{level_key(name)}:": name for name in columns}
     known = {start + key for prefix, name in prefixes.items() for key in columns[name].known for start in ("", prefix)}
     shared = []
-    for level in level_names(given, known):
-        if prefix := next((prefix for prefix in prefixes if level.startswith(prefix)), None):
-            own[prefixes[prefix]].append(level_key(level.removeprefix(prefix)))
+    for level in level_spellings(given, known):
+        if prefix := next((prefix for prefix in prefixes if level_key(level).startswith(prefix)), None):
+            own[prefixes[prefix]].append(level.split(":", prefix.count(":"))[-1].strip())
         else:
             shared.append(level)
     others = [name for name in columns if not own[name]] or list(columns)
@@ -137,5 +138,5 @@ def _shared_out(columns: Mapping[str, Column], given: Any) -> dict[str, list[str
 def _fits(column: Column, level: str) -> bool:
     """A threshold is for columns of numbers other than 1 and 0."""
     if not column.is_threshold(level):
-        return level in column.known
+        return level_key(level) in column.known
     return not has_levels(column.sheet, column.name) and any(loose_number(key) is not None for key in column.keys)
