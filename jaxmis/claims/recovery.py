@@ -1,7 +1,6 @@
 """Finds where a model recovers from a NaN or an infinity. Exact arithmetic stops at the first, and sees no value."""
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,7 +26,7 @@ def check_lacks_value(problem: Problem, branch: Branch) -> None:
     if asks_if_finite or any(map(_asks_if_nan, nodes)):
         raise Unsettled("the model tests for NaN or infinity, which exact arithmetic cannot follow where they arise")
     # Doubles mostly miss the zero of a divisor, and then show a value where there is none.
-    if is_zero_of_a_divisor(branch) and not _chooses_in_arrays(nodes):
+    if is_zero_of_a_divisor(branch):
         return
     ranges = problem.claim.domain.ranges
     in_doubles = OverColumns({"ok": problem.ok, "value": problem.value})
@@ -42,8 +41,3 @@ def check_lacks_value(problem: Problem, branch: Branch) -> None:
 
 def _asks_if_nan(node: Node) -> bool:
     return node.is_a("eq", "ne") and node.operands[0] is node.operands[1] and node.operands[0].dtype.kind == "f"
-
-
-def _chooses_in_arrays(nodes: Sequence[Node]) -> bool:
-    """Such a choice evaluates both of its sides, even in exact arithmetic."""
-    return any(node.is_a("select_n") and node.operands[0].shape for node in nodes)

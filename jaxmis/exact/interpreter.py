@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from jaxmis.exact.arrays import REARRANGEMENTS, aligned, discrete, is_real, rearranged
 from jaxmis.exact.constants import doubt, rational
+from jaxmis.exact.discrete import discrete, is_real
 from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
+from jaxmis.program.rewriting.lowering import Element, Limits, Lowering, Packed, TooLargeError
 from jaxmis.program.tracing import Node, inline, schedule, split_scan
 
 COMPARISONS = {
@@ -31,11 +32,10 @@ RING: dict[str, Callable[..., Any]] = {
     "mul": operator.mul,
     "neg": operator.neg,
 }
-REDUCTIONS = {"reduce_sum": "add", "reduce_prod": "mul", "reduce_max": "max", "reduce_min": "min"}
-ACCUMULATIONS = {"cumsum": "add", "cumprod": "mul", "cummax": "max", "cummin": "min"}
 MAX_POWER = 256
 MAX_ROUNDS = 500
 """Of all loops together."""
+LIMITS = Limits(length=50_000, size=50_000, rounds=0, steps=50_000)
 
 
 class Interpreter(ABC):
@@ -45,6 +45,7 @@ class Interpreter(ABC):
         self.inputs = inputs
         self.known: dict[Node, Any] = {}
         self.rounds = 0
+        self.lowering = Lowering(LIMITS, exact=True)
 
     @abstractmethod
     def number(self, value: fmpq) -> Any: ...
@@ -79,6 +80,10 @@ class Interpreter(ABC):
         return self.rounded(value) if doubt(value) else self.number(rational(value))
 
     def _evaluate(self, node: Node) -> Any:
+        if isinstance(node, Element):
+            return self(node.operands[0])[node.index]
+        if isinstance(node, Packed):
+            return np.fromiter(map(self, node.operands), object).reshape(node.shape)
         if node.primitive is None:
             return self.inputs[node.name] if node.name else np.frompyfunc(self._constant, 1, 1)(node.value)
         name, operands = node.primitive.name, node.operands
@@ -91,25 +96,25 @@ class Interpreter(ABC):
         if name in ("eq", "ne") and not node.shape and not is_real(operands[1]) and operands[1].value is not None:
             return self._is_code(operands[0], operands[1].value.item()) == (name == "eq")
 
-        arguments = [self(operand) for operand in operands]
         if name in ("cond", "scan", "while"):
-            return getattr(self, f"_{name}")(node, arguments)[node.result]
+            return getattr(self, f"_{name}")(node, [self(operand) for operand in operands])[node.result]
+        if _has_arrays(node):
+            return self._through_scalars(node)
+        arguments = [self(operand) for operand in operands]
         if not any(map(is_real, (node, *operands))):
             return discrete(node, arguments)
-        if name == "iota":
-            return np.frompyfunc(self._constant, 1, 1)(np.asarray(node.bind()))
-        if name in REARRANGEMENTS:
-            return rearranged(node, arguments, self._constant)
-        if name in (*REDUCTIONS, *ACCUMULATIONS, "dot_general"):
-            arrays = [np.asarray(argument, object) for argument in arguments]
-            with np.errstate(all="ignore"):  # NumPy would report the flags that Arb leaves set
-                return np.asarray(self._array_operation(name, node, arrays), object)[()]
-        if not arguments or not all(_broadcasts(operand.shape, node.shape) for operand in operands):
-            raise Unsettled(f"the model uses {name}, which has no exact form here")
-        if node.shape:
-            with np.errstate(all="ignore"):
-                return np.frompyfunc(functools.partial(self.operation, name, node), len(arguments), 1)(*arguments)
         return self.operation(name, node, *arguments)
+
+    def _through_scalars(self, node: Node) -> Any:
+        try:
+            [lowered] = self.lowering([node])
+        except TooLargeError:
+            raise Unsettled(f"the model's arrays take over {LIMITS.steps:,} operations") from None
+        if lowered.primitive is node.primitive and lowered.params is node.params and _has_arrays(lowered):
+            for operand in lowered.operands:
+                self(operand)  # the first step that has no exact form is the one to name
+            raise Unsettled(f"the model uses {node.primitive}, which has no exact form here")
+        return self(lowered)
 
     def _is_code(self, node: Node, code: int) -> bool:
         """A choice between other codes need not be made."""
@@ -153,26 +158,6 @@ class Interpreter(ABC):
             rows.append(results[len(state) :])
             state = results[: len(state)]
         return state + [np.array(column, object) for column in zip(*rows[::order], strict=True)]
-
-    def _array_operation(self, name: str, node: Node, arrays: list[np.ndarray]) -> Any:
-        if node.dtype != np.float64 or any(operand.dtype != np.float64 for operand in node.operands):
-            raise Unsettled(f"the model uses {name} on {node.dtype}, which has no exact form here")
-        if name == "dot_general":
-            # Not np.dot, which goes on after an exception, such as that of a spent budget.
-            wide, tall, axes = aligned(node, *arrays)
-            step, array = "add", np.asarray(wide * tall, object)
-        else:
-            step, [array], axes = (REDUCTIONS | ACCUMULATIONS)[name], arrays, node.params.get("axes", ())
-        combine = np.frompyfunc(functools.partial(self.operation, step, node), 2, 1)
-        if name in ACCUMULATIONS:
-            axis = node.params["axis"]
-            flipped = axis if node.params["reverse"] else ()
-            return np.flip(combine.accumulate(np.flip(array, flipped), axis), flipped)
-        if not array.size and step in RING:
-            return np.full(node.shape, self.number(fmpq(int(step == "mul"))), object)
-        for axis in sorted(axes, reverse=True):
-            array = np.asarray(combine.reduce(array, axis), object)
-        return array
 
     def operation(self, name: str, node: Node, *arguments: Any) -> Any:
         """One operation on single numbers."""
@@ -236,8 +221,8 @@ class Interpreter(ABC):
         return top / bottom
 
 
-def _broadcasts(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
-    return not shape or (len(shape) == len(to) and all(size in (1, full) for size, full in zip(shape, to, strict=True)))
+def _has_arrays(node: Node) -> bool:
+    return any(each.shape for each in (node, *node.operands))
 
 
 def _may_be(node: Node, code: int) -> bool:

@@ -244,7 +244,7 @@ def test_a_shipped_grid_opens_at_its_own_values(page, shell, grid):
     [
         (lambda x, y: jax.scipy.special.i0e(x) * y, "uses bessel_i0e"),
         (lambda x, y: jax.lax.while_loop(lambda s: s < y, lambda s: s + 1, x), "uses while"),
-        (lambda x, y: jnp.array([x, y])[(x > y).astype(int)], "at a place that depends"),
+        (lambda x, y: jnp.sort(jnp.array([x, y]))[0], "uses sort"),
         (lambda x: x, "needs two parameters"),
     ],
 )

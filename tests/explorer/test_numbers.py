@@ -75,6 +75,7 @@ def test_real_functions_at_awkward_values(in_browser):
             "whole power": lax.pow(x, (y > 1).astype(int) * 3),
             "argmax": pair.argmax(),
             "argmin": pair.argmin(),
+            "indexed": pair[(x > y).astype(int)],
             "cummax": lax.cummax(pair)[1],
             "any": (pair > 0).any() ^ ~(pair < 1).all(),
             "truth": x.astype(bool) | jnp.maximum(x > y, y > 1),

@@ -89,7 +89,7 @@ def _dynamic_update_slice(node: Node, *arrays: np.ndarray) -> np.ndarray:
     return updated
 
 
-def _windows(node: Node, array: np.ndarray, starts: np.ndarray, shape: Sequence[int]) -> tuple[Any, np.ndarray]:
+def windows(node: Node, array: np.ndarray, starts: np.ndarray, shape: Sequence[int]) -> tuple[Any, np.ndarray]:
     """For a gather or a scatter: where in the array each entry of `shape` lies, and whether its window is inside."""
     window_axes, dropped, indexed, own_batch, starts_batch = node.params["dimension_numbers"]
     points, *counters = np.ix_(range(len(array)), *map(range, shape))
@@ -112,7 +112,7 @@ def _windows(node: Node, array: np.ndarray, starts: np.ndarray, shape: Sequence[
 
 def _gather(node: Node, *arrays: np.ndarray) -> np.ndarray:
     array, starts = for_same_points(arrays)
-    places, is_inside = _windows(node, array, starts, node.shape)
+    places, is_inside = windows(node, array, starts, node.shape)
     if node.params["mode"].name != "FILL_OR_DROP":
         return array[places]
     return np.where(is_inside, array[places], np.array(node.params["fill_value"], node.dtype))
@@ -120,7 +120,7 @@ def _gather(node: Node, *arrays: np.ndarray) -> np.ndarray:
 
 def scatter(node: Node, *arrays: np.ndarray) -> np.ndarray:
     array, starts, updates = for_same_points(arrays)
-    places, is_inside = _windows(node, array, starts, updates.shape[1:])
+    places, is_inside = windows(node, array, starts, updates.shape[1:])
     updated, places = array.copy(), tuple(place[is_inside] for place in places)
     if node.is_a("scatter-add"):
         np.add.at(updated, places, updates[is_inside])
