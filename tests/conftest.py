@@ -46,6 +46,22 @@ def _own_cache(tmp_path_factory, worker_id):
 
 
 @pytest.fixture
+def fresh_kernels():
+    """For a test that changes how kernels are made: it gets none from another, and leaves none. Call it for more."""
+    from jaxmis.grid import programs
+    from jaxmis.kernels import columns
+
+    def forget():
+        programs.BY_FUNCTION.values.clear()
+        programs.BY_DIGEST.values.clear()
+        columns._columns_of.cache_clear()
+
+    forget()
+    yield forget
+    forget()
+
+
+@pytest.fixture
 def shell(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Shell()

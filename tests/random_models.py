@@ -1,7 +1,9 @@
 """Seeded models with arrays, reductions, matrix products, choices and loops, which run in JAX and in plain NumPy."""
 
+import contextlib
 import math
 from types import SimpleNamespace
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -128,6 +130,16 @@ def random_model(seed, *, is_rough=False):
     return model, length
 
 
+@contextlib.contextmanager
+def as_if_large():
+    """Small grids then get the rewriting that only large ones are worth."""
+    with (
+        mock.patch("jaxmis.grid.job.BRIEF_POINTS", 0),
+        mock.patch.multiple("jaxmis.program.rewriting.regrouping", VISIT_COST=1e-9, LEAST_SAVING=0.001),
+    ):
+        yield
+
+
 def disagreements(seed, size, dtype="float64", *, is_rough=False):
     """What is wrong with one model on a grid of about this size, stored and summarised."""
     random = np.random.default_rng([seed, size])
@@ -136,7 +148,8 @@ def disagreements(seed, size, dtype="float64", *, is_rough=False):
     axes = {name: random.permutation(np.arange(1, n + 1) * 2 / n) for name, n in zip(AXES, lengths, strict=True)}
     spec = {"model": lambda a, b, c, d: model(IN_JAX, a, b, c, d), "parameters": axes}
     over = random.choice(list(AXES), random.integers(1, 5), replace=False).tolist()
-    stored, summary = jaxmis.evaluate(spec, dtype=dtype), jaxmis.evaluate(spec, dtype=dtype, summarize_over=over)
+    with as_if_large() if random.random() < 0.6 else contextlib.nullcontext():
+        stored, summary = jaxmis.evaluate(spec, dtype=dtype), jaxmis.evaluate(spec, dtype=dtype, summarize_over=over)
     kinds = {"stored": stored, "summary": summary}
     problems = [f"the {kind} kernel failed its audit" for kind, data in kinds.items() if data.attrs["plain_kernel"]]
     if is_rough or dtype != "float64":

@@ -4,28 +4,30 @@ import functools
 import hashlib
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError
 from jaxmis.grid.plan import Plan, Region
+from jaxmis.grid.programs import Program, program_of
 from jaxmis.kernels.audit import Reference
-from jaxmis.kernels.broadcast import ELEMENTWISE, hoist, spread
-from jaxmis.program.derivatives import point_function
-from jaxmis.program.digests import Digest, digest
-from jaxmis.program.host import on_host
+from jaxmis.kernels.broadcast import hoist, spread
 from jaxmis.program.in_numpy.running import OverColumns
 from jaxmis.program.model import Output
-from jaxmis.program.tracing import Node, replay_all, schedule, trace
+from jaxmis.program.rewriting.arrays import ELEMENTWISE
+from jaxmis.program.tracing import Node, replay_all, schedule
 from jaxmis.specs.spec import Spec
 from jaxmis.values import format_bytes
 from jaxmis.version import __version__
+
+BRIEF_POINTS = 2**24
 
 
 class Variable(NamedTuple):
@@ -98,24 +100,44 @@ class Job:
         return replace(self, budget=self.budget._replace(memory=memory))
 
     @cached_property
+    def program(self) -> Program:
+        return program_of(self.spec, self.dtype)
+
+    @property
     def nodes(self) -> dict[str, Node]:
-        spec = self.spec
-        function = point_function(spec.model, spec.settings, list(spec.outputs))
+        """The outputs as they were traced."""
+        return self.program.nodes
 
-        def on_grid(point: Mapping[str, Array]) -> dict[str, Array]:
-            fixed = {name: jax.numpy.asarray(value, self.dtype) for name, value in spec.fixed.items()}
-            return function({**fixed, **point} | {name: point[axis] for name, axis in spec.ties.items()})
-
-        with on_host():
-            return trace(on_grid, spec.axes, self.dtype)
+    @property
+    def is_brief(self) -> bool:
+        """Whether it waits longer for the compiler than for its kernel. That kernel then serves other values too."""
+        return self.points < BRIEF_POINTS
 
     @cached_property
+    def rewritten(self) -> dict[str, Node]:
+        """The outputs as the kernel computes them."""
+        if self.start.is_plain:
+            return self.nodes
+        return self.program.lowered if self.is_brief else self.program.tuned(self.spec)
+
+    @property
+    def kernel_key(self) -> Hashable:
+        """Equal for two jobs of one program only if one kernel serves both."""
+        lengths = {name: len(values) for name, values in self.spec.axes.items()}
+        shape = (lengths, self.spec.summarize_over, self.plan, self.budget, self.start.is_plain)
+        return tuple(self.rewritten.values()), repr(shape)
+
+    @property
     def in_numpy(self) -> OverColumns:
-        return OverColumns(self.nodes)
+        return self.program.in_numpy
+
+    @cached_property
+    def fixed(self) -> dict[str, np.ndarray]:
+        return {name: np.full(1, self.spec.fixed[name]) for name in sorted(self.spec.fixed)}
 
     def reference(self, columns: Mapping[str, np.ndarray], count: int) -> Reference:
         """The outputs at some values of the axes, by a route that shares nothing with the kernel but the trace."""
-        return Reference(self.in_numpy, columns, count)
+        return Reference(self.in_numpy, {**columns, **self.fixed}, count)
 
     def sizes(self, *nodes: Node) -> dict[str, int]:
         """The axes that any of these nodes depends on."""
@@ -183,7 +205,7 @@ class Job:
     @property
     def point_bytes(self) -> int:
         """A block holds two sets of outputs, and those intermediate values that XLA does not fuse."""
-        outputs = list(self.nodes.values())
+        outputs = list(self.rewritten.values())
         unfused = [
             node
             for node in schedule(outputs)
@@ -192,17 +214,13 @@ class Job:
         return sum(node.dtype.itemsize * math.prod(node.shape) for node in 2 * outputs + unfused)
 
     @cached_property
-    def digest(self) -> Digest:
-        return digest(self.nodes)
-
-    @cached_property
     def fingerprint(self) -> str:
         """Equal for two jobs only if their results can be mixed, but for any callback: see `digest.is_complete`."""
         identity = (
             self.spec.text,
             self.dtype,
             list(self.order),
-            self.digest.text,
+            self.program.digest.text,
             __version__,
             jax.__version__,
         )
@@ -214,36 +232,38 @@ class Job:
             region = self.plan.region(index)
             places = {name: region[name].start + np.arange(size) for name, size in self.plan.block.items()}
             values = {name: self.spec.axes[name].take(place, mode="clip") for name, place in places.items()}
-        return (np.concatenate([*(values[name] for name in self.plan.block), [-0.0]]).astype(self.dtype),)
+        return (
+            np.concatenate([*(values[name] for name in self.plan.block), *self.fixed.values(), [-0.0]]).astype(
+                self.dtype
+            ),
+        )
 
-    def unpack(self, packed: Array) -> dict[Node, Array]:
-        """The values of each input node, from `inputs`. What is left over is the zero that `spread` needs."""
-        ends = dict(zip(self.plan.block, itertools.accumulate(self.plan.block.values()), strict=True))
-        inputs = {node: node.name for node in schedule(self.nodes.values()) if node.name}
-        return {node: packed[ends[name] - self.plan.block[name] : ends[name]] for node, name in inputs.items()}
+    def unpack(self, packed: Array) -> dict[str, Array]:
+        """The values of each axis and fixed parameter, from `inputs`. Left over is the zero that `spread` needs."""
+        lengths = {**self.plan.block, **dict.fromkeys(self.fixed, 1)}
+        ends = itertools.accumulate(lengths.values())
+        return {name: packed[end - lengths[name] : end] for name, end in zip(lengths, ends, strict=True)}
 
     def compute(self, packed: Array, /, *_: Array) -> dict[str, Array]:
-        block, outputs = self.plan.block, list(self.nodes.values())
+        block, outputs, values = self.plan.block, list(self.rewritten.values()), self.unpack(packed)
         zero = packed[-1].reshape((1,) * len(block))
-        known = {
-            node: values.reshape([size if name == node.name else 1 for name, size in block.items()])
-            for node, values in self.unpack(packed).items()
-        }
-        return dict(zip(self.nodes, spread(outputs, hoist(outputs, known, zero), zero), strict=True))
+        known = {node: values[node.name].reshape(self._shape(node)) for node in schedule(outputs) if node.name}
+        arrays = zip(self.nodes.items(), spread(outputs, hoist(outputs, known, zero), zero), strict=True)
+        return {name: jnp.broadcast_to(array, self._shape(node)) for (name, node), array in arrays}
+
+    def _shape(self, node: Node) -> tuple[int, ...]:
+        return tuple(length if axis in node.inputs else 1 for axis, length in self.plan.block.items())
 
     def compute_plainly(self, packed: Array, /, *_: Array) -> dict[str, Array]:
         """What `compute` gives, with no rewriting: one `vmap` for each axis."""
-        found = {}
-        for name, values in self.at_every_point(packed).items():
-            own = self.nodes[name].inputs
-            found[name] = values[tuple(slice(None if axis in own else 1) for axis in self.plan.block)]
-        return found
+        arrays = self.at_every_point(packed)
+        return {name: arrays[name][tuple(map(slice, self._shape(node)))] for name, node in self.nodes.items()}
 
     def at_every_point(self, packed: Array) -> dict[str, Array]:
-        function = functools.partial(replay_all, list(self.nodes.values()))
+        function, values = functools.partial(replay_all, list(self.nodes.values())), self.unpack(packed)
         for mapped in reversed(list(self.plan.block)):
-            function = jax.vmap(function, ({axis: 0 if axis == mapped else None for axis in self.plan.block},))
-        arrays = function({str(node.name): values for node, values in self.unpack(packed).items()})
+            function = jax.vmap(function, ({name: 0 if name == mapped else None for name in values},))
+        arrays = function(values | {name: values[name][0] for name in self.fixed})
         return dict(zip(self.nodes, arrays, strict=True))
 
     def absorb(self, index: int, arrays: Mapping[str, np.ndarray], carry: dict[str, Any]) -> Iterator[Piece]:

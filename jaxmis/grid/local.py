@@ -22,11 +22,25 @@ from jaxmis.kernels.compiling import cpu_options
 Consumer = Callable[[int, Mapping[str, np.ndarray]], None]
 # XLA has no class for this failure, and words it by the allocator that met it.
 EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|out.of.memory|failed to allocate", re.IGNORECASE)
-BRIEF_POINTS = 2**24
 
 
 class OutOfMemoryError(RunError):
     """A device has no room for blocks of this size."""
+
+
+class Kernel:
+    """A job's function of one block, which is compiled at its first call."""
+
+    def __init__(self, job: Job, platform: str) -> None:
+        self.threads, options = job.threads, None
+        if platform == "cpu" and not job.start.is_plain:
+            options = cpu_options(is_brief=job.is_brief, on_one_core=self.threads > 1)
+        compute = jax.jit(job.compute_plainly if job.start.is_plain else job.compute, inline=True)
+        self.shapes = compute.eval_shape
+        # Fresh outputs cost more in page faults than the arithmetic does, so the old ones are donated.
+        self.run = jax.jit(
+            lambda _buffers, *inputs: compute(*inputs), donate_argnums=0, keep_unused=True, compiler_options=options
+        )
 
 
 class LocalExecutor:
@@ -39,17 +53,8 @@ class LocalExecutor:
         self.job, self.devices = job, devices
         self.description = f"{len(devices)} × {devices[0].device_kind}" if devices[1:] else devices[0].device_kind
         self.audited = 0
-        self._compute = jax.jit(job.compute_plainly if job.start.is_plain else job.compute, inline=True)
-        options = None
-        if devices[0].platform == "cpu" and not job.start.is_plain:
-            options = cpu_options(is_brief=job.points < BRIEF_POINTS, on_one_core=job.threads > 1)
-        # Fresh outputs cost more in page faults than the arithmetic does, so the old ones are donated.
-        self._kernel = jax.jit(
-            lambda _buffers, *inputs: self._compute(*inputs),
-            donate_argnums=0,
-            keep_unused=True,
-            compiler_options=options,
-        )
+        platform = devices[0].platform
+        self._kernel = job.program.kernels.get((job.kernel_key, platform), lambda: Kernel(job, platform))
         self._spare: list[deque[dict[str, Array]]] = [deque() for _ in devices]
 
     def for_job(self, job: Job) -> Self:
@@ -74,7 +79,7 @@ class LocalExecutor:
         if not blocks:
             return
         flying: deque[tuple[int, Callable[[], dict[str, Array]]]] = deque()
-        job, threads = self.job, self.job.threads
+        job, threads = self.job, self._kernel.threads
         audit = SummaryAudit(job, blocks) if isinstance(job, SummaryJob) else Audit(job, blocks)
 
         def land() -> None:
@@ -117,9 +122,9 @@ class LocalExecutor:
         try:
             buffers = self._spare[turn].popleft()
         except IndexError:
-            empty = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), self._compute.eval_shape(*inputs))
+            empty = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), self._kernel.shapes(*inputs))
             buffers = jax.device_put(empty, self.devices[turn])
-        arrays = self._kernel(buffers, *inputs)
+        arrays = self._kernel.run(buffers, *inputs)
         # A CPU has nothing to transfer, and from JAX 0.11 on, asking would keep its buffers from being reused.
         if self.devices[turn].platform != "cpu":
             jax.copy_to_host_async(arrays)

@@ -3,27 +3,12 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from jax import Array
 
+from jaxmis.grid.programs import program_of
 from jaxmis.kernels.columns import Columns
-from jaxmis.program.derivatives import point_function
-from jaxmis.program.host import on_host
-from jaxmis.program.in_numpy.running import OverColumns
-from jaxmis.program.tracing import Node, trace
 from jaxmis.specs.spec import Spec
 
 CHUNK_POINTS, CHUNK_OPERATIONS = 2**12, 2**23
-
-
-def traced(spec: Spec, dtype: np.dtype) -> dict[str, Node]:
-    """The outputs of a spec, with its fixed parameters as inputs beside its axes."""
-    function = point_function(spec.model, spec.settings, list(spec.outputs))
-
-    def with_ties(point: Mapping[str, Array]) -> dict[str, Array]:
-        return function({**point, **{name: point[axis] for name, axis in spec.ties.items()}})
-
-    with on_host():
-        return trace(with_ties, sorted([*spec.axes, *spec.fixed]), dtype)
 
 
 class Scatter:
@@ -31,8 +16,8 @@ class Scatter:
 
     def __init__(self, spec: Spec) -> None:
         self.defaults = {name: float(values[0]) for name, values in spec.axes.items()} | dict(spec.fixed)
-        self.nodes = traced(spec, np.dtype(float))
-        program = OverColumns(self.nodes)
+        program = program_of(spec, np.dtype(float)).in_numpy
+        self.nodes = program.outputs
         self.cost = program.program.cost
         """About how many operations a point takes."""
         self._columns = Columns(program, max(64, min(CHUNK_POINTS, CHUNK_OPERATIONS // self.cost)))

@@ -10,12 +10,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmis.program.rewriting.arrays import ELEMENTWISE
+from jaxmis.program.rewriting.lowering import Element, Packed
 from jaxmis.program.tracing import Node, schedule
 
-ELEMENTWISE = frozenset(
-    "abs add add_any and convert_element_type div eq exp expm1 ge gt integer_pow is_finite le log log1p "  # noqa: SIM905
-    "logistic lt max min mul ne neg not or pow select_n shift_left sign sqrt square sub".split()
-)
 PRODUCTS = ("mul", "square", "integer_pow")
 
 
@@ -32,7 +30,7 @@ def hoist(outputs: Sequence[Node], known: Mapping[Node, Array], negative_zero: A
         operand: None
         for node in nodes
         for operand in node.operands
-        if size[node] > large and size[operand] <= large and operand.primitive and operand.inputs
+        if size[node] > large and size[operand] <= large and operand.operands
     }
     arrays = jax.lax.optimization_barrier(spread(list(shared), known, negative_zero))
     return {**known, **dict(zip(shared, arrays, strict=True))}
@@ -49,24 +47,29 @@ def spread(outputs: Sequence[Node], known: Mapping[Node, Array], negative_zero: 
 
 def fill_in(values: MutableMapping[Node, Array], outputs: Sequence[Node], negative_zero: Array) -> list[Array]:
     """As `spread`, keeping all that it computes in `values`."""
-    rank = negative_zero.ndim
     for node in schedule(outputs, stop=values.__contains__):
-        if node in values:
-            continue
-        if node.primitive is None:
-            values[node] = jnp.asarray(node.value.reshape((1,) * rank + node.shape))
-            continue
-        operands = [values[operand] for operand in node.operands]
-        grid = jnp.broadcast_shapes((1,) * rank, *(operand.shape[:rank] for operand in operands))
-        if node.primitive.name in ELEMENTWISE:
-            operands = [x.reshape(x.shape + (1,) * (rank + len(node.shape) - x.ndim)) for x in operands]
-            same_shape = node.primitive.name in ("select_n", "add_any")
-            value = node.bind(*(jnp.broadcast_to(x, grid + node.shape) if same_shape else x for x in operands))
-            rounded = node.primitive.name in PRODUCTS and node.dtype == negative_zero.dtype
-            values[node] = jax.lax.add(value, negative_zero.reshape(())) if rounded else value
-        else:
-            values[node] = _vmapped(node, operands, grid).reshape(grid + node.shape)
+        if node not in values:
+            values[node] = _computed(node, [values[operand] for operand in node.operands], negative_zero)
     return [values[node] for node in outputs]
+
+
+def _computed(node: Node, operands: list[Array], negative_zero: Array) -> Array:
+    rank = negative_zero.ndim
+    if node.value is not None:
+        return jnp.asarray(node.value.reshape((1,) * rank + node.shape))
+    if isinstance(node, Element):
+        return operands[0][..., *node.index]
+    grid = jnp.broadcast_shapes((1,) * rank, *(operand.shape[:rank] for operand in operands))
+    if isinstance(node, Packed):
+        return jnp.stack([jnp.broadcast_to(each, grid) for each in operands], -1).reshape(grid + node.shape)
+    if not node.is_a(*ELEMENTWISE):
+        return _vmapped(node, operands, grid).reshape(grid + node.shape)
+    operands = [x.reshape(x.shape + (1,) * (rank + len(node.shape) - x.ndim)) for x in operands]
+    if node.is_a("select_n", "add_any", "clamp"):
+        operands = [jnp.broadcast_to(operand, grid + node.shape) for operand in operands]
+    if node.is_a(*PRODUCTS) and node.dtype == negative_zero.dtype:
+        return jax.lax.add(node.bind(*operands), negative_zero.reshape(()))
+    return node.bind(*operands)
 
 
 def _vmapped(node: Node, arrays: Sequence[Array], grid: tuple[int, ...]) -> Array:

@@ -14,6 +14,7 @@ from jaxmis.kernels.compiling import cpu_options
 from jaxmis.program.host import host_device, on_host
 from jaxmis.program.in_numpy.calls import by_position, traced_call
 from jaxmis.program.in_numpy.running import OverColumns, joined, rows_of
+from jaxmis.program.rewriting.lowering import for_kernels
 from jaxmis.program.tracing import replay_all
 
 Arrays = Mapping[Any, np.ndarray]
@@ -73,7 +74,8 @@ class Columns:
 
     def _tuned(self, columns: list[Array], negative_zero: Array) -> list[Array]:
         known = dict(zip(self.in_numpy.inputs, columns, strict=True))
-        return spread(list(self.in_numpy.outputs.values()), known, negative_zero)
+        outputs = for_kernels(self.in_numpy.outputs) or self.in_numpy.outputs
+        return spread(list(outputs.values()), known, negative_zero)
 
     def _plain(self, columns: list[Array], _: Array) -> list[Array]:
         at_point = functools.partial(replay_all, list(self.in_numpy.outputs.values()))

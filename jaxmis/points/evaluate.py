@@ -9,21 +9,17 @@ import numpy as np
 
 from jaxmis.errors import InputError
 from jaxmis.files.toml import known_keys
-from jaxmis.grid.scatter import traced
+from jaxmis.grid.programs import program_of
 from jaxmis.models import find_model
 from jaxmis.models.misclassification import MODEL
 from jaxmis.points.result import PartialPoint, Point, StudyPoint
 from jaxmis.program.derivatives import point_function
 from jaxmis.program.host import on_host
-from jaxmis.program.in_numpy.running import OverColumns
 from jaxmis.program.model import Parameter
 from jaxmis.program.tracing import trace
 from jaxmis.specs.parsing import KEYS, parse_spec
 from jaxmis.specs.spec import Spec
 from jaxmis.theory.situations import free_cell
-
-MOST_PROGRAMS = 32
-_PROGRAMS: dict[Any, OverColumns] = {}
 
 
 def evaluate_point(**parameters: Any) -> Point:
@@ -88,22 +84,12 @@ def _partial_point(given: Mapping[str, Any], missing: Mapping[str, Parameter]) -
     return PartialPoint({**point, **dict.fromkeys(needs), "needs": needs}, meanings, words)
 
 
-def _program(spec: Spec) -> OverColumns:
-    """The values are its arguments, so one trace serves a user's whole loop. One point is not worth a kernel."""
-    key = (spec.model.function, str(spec.settings), tuple(spec.outputs), tuple(spec.fixed))
-    if key not in _PROGRAMS:
-        if len(_PROGRAMS) >= MOST_PROGRAMS:
-            _PROGRAMS.clear()
-        _PROGRAMS[key] = OverColumns(traced(spec, np.dtype(float)))
-    return _PROGRAMS[key]
-
-
 def _point_of(spec: Spec) -> Point:
     if spec.axes:
         name = next(iter(spec.axes))
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
-    entries = {}
-    for name, array in _program(spec)({name: np.full(1, value) for name, value in spec.fixed.items()}, 1).items():
+    entries, values = {}, {name: np.full(1, value) for name, value in spec.fixed.items()}
+    for name, array in program_of(spec, np.dtype(float)).in_numpy(values, 1).items():
         codes = spec.outputs[name].codes
         entries[name] = codes[array.item()] if codes else array.item()
     meanings = {name: spec.outputs[name].long_name for name in entries}

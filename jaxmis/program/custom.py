@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxmis.errors import InputError
+from jaxmis.program.digests import primitives_in
 from jaxmis.program.guards import mask
 from jaxmis.program.host import on_host
 from jaxmis.program.model import Model, Output, Parameter, status_output
@@ -52,7 +53,8 @@ def from_function(function: Callable[..., Any]) -> Model:
     names, program = _try_out(name, evaluate, parameters)
     outputs = {key: Output(key) for key in names} | {"status": status_output("invalid")}
     file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", None)
-    stops = str(program).count("stop_gradient") > str(program).count("custom_linear_solve")  # each solve has its own
+    steps = primitives_in(program)
+    stops = steps.count("stop_gradient") > steps.count("custom_linear_solve")  # each solve has its own
     return Model(name, evaluate, parameters, outputs, stops_gradient=stops, file=file)
 
 

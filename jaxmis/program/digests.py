@@ -35,6 +35,11 @@ def digest(outputs: Mapping[str, Node]) -> Digest:
     return Digest(hashed.hexdigest(), is_complete)
 
 
+def primitives_in(closed: Any) -> list[str]:
+    """The name of each step of a jaxpr, and of those inside its loops and calls."""
+    return [part.name for part in _parts(closed) if isinstance(part, Primitive)]
+
+
 def _parts(value: Any) -> Iterator[Any]:
     """All that a value holds, at any depth. Its `repr` would leave out inner constants and shorten large arrays."""
     if hasattr(value, "eqns"):

@@ -60,13 +60,20 @@ class Node:
 
 
 def trace(
-    function: PointFunction, inputs: Iterable[str], dtype: Any, *, exact: bool = False, pivot: bool = True
+    function: PointFunction,
+    inputs: Iterable[str],
+    dtype: Any,
+    *,
+    fixed: Sequence[str] = (),
+    exact: bool = False,
+    pivot: bool = True,
 ) -> dict[str, Node]:
-    """The node of each output. With `exact`, guards against rounding are left out.
+    """The node of each output. The `fixed` names are arguments too, but no node counts them among its `inputs`.
 
+    With `exact`, guards against rounding are left out.
     With that, or without `pivot`, small matrices and `SPELLED_OUT` are written in plain arithmetic (see `matrices.py`).
     """
-    names = list(inputs)
+    names = [*inputs, *fixed]
     keys: list[str] = []
 
     def flat(*values: Any) -> list[Any]:
@@ -75,7 +82,7 @@ def trace(
         return list(outputs.values())
 
     closed = jax.make_jaxpr(flat)(*[jax.ShapeDtypeStruct((), dtype)] * len(names))
-    arguments = [Node(np.dtype(dtype), inputs=frozenset([name]), name=name) for name in names]
+    arguments = [Node(np.dtype(dtype), inputs=frozenset([name]).difference(fixed), name=name) for name in names]
     return dict(zip(keys, Builder(exact, pivot).call(closed, arguments), strict=True))
 
 

@@ -60,7 +60,7 @@ class PartialResult:
         if not same:
             log.warning("Starting afresh: the unfinished run here had another spec, model, version or other options.")
             return {}
-        if not self.job.digest.is_complete:
+        if not self.job.program.digest.is_complete:
             log.warning("Starting afresh: the model uses a callback, so nothing shows that it is still the same.")
             return {}
         return saved

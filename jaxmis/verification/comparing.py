@@ -11,7 +11,7 @@ import numpy as np
 from jaxmis.errors import InputError
 from jaxmis.grid.job import Job
 from jaxmis.grid.plan import Plan, Region
-from jaxmis.grid.scatter import traced
+from jaxmis.grid.programs import program_of
 from jaxmis.grid.summaries.expected import Cells, outside
 from jaxmis.grid.summaries.job import SummaryJob
 from jaxmis.kernels.audit import Reference
@@ -85,7 +85,9 @@ def compare_grid(data: "xr.Dataset", job: Job, points: int | None) -> Findings:
     for region in _slabs({axis: len(x) for axis, x in job.axes.items()}, points or _usual_points(job.in_numpy)):
         places = np.meshgrid(*(job.axes[axis][part] for axis, part in region.items()), indexing="ij")
         columns = {axis: values.ravel() for axis, values in zip(region, places, strict=True)}
-        findings.compare(job.in_numpy, columns, {name: _read(data, name, region).ravel() for name in job.nodes})
+        findings.compare(
+            job.in_numpy, columns | job.fixed, {name: _read(data, name, region).ravel() for name in job.nodes}
+        )
     return findings
 
 
@@ -129,7 +131,7 @@ def compare_draws(data: "xr.Dataset", spec: Mapping[str, Any], points: int | Non
     outputs = {str(name): str(name).replace("_systematic", "_corrected") for name in data if "_systematic" in str(name)}
     parameters = spec["parameters"] | {name: [float(data[name][0])] for name in spec["priors"]}
     study = parse_spec({"model": spec["model"], "outputs": list(outputs.values()), "parameters": parameters})
-    nodes, findings = traced(study, np.dtype(float)), Findings()
+    nodes, findings = program_of(study, np.dtype(float)).nodes, Findings()
     program = OverColumns({name: nodes[output] for name, output in outputs.items()})
     for region in _slabs({"draw": data.sizes["draw"]}, points or _usual_points(program)):
         is_kept = _read(data, "status", region) == 0

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import jaxmis
 from jaxmis.cli import cache
 
 
@@ -17,10 +18,11 @@ def environment(monkeypatch):
 
 
 def evaluate(environment, folder, rr):
-    command = [sys.executable, "-m", "jaxmis", "eval", f"rr={rr}", "p_e=0.5", "p_d0=0.01", "se_e=0.8", "--json"]
+    out = folder / "out.h5"
+    command = [sys.executable, "-m", "jaxmis", "run", "first", f"rr={rr}", "-o", str(out), "--force"]
     done = subprocess.run(command, env=environment | {"JAXMIS_CACHE": str(folder)}, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
+    return float(jaxmis.load(out).ar_measured.sum())
 
 
 def test_other_values_need_no_new_kernel_and_a_damaged_one_does_no_harm(environment, tmp_path):

@@ -75,15 +75,31 @@ def test_smaller_blocks_can_start_wherever_larger_ones_ended():
             assert rest == list(range(done, 105))
 
 
-def test_one_compilation_and_two_buffers_serve_a_ragged_sweep(caplog):
+def test_one_compilation_and_two_buffers_serve_a_ragged_sweep(caplog, fresh_kernels):
     spec = parse_spec({"model": lambda x: jnp.sin(x), "parameters": {"x": {"start": 0, "stop": 1, "num": 10007}}})
-    executor, addresses = prepare(spec, max_memory="10kB"), []
+    executor, addresses = prepare(spec, max_memory="5kB"), []
     assert 10007 % executor.job.plan.block["x"]
     with jax.log_compiles():
         executor.run(range(executor.job.plan.count), lambda _, block: addresses.append(block["value"].ctypes.data))
     assert sum("Finished XLA compilation" in message for message in caplog.messages) == 1
     assert len(addresses) > 20
     assert len(set(addresses[2:])) == 2
+
+
+def test_other_values_need_no_new_kernel(caplog):
+    jaxmis.evaluate("first", rr=[2, 3], outputs=["ar_true"], p_d0=0.01)
+    with jax.log_compiles():
+        grid = jaxmis.evaluate("first", rr=[2, 5], outputs=["ar_true"], p_d0=0.3)
+    assert not caplog.messages
+    np.testing.assert_allclose(grid.ar_true.sel(p_e=0.5), [1 / 3, np.nan])
+
+
+def test_a_users_function_is_read_anew_each_time():
+    weights = [1.0, 2.0]
+    spec = {"model": lambda x: (x * np.array(weights)).sum(), "parameters": {"x": [1, 2]}}
+    assert jaxmis.evaluate(spec).value.to_numpy().tolist() == [3, 6]
+    weights[1] = 5.0
+    assert jaxmis.evaluate(spec).value.to_numpy().tolist() == [6, 12]
 
 
 def test_a_users_function_may_use_matrices_loops_and_a_status():

@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
 @pytest.fixture(autouse=True)
-def _as_if_large(monkeypatch):
+def _as_if_large(monkeypatch, fresh_kernels):
+    monkeypatch.setattr("jaxmis.grid.job.BRIEF_POINTS", 0)
     monkeypatch.setattr("jaxmis.grid.summaries.job.WORTH_TWO_KERNELS", 0)
     monkeypatch.setattr("jaxmis.grid.summaries.job.LEAST_SAVING", -np.inf)
     monkeypatch.setattr("jaxmis.grid.summaries.layout.STEP_COST", 200)

@@ -12,7 +12,7 @@ from random_models import SIZES, disagreements
 
 import jaxmis
 from jaxmis import sweep
-from jaxmis.grid import cluster
+from jaxmis.grid import cluster, programs
 from jaxmis.grid.job import Job, Position
 from jaxmis.grid.scatter import Scatter
 from jaxmis.grid.summaries import rows
@@ -24,6 +24,7 @@ from jaxmis.program.in_numpy.running import OverColumns
 from jaxmis.program.tracing import schedule, trace
 from jaxmis.specs.parsing import parse_spec, shipped_grids
 
+pytestmark = pytest.mark.usefixtures("fresh_kernels")
 ALARM = "failed its audit"
 SMALL = {"outputs": ["ar_bias", "ar_direction"], "rr": 2}
 
@@ -50,6 +51,9 @@ def corrupt(monkeypatch, owner, method, factor=1 + 1e-9, where=lambda *_: True):
         return jax.tree.map(spoil, honest(self, inputs, *more))
 
     monkeypatch.setattr(owner, method, scaled)
+    programs.BY_FUNCTION.values.clear()
+    programs.BY_DIGEST.values.clear()
+    columns._columns_of.cache_clear()
 
 
 def test_small_sums_are_right_on_large_grids(caplog):
@@ -66,8 +70,9 @@ def test_the_calibration_grid_has_the_values_of_single_points(caplog):
 
 
 @pytest.mark.skipif(jax.__version_info__ > (0, 11, 2), reason="a later XLA may have mended the fault")
-def test_the_option_that_summed_wrongly_is_caught(monkeypatch, caplog):
+def test_the_option_that_summed_wrongly_is_caught(monkeypatch, caplog, fresh_kernels):
     right = jaxmis.evaluate(AVERAGED)
+    fresh_kernels()
     monkeypatch.delitem(compiling.CPU_OPTIONS, "xla_cpu_experimental_ynn_fusion_type")
     monkeypatch.setitem(compiling.CPU_OPTIONS, "xla_disable_hlo_passes", "cse_barrier_expander,algsimp")
     found = jaxmis.evaluate(AVERAGED)
@@ -161,12 +166,10 @@ def test_the_kernels_of_figures_and_draws_are_audited(monkeypatch, caplog):
     expected = figure(), draws()
     monkeypatch.setattr(columns, "WORTH_COMPILING", 0)
     for factor, alarms in ((1, 0), (1 + 1e-9, 2)):
-        columns._columns_of.cache_clear()
         corrupt(monkeypatch, columns.Columns, "_tuned", factor)
         np.testing.assert_allclose(figure(), expected[0], rtol=1e-12, atol=1e-14)
         np.testing.assert_allclose(draws(), expected[1], rtol=1e-12)
         assert caplog.text.count(ALARM) == alarms
-    columns._columns_of.cache_clear()
 
 
 def test_a_step_that_numpy_lacks_is_checked_by_jax(monkeypatch, caplog):

@@ -1,7 +1,7 @@
 """Reduces the axes of `summarize_over` on the device, block by block, in bounded memory."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,11 +17,12 @@ from jaxmis.grid.summaries.kernel import lane_totals
 from jaxmis.grid.summaries.layout import SLICE, Layout, cheapest
 from jaxmis.grid.summaries.masks import Test
 from jaxmis.grid.summaries.rows import Rows, unpack
-from jaxmis.grid.summaries.sharing import MOST_SLICES, Sharing
+from jaxmis.grid.summaries.sharing import USUAL_SLICES, Sharing
 from jaxmis.grid.summaries.statistics import Statistics
-from jaxmis.kernels.broadcast import ELEMENTWISE
 from jaxmis.limits import cores
 from jaxmis.program.host import on_host
+from jaxmis.program.rewriting.arrays import ELEMENTWISE
+from jaxmis.program.rewriting.bounds import bounds_of
 from jaxmis.program.tracing import Node
 
 BLOCK_SCALE = 16
@@ -45,7 +46,7 @@ class SummaryJob(Job):
 
     @cached_property
     def _sharing(self) -> Sharing:
-        return Sharing(self.nodes.values())
+        return Sharing(self.rewritten.values())
 
     @property
     def useful_points(self) -> int:
@@ -53,7 +54,7 @@ class SummaryJob(Job):
             return super().useful_points
         reduced = math.prod(size for name, size in self.order.items() if name in self.spec.summarize_over)
         # Each result takes some hundred bytes on its way out, and a point no more than a stored one.
-        points = int(self.budget.points * min(BLOCK_SCALE, reduced / MOST_SLICES))
+        points = int(self.budget.points * min(BLOCK_SCALE, reduced / USUAL_SLICES))
         return min(points, max(reduced * MOST_CELLS, self.budget.points))
 
     @property
@@ -116,14 +117,27 @@ class SummaryJob(Job):
         }
 
     @cached_property
+    def _finite(self) -> list[str]:
+        """The outputs that need no test for NaN on this grid."""
+        if self.is_brief or self.start.is_plain:
+            return []
+        outputs = {name: self.rewritten[name] for name in self.statistics.numeric}
+        bounds = bounds_of(outputs.values(), {**self.spec.axes, **self.fixed})
+        return [name for name, node in outputs.items() if bounds[node].is_finite]
+
+    @property
+    def kernel_key(self) -> Hashable:
+        return super().kernel_key, *self._finite
+
+    @cached_property
     def _layouts(self) -> list[Layout]:
         """The plain one and, if the ends of rows serve for any output, one that may give up."""
         (axis, _), is_cpu = self._folded, not self.budget.is_accelerator
         real = [Node(np.dtype(bool), inputs=frozenset([name]), name=f"{name} is real") for name in self._padded]
         with on_host():
-            rows = Rows(self.nodes, axis, tuple(Test(node, True) for node in real), self.plan.block)
+            rows = Rows(self.rewritten, axis, tuple(Test(node, True) for node in real), self.plan.block)
             words = [word for name, shares in self.statistics.shares.items() for word in rows.words(name, len(shares))]
-            plain = {name: rows.numbers(name) for name in self.statistics.numeric}
+            plain = {name: rows.numbers(name, is_finite=name in self._finite) for name in self.statistics.numeric}
             programs = [plain]
             if self.points >= WORTH_TWO_KERNELS:
                 quick = {name: rows.numbers_from_ends(name) or plain[name] for name in self.statistics.numeric}
@@ -138,7 +152,7 @@ class SummaryJob(Job):
         return *super().inputs(index, values), np.array([lengths[name] for name in self._padded], np.int32)
 
     def compute(self, packed: Array, /, *more: Array) -> dict[str, Array]:
-        inputs = {str(node.name): values for node, values in self.unpack(packed).items()}
+        inputs = self.unpack(packed)
         for position, (name, size) in enumerate(self._padded.items()):
             inputs[name] = jnp.pad(inputs[name], (0, size - len(inputs[name])), mode="edge")
             inputs[f"{name} is real"] = jnp.arange(size, dtype=np.int32) < more[0][position]

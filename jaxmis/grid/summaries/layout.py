@@ -10,12 +10,12 @@ from functools import cached_property
 
 from jaxmis.grid.summaries.folding import Across, Total
 from jaxmis.grid.summaries.rows import COUNTER_BITS
+from jaxmis.grid.summaries.sharing import SHARED
+from jaxmis.program.rewriting.costs import cost_of
 from jaxmis.program.tracing import Node, schedule
 
 SLICE = "slice of a row"
 """The name of a dimension. No parameter can have it."""
-SHARED = 4
-"""A value is computed ahead if that is this many times less work."""
 MOST_AHEAD = 2**19
 """Bytes, of one such value."""
 CACHE = 500_000
@@ -83,12 +83,10 @@ class Layout:
     @cached_property
     def _ready(self) -> set[Node]:
         """The nodes that are worth computing ahead of the steps."""
-        ready, widest = set(), dict[Node, int]()
+        ready, widest, points = set(), dict[Node, int](), self.size(list(self.sizes))
         for node, own in self.dimensions.items():
             widest[node] = max([self.size(own), *(widest[operand] for operand in node.operands)])
-            is_shared = widest[node] * SHARED <= self.size(list(self.sizes)) and self.size(
-                own
-            ) * SHARED <= self._visits(node)
+            is_shared = widest[node] * SHARED <= points and self.size(own) * SHARED <= self._visits(node)
             is_small = self._laid_out(node) * node.dtype.itemsize <= MOST_AHEAD
             if node.name or (self.works_ahead and node.inputs and is_shared and is_small):
                 ready.add(node)
@@ -111,7 +109,8 @@ class Layout:
 
     @cached_property
     def cost(self) -> float:
-        work = sum(self._visits(node) for node in self._used if node.inputs and node not in self._ready)
+        in_steps = [node for node in self._used if node.inputs and node not in self._ready]
+        work = sum(cost_of(node) * self._visits(node) for node in in_steps)
         copies = COPY_COST * sum(self._laid_out(node) for node in self.ahead)
         in_lanes = [node for node in self.ahead if self.size(self.dimensions[node].intersection(self.lanes)) > 1]
         arrays = 2 * len(self.totals) + sum(self._visits(node) / (self.steps * self.width) for node in in_lanes)

@@ -1,4 +1,4 @@
-"""Rewrites a program of points as one of rows. A row is up to 16 points along the folded axis, its slices.
+"""Rewrites a program of points as one of rows. A row is some points along the folded axis, its slices.
 
 Every statistic has a plain form that visits each point. A shortcut replaces it only where the program's own
 structure shows that the result is the same.
@@ -65,7 +65,7 @@ class Rows:
     def _count(self, points: Node) -> Node:
         return self.across(SUM, self.lift(_one_if, points))
 
-    def numbers(self, name: str) -> list[Total]:
+    def numbers(self, name: str, *, is_finite: bool) -> list[Total]:
         """The least and the largest number of an output, their sum and their count."""
         value, (row, along) = self.outputs[name], self._masks(self.ok)
         if not self._varies(value):
@@ -74,8 +74,8 @@ class Rows:
                 self.lift(_has_points, row, count), value, value, self.lift(_times, count, value), count
             )
         number = self.lift(_nan_unless, along, value)
-        is_number = self.lift(_is_number, number)
-        total = self.across(SUM, self.lift(_zero_unless, is_number, number))
+        is_number = along if is_finite else self.lift(_is_number, number)
+        total = self.across(SUM, self.lift(_zero_unless, is_number, value))
         return self._totals(row, self.across(MIN, number), self.across(MAX, number), total, self._count(is_number))
 
     def numbers_from_ends(self, name: str) -> list[Total] | None:

@@ -3,11 +3,18 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
+from jaxmis.program.rewriting.costs import cost_of
 from jaxmis.program.tracing import Node, schedule
 
-MOST_SLICES, UNROLLED_OPERATIONS = 16, 1500
+USUAL_SLICES, MOST_SLICES, UNROLLED_OPERATIONS = 16, 40, 1500
+LEAST_SAVING = 0.2
+"""For which longer rows are worth their compiling, and the registers that they spill."""
 ROW_COST = 12
 """Of adding a row to the totals of one output, in operations."""
+LOAD_COST = 2
+"""Of reading a value that was computed ahead."""
+SHARED = 4
+"""A value is computed ahead if that is this many times less work."""
 
 
 class Sharing:
@@ -16,23 +23,37 @@ class Sharing:
         self.steps = [node for node in schedule(outputs) if node.primitive and node.inputs]
 
     def least_shared_first(self, sizes: Mapping[str, int], axes: Sequence[str]) -> list[str]:
-        return sorted(axes, key=lambda axis: self._work(sizes, axis, min(sizes[axis], MOST_SLICES)), reverse=True)
+        return sorted(axes, key=lambda axis: self._work(sizes, axis, min(sizes[axis], USUAL_SLICES)), reverse=True)
 
     def best_row(self, block: Mapping[str, int], axes: Sequence[str]) -> tuple[str, int]:
         """One of these axes, and the length of the rows along it."""
-        axis = min(reversed(axes), key=lambda name: self._work(block, name, self._slices(block, name)))
-        return axis, self._slices(block, axis)
+        short, long = (self._best_row(block, axes, most) for most in (USUAL_SLICES, MOST_SLICES))
+        if self._work(block, *long) < (1 - LEAST_SAVING) * self._work(block, *short):
+            return long
+        return short
 
-    def _slices(self, block: Mapping[str, int], axis: str) -> int:
+    def _best_row(self, block: Mapping[str, int], axes: Sequence[str], most: int) -> tuple[str, int]:
+        rows = [(axis, self._slices(block, axis, most)) for axis in reversed(axes)]
+        return min(rows, key=lambda row: self._work(block, *row))
+
+    def _slices(self, block: Mapping[str, int], axis: str, most: int) -> int:
         """Rows of equal length, short enough to unroll."""
         whole = [node for node in self.steps if axis in node.inputs and len(node.inputs) >= len(block) - 1]
-        most = min(max(UNROLLED_OPERATIONS // (len(whole) + 8 * self.outputs), 2), MOST_SLICES)
+        most = min(max(UNROLLED_OPERATIONS // (len(whole) + 8 * self.outputs), 2), most)
         return math.ceil(block[axis] / math.ceil(block[axis] / most))
 
     def _work(self, sizes: Mapping[str, int], axis: str, slices: int) -> float:
         """About the operations for a point, with rows of `slices` points along an axis."""
-        work, points = ROW_COST * self.outputs / slices, math.prod(sizes.values())
+        points = math.prod(sizes.values())
+        work, is_shared, loaded = ROW_COST * self.outputs / slices, dict[Node, bool](), set[Node]()
+
+        def in_rows(node: Node) -> float:
+            return 1 if axis in node.inputs else 1 / slices
+
         for node in self.steps:
-            share = math.prod(sizes[name] for name in node.inputs) / points
-            work += min(1 if axis in node.inputs else 1 / slices, 4 * share)
-        return work
+            ahead = SHARED * math.prod(sizes[name] for name in node.inputs) / points
+            is_shared[node] = ahead < in_rows(node)
+            work += cost_of(node) * min(ahead, in_rows(node))
+            if not is_shared[node]:
+                loaded.update(operand for operand in node.operands if is_shared.get(operand))
+        return work + LOAD_COST * sum(in_rows(node) for node in loaded if len(node.inputs) > 1)
