@@ -14,6 +14,7 @@ import jax
 import jaxmis
 from benchmarks import problem, summary
 from benchmarks.timing import report, target
+from jaxmis.grid import programs
 from jaxmis.grid.audit import Audit
 from jaxmis.grid.summaries.audit import SummaryAudit
 from jaxmis.kernels.audit import Reference
@@ -63,6 +64,8 @@ def measure(folder: Path, quick: bool) -> None:
     rows = []
     for name, job in jobs.items():
         jax.clear_caches()
+        programs.BY_FUNCTION.values.clear()
+        programs.BY_DIGEST.values.clear()
         watch, start = Stopwatch(), time.perf_counter()
         with watch.running():
             job()

@@ -1,16 +1,19 @@
 """Whole commands, beside a bare start-up"""
 
 import itertools
+import math
 import os
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.earlier import RELEASE, ROOT, unpack_release
 from benchmarks.timing import python, race, report, target
 
 CLAIM = '[[claim]]\nsituation = "III"\noutput = "crit_ar"\nis = "increasing"\nin = "p_e"\n'
 MAP = "crit_rr_frac -x p_e -y se_e se_e=0.5:1 rr=2 p_d0=0.01 se_d=0.8 --situation I"
 COUNTS = "exposed_cases=215 unexposed_cases=1449 exposed_noncases=668 unexposed_noncases=4296"
+PRIORS = "se_e=trapezoidal(0.7,0.75,0.85,0.95) sp_e=trapezoidal(0.95,0.97,0.99,1)"
 FLOOR = "import jax"
 
 
@@ -37,9 +40,28 @@ def measure_second_runs(folder: Path, quick: bool) -> None:
     print()
 
 
+def measure_draws(folder: Path, quick: bool) -> None:
+    """Both releases have their kernels in the cache."""
+    if quick or not unpack_release(folder):
+        return
+    words = ("-m", "jaxmis", "correct", *COUNTS.split(), *PRIORS.split(), "--draws", 100_000)
+    least = {ROOT: math.inf, folder: math.inf}
+    for tree in [*least] * 6:
+        before = os.times()
+        python(*words, tree=tree)
+        after = os.times()
+        seconds = after.children_user + after.children_system - before.children_user - before.children_system
+        least[tree] = min(least[tree], seconds)
+    now, then = least.values()
+    print(f"correct with 100,000 draws: {now:.2f} s of CPU time, and {then:.2f} s at {RELEASE}")
+    target("their ratio", now / then, at_most=0.65)
+    print()
+
+
 def measure(folder: Path, quick: bool) -> None:
     os.environ["JAXMIS_CACHE"] = str(folder / "cache")
     measure_second_runs(folder, quick)
+    measure_draws(folder, quick)
     os.environ["JAXMIS_CACHE"] = "off"
     names = [f"x{i}" for i in range(12)]
     write_exposures(folder / "twelve.csv", names)

@@ -6,7 +6,7 @@ import subprocess
 import tarfile
 from pathlib import Path
 
-ROOT, RELEASE = Path(__file__).parents[2], "2f3e112"
+ROOT, RELEASE = Path(__file__).parents[2], "05e8ccd"
 
 
 def unpack_release(folder: Path) -> bool:

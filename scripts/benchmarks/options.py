@@ -8,6 +8,7 @@ from unittest import mock
 
 from benchmarks import problem, summary
 from benchmarks.timing import race, report
+from jaxmis.grid.job import Job
 from jaxmis.kernels.compiling import CPU_OPTIONS
 from jaxmis.specs.parsing import parse_spec
 from jaxmis.sweep import prepare
@@ -26,7 +27,7 @@ def variants() -> dict[str, dict[str, Any]]:
 
 
 def kernel(spec: dict[str, Any], options: dict[str, Any]) -> Callable[[], None]:
-    with mock.patch.dict(CPU_OPTIONS, options, clear=True):
+    with mock.patch.dict(CPU_OPTIONS, options, clear=True), mock.patch.object(Job, "kernel_key", object()):
         executor = prepare(parse_spec(spec))
     return functools.partial(executor.run, executor.job.blocks, lambda *_: None)
 
