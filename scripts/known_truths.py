@@ -3,6 +3,7 @@
 People fall ill, are selected, are recorded and are then sampled, in that order.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping
@@ -150,8 +151,10 @@ def true_measures(combination: Combination) -> dict[str, float]:
     return found
 
 
-def recorded(combination: Combination, selection: Any = 1) -> np.ndarray:
-    """The population by recorded stratum, recorded cell and true cell."""
+@functools.cache
+def recorded(combination: Combination, *, selected: bool = False) -> np.ndarray:
+    """The population, or those `selected` from it, by recorded stratum, recorded cell and true cell."""
+    selection = list(SELECTION.values()) if selected and combination.later == "selection" else 1
     people = (population(combination).sum(1) * selection)[:, None] * recording(ERRORS[combination.errors])
     if combination.errors == "covariate" and len(people) == 2:
         se, sp = COVARIATE.values()
@@ -163,8 +166,7 @@ def sample(combination: Combination, rng: np.random.Generator | None = None) -> 
     """A study's people by recorded stratum, recorded cell and true cell. With no `rng`, their expected counts."""
     if combination.strata == "matched sets":
         return matched_sets(combination, rng)[:, :, None] * np.eye(4)
-    selection = np.array(list(SELECTION.values())) if combination.later == "selection" else 1
-    people = recorded(combination, selection)
+    people = recorded(combination, selected=True)
     if combination.design == "cohort":
         return draw(COHORT_SIZE, people, rng)
     cases = draw(CASES, people[:, IS_CASE], rng)
@@ -208,8 +210,7 @@ def parameters(combination: Combination) -> dict[str, float]:
     if combination.is_validated:
         given = {}
     elif combination.errors == "predictive values":
-        selection = np.array(list(SELECTION.values())) if combination.later == "selection" else 1
-        people = recorded(combination, selection).sum(0)
+        people = recorded(combination, selected=True).sum(0)
         names = ("ppv_e_cases", "npv_e_cases", "ppv_e_noncases", "npv_e_noncases")
         given = dict(zip(names, np.diag(people) / people.sum(1), strict=True))
     elif combination.strata == "matched sets" and combination.errors in ("exposure", "disease"):

@@ -31,7 +31,12 @@ from jaxmis.errors import InputError, choose
 )
 @click.option("--draws", default=100_000, show_default=True, help="With priors: how many draws.")
 @click.option("--seed", default=0, show_default=True)
-@click.option("--correlation", default=0.0, show_default=True, help="Between the priors of an accuracy's two groups.")
+@click.option(
+    "--correlation", default=0.0, show_default=True, help="Between the priors of two groups: of an accuracy, or of p_u."
+)
+@click.option(
+    "--total-error", metavar="delta|episensr", help="With priors: how random error is added.  [default: delta]"
+)
 @click.option("-o", "--output", "path", metavar="OUT", help="The draws (.csv or .h5), or the grid of a range (.h5).")
 @click.option("--plot", metavar="FIG", help="Draw the densities and a forest plot of the draws.")
 @click.option("--report", metavar="FILE.md|.tex", help="Write a methods paragraph and a table for a paper.")

@@ -37,6 +37,8 @@ def bias_analysis_figure(result: Mapping[str, Any], draws: Mapping[str, np.ndarr
                 values = draws[f"{name}_{error}"]
                 values = np.log(values[values > 0]) if ratio else values
                 values = values[np.abs(values) < (np.log(DRAWABLE) if ratio else DRAWABLE)]
+                if not values.size:  # survey weights leave no total error
+                    continue
                 heights, edges = np.histogram(values, 60, np.quantile(values, [0.002, 0.998]) + np.array([-1e-6, 1e-6]))
                 look = {"color": colour, "linestyle": "solid" if error == "total" else "dashed"}
                 top.stairs(heights / heights.max(), np.exp(edges) if ratio else edges, label=f"{error} error", **look)

@@ -104,7 +104,7 @@ def fit_accuracy(
     errors, notes = errors_of(sample, assumed)
     fit, tests = maximum(errors, sample.counts), restriction_tests(sample)
     return AccuracyFit(
-        named_errors(fit, level),
+        named_errors(fit, level, is_weighted=sample.is_weighted),
         level=level,
         validated=list(sample.validated),
         people_validated=sample.people_validated,

@@ -1,6 +1,6 @@
 """Corrects a user's study: at given errors, over priors on them, or over ranges of them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,10 +23,12 @@ from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import COUNTS, Study, is_case_control
 from jaxmis.theory.correction import COVARIATE, PARAMETERS, PREDICTIVE, Design, check_correction
+from jaxmis.theory.recording import covariance_names
 from jaxmis.theory.situations import free_cell
 from jaxmis.values import confidence, number
 
 GRID_KEYS = ("title", "outputs", "summarize_over")
+DRAWS = 100_000
 
 
 def correct(
@@ -40,7 +42,7 @@ def correct(
     covariate_matrix: Any = None,
     cell: str = "11",
     tipping_point: str | None = None,
-    draws: int = 100_000,
+    draws: int = DRAWS,
     seed: int = 0,
     correlation: float = 0,
     path: PathLike | None = None,
@@ -55,6 +57,7 @@ def correct(
     validation: TableLike | None = None,
     assume: str | Sequence[str] = (),
     report: PathLike | None = None,
+    total_error: str | None = None,
     **parameters: Any,
 ) -> Any:
     """Correct a recorded study for misclassification, selection and an unmeasured confounder.
@@ -73,7 +76,7 @@ def correct(
         tipping_point: A parameter. The result then has the value of it that explains the finding away.
         draws: With priors, how many draws.
         seed: The seed of those draws.
-        correlation: Between the priors on the two groups of a differential accuracy.
+        correlation: Between the priors on the two groups of a differential accuracy, or of the confounder.
         path: A file for the draws (.csv or .h5), or for the grid (.h5).
         plot: A file for a figure of the draws.
         force: Whether `path` may replace a file.
@@ -88,6 +91,8 @@ def correct(
             other people with such columns. The errors are then estimated, and the intervals include their uncertainty.
         assume: With `validation`: any of "nondifferential", "independent" and "shared" (by the strata).
         report: A file (.md or .tex) for a methods paragraph and a table.
+        total_error: With priors, how random error is added: "delta", the default, or "episensr" for that package's
+            recipe, whose intervals are too narrow.
         **parameters: The errors, such as `se_e`, `sp_d` or `cov`; chances such as `select_exposed_cases`; the
             confounder's `rr_u`, `p_u_exposed` and `p_u_unexposed`; and `prevalence`. Each is a number, a prior such
             as "uniform(0.7,0.95)", a list or range of numbers, or the name of another to follow. `prevalence` may
@@ -113,6 +118,8 @@ def correct(
     assumed = Assumptions.of(errors, tipping_point)
     kind = Design(is_case_control(design), free_cell({"cell": cell}))
     check_correction(assumed.given, kind)
+    _check_options(assumed, kind.cell, positive, total_error)
+    priors = {name: Prior.parse(name, text) for name, text in assumed.priors.items()}
 
     recorded = {name: number(name, count) for name, count in counts.items()} if table is None else table
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
@@ -138,11 +145,12 @@ def correct(
         tipped=assumed.tipped,
         has_matrix=covariate_matrix is not None,
     )
-    study, kind = replace(study, notes=[*study.notes, *assumes]), design_of(study, kind.case_control, kind.cell)
+    sampling = Sampling.of(priors, draws, seed, correlation, total_error or "delta", study.distinct_strata)
+    study = replace(study, notes=[*study.notes, *assumes, *_idle_options(sampling, path, force)])
+    kind = design_of(study, kind.case_control, kind.cell)
     matrix = _matrix(covariate_matrix, study, assumed)
     analysis = Analysis(study, kind, confidence(level), matrix, ties={}, sources=sources, validated=validated)
 
-    priors = {name: Prior.parse(name, text) for name, text in assumed.priors.items()}
     entries = {**assumed.entries, **{name: prior.median for name, prior in priors.items()}}
     spec = parse_spec({"title": "Corrected study", **grid_keys, "model": analysis.as_model(), "parameters": entries})
     if spec.axes and (priors or assumed.tipped or plot or report):
@@ -153,15 +161,14 @@ def correct(
         from jaxmis.studies.correction.ranges import over_ranges
 
         return over_ranges(analysis, spec, path, force=force)
-    if grid_keys or (not priors and (path or plot or correlation)):
-        raise InputError("-o needs a prior or a range, --plot and --correlation a prior, and outputs a range. Add one.")
+    if grid_keys or (not priors and (path or plot)):
+        raise InputError("-o needs a prior or a range, --plot a prior, and outputs a range. Add one.")
 
     analysis = replace(analysis, ties=assumed.ties)
     values = {name: value for name, value in spec.fixed.items() if name not in analysis.ties}
     if priors:
         from jaxmis.studies.priors.probabilistic import over_priors
 
-        sampling = Sampling.of(priors, draws, seed, correlation, strata=len(analysis.cells["11"]))
         result = over_priors(analysis, values, assumed.tipped, sampling, path=path, plot=plot, force=force)
     else:
         result = at_point(analysis, values, assumed.tipped)
@@ -174,6 +181,24 @@ def correct(
 
 def _among(keywords: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if name in names}
+
+
+def _check_options(assumed: Assumptions, cell: str, positive: Any, total_error: str | None) -> None:
+    """Refuse an option that the given parameters leave nothing to act on."""
+    if cell != "11" and not _among(assumed.given, covariance_names(cell, cell)):
+        raise InputError(f"--cell {cell} says which cell cov or cov_frac belongs to. Give one of them, or remove it.")
+    if positive is not None and not _among(assumed.given, COVARIATE):
+        raise InputError("--positive names the stratum that se_c and sp_c call positive. Give them, or remove it.")
+    if total_error is not None and not assumed.priors:
+        raise InputError('--total-error needs a prior, such as "se_e=uniform(0.7,0.95)". Add one, or remove it.')
+
+
+def _idle_options(sampling: Sampling, path: PathLike | None, force: bool) -> Iterator[str]:
+    """These can change no number, and scripts pass them to every call. So they are named, and not refused."""
+    if not sampling.priors and (sampling.draws, sampling.seed) != (DRAWS, 0):
+        yield "--draws and --seed have no effect, since no parameter has a prior."
+    if force and not path:
+        yield "--force has no effect without -o."
 
 
 def _arranged(study: Study, assumed: Assumptions, positive: Any, covariate_matrix: Any) -> Study:

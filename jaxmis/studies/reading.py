@@ -12,6 +12,7 @@ from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
 from jaxmis.files.reading import Reading
 from jaxmis.files.selection import select_rows
 from jaxmis.files.sheets import TableLike
+from jaxmis.files.survey import look_for_weights
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.study import COUNTS, Study
 
@@ -51,9 +52,11 @@ def read_study(table: StudyLike, reading: Reading | None = None, prevalence_colu
     notes += look_for_totals(sheet, strata.labels, counts.T)
     if truths := [name for name in sheet.unused if name in ("true_exposure", "true_disease")]:
         notes.append(f"With --validation internal, {' and '.join(truths)} could correct this study.")
+    weighting = look_for_weights(sheet, people[selection.keep], counts)
+    notes += weighting.notes
     understood = {} if is_bare else selection.understood
     prevalences = read_prevalences(sheet, strata, selection.keep)
-    return Study(counts, strata.labels, notes, selection.missing_rows, understood, prevalences)
+    return Study(counts, strata.labels, notes, selection.missing_rows, understood, prevalences, weighting.is_weighted)
 
 
 def _as_table(table: Any) -> TableLike:

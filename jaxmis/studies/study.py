@@ -30,6 +30,8 @@ class Study:
     """How its table was read, as `files.reading.describe` words it. Empty for bare counts."""
     prevalences: tuple[float, ...] = ()
     """Of recorded disease in each stratum's source population, if a column gave them."""
+    is_weighted: bool = False
+    """Whether the counts are sums of survey weights, which say nothing of random error."""
 
     @property
     def cells(self) -> dict[str, np.ndarray]:
@@ -115,6 +117,11 @@ class Study:
         kind = np.empty(len(order), int)
         kind[order] = np.cumsum(is_new) - 1
         return kind, np.bincount(kind)
+
+    @property
+    def distinct_strata(self) -> int:
+        """How many are computed: identical matched sets count once."""
+        return len(self.kinds[1]) if self.is_sparse else len(self.strata)
 
     def check_margins(self) -> None:
         a, b, c, d = self.counts.sum(1)

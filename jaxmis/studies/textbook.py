@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxmis.files.survey import quantile_unless_weighted
 from jaxmis.reports import Part, Table, percent, show
 from jaxmis.studies.study import Study
 from jaxmis.theory.fourfold import CELLS, Fourfold
-from jaxmis.values import normal_quantile
 
 LISTED_STRATA = 30
 LOG_ODDS_LIMIT = 50
@@ -20,7 +20,7 @@ NO_INTERVAL = [math.nan, math.nan]
 
 def textbook(study: Study, pooled: Mapping[str, float], level: float, *, rare: bool) -> dict[str, Any]:
     """`pooled` holds the Mantel-Haenszel `rr` and `or`. With `rare`, the table has only odds ratios."""
-    counts, z = study.counts[:, study.counts.any(axis=0)], normal_quantile(level)
+    counts, z = study.counts[:, study.counts.any(axis=0)], quantile_unless_weighted(level, study.is_weighted)
     is_stratified = len(study.strata) > 1 and not study.is_sparse
     with np.errstate(all="ignore"):
         by_name = {
@@ -28,9 +28,10 @@ def textbook(study: Study, pooled: Mapping[str, float], level: float, *, rare: b
             "or_robins_breslow_greenland_ci": _around(pooled["or"], z * _robins_breslow_greenland(counts)).tolist(),
         }
         tests = {"rr": None if rare else _wald_test(counts, pooled["rr"]), "or": _breslow_day(counts, pooled["or"])}
+        needs_exact = pooled["or"] in (0, math.inf) and not study.is_weighted
         return by_name | {
-            "or_exact_ci": _exact_interval(counts, level) if pooled["or"] in (0, math.inf) else None,
-            "homogeneity": tests if is_stratified else dict.fromkeys(tests),
+            "or_exact_ci": _exact_interval(counts, level) if needs_exact else None,
+            "homogeneity": tests if is_stratified and not study.is_weighted else dict.fromkeys(tests),
             "by_stratum": _by_stratum(study, level, rare) if is_stratified else None,
         }
 
@@ -117,7 +118,7 @@ def _tables(counts: np.ndarray) -> Fourfold:
 
 
 def _by_stratum(study: Study, level: float, rare: bool) -> list[dict[str, Any]]:
-    tables, alone, z = _tables(study.counts), study.counts[:, None], normal_quantile(level)
+    tables, alone, z = _tables(study.counts), study.counts[:, None], quantile_unless_weighted(level, study.is_weighted)
     risks = math.nan if rare else 1
     columns = {
         "rr": tables.risk_ratio * risks,
@@ -129,7 +130,7 @@ def _by_stratum(study: Study, level: float, rare: bool) -> list[dict[str, Any]]:
     rows = zip(study.strata, *(np.asarray(column).tolist() for column in columns.values()), strict=True)
     strata = [dict(zip(("stratum", *columns), row, strict=True)) for row in rows]
     for index, stratum in enumerate(strata[:LISTED_STRATA]):
-        if stratum["or"] in (0, math.inf):
+        if stratum["or"] in (0, math.inf) and not study.is_weighted:
             stratum["or_ci"] = _exact_interval(study.counts[:, [index]], level) or NO_INTERVAL
     return strata
 

@@ -14,7 +14,7 @@ from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.study import COUNTS, Study
 from jaxmis.theory.correction import PARAMETERS
 from jaxmis.validation.design import Errors, read_assumptions
-from jaxmis.validation.estimates import cautions, errors_of, named_errors, restriction_tests
+from jaxmis.validation.estimates import cautions, errors_of, named_errors, no_better_than_chance, restriction_tests
 from jaxmis.validation.likelihood import Fit, maximum
 from jaxmis.validation.reading import (
     IN_A_STUDY,
@@ -66,7 +66,11 @@ def read_validated(
     _check_design(study, sample, case_control)
     errors, notes = errors_of(sample, assumed)
     counts = sample.counts
-    if not is_internal:
+    if is_internal:
+        # Nothing is inverted, so one small group may be at chance. A record that is reversed as a whole is miscoded.
+        as_a_whole = replace(errors, assumed=frozenset({"nondifferential", "independent"}))
+        _check_beats_chance(maximum(as_a_whole, counts, with_spread=False), sample.missing_rows)
+    else:
         _check_beats_chance(maximum(errors, counts, with_spread=False), sample.missing_rows)
         recorded = np.zeros((len(study.strata), len(COUNTS), len(PATTERNS)))
         recorded[..., -1] = study.counts.T
@@ -87,11 +91,12 @@ def read_validated(
         "validated": list(sample.validated),
         "people_validated": sample.people_validated,
         "assumed": sorted(errors.assumed - {"shared"} | ({"shared"} if is_shared else set())),
-        "errors": named_errors(fit, level),
+        "errors": named_errors(fit, level, is_weighted=sample.is_weighted),
         "tests": tests,
         "on_boundary": fit.on_boundary,
     }
     study = replace(study, notes=[*study.notes, *notes, *cautions(fit, sample, tests)])
+    study = replace(study, is_weighted=study.is_weighted or sample.is_weighted)
     return study, Validated(cells.T, spread.swapaxes(0, 1), about)
 
 
@@ -111,8 +116,8 @@ def _read_external(
     own = {part: name for part, name in (reading.columns or {}).items() if part not in (*TRUE_PARTS, *OF_THE_SECOND)}
     study = read_study(table, replace(reading, columns=own), prevalence_column)
     sample = read_external(validation, reading)
-    notes = [note for note in sample.notes if "has no effect" not in note]
-    told = [f"Validation data: {' '.join([*describe(sample.understood), *notes])}"]
+    told = [f"Validation data: {sentences}" for sentences in describe(sample.understood)]
+    told += [f"{note.removesuffix('.')} (in the validation data)." for note in sample.notes]
     return replace(study, notes=[*study.notes, *told]), sample
 
 
@@ -131,13 +136,12 @@ def _check_design(study: Study, sample: Sample, case_control: bool) -> None:
 
 def _check_beats_chance(fit: Fit, missing_rows: int) -> None:
     left_out = f", and the missing values, for which {missing_rows:,} of the rows were left out" if missing_rows else ""
-    errors = dict(zip(fit.errors.names, fit.estimate.tolist(), strict=False))
-    for name in (name for name in errors if name.startswith("se")):
-        if errors[name] + errors[other := name.replace("se", "sp", 1)] <= 1 + 1e-6:
-            raise InputError(
-                f"in the validation data the record is no better than chance ({name} = {errors[name]:.3f}, {other} = "
-                f"{errors[other]:.3f}), so no correction exists. Check that both columns use the same levels{left_out}."
-            )
+    if accuracies := no_better_than_chance(fit):
+        raise InputError(
+            f"in the validation data the record is no better than chance ({accuracies}), so no correction exists. "
+            f"Check that both columns use the same levels{left_out}. In a true column of 1 and 0, 1 is exposed or "
+            "diseased, whichever level of the record is."
+        )
 
 
 def _by_stratum(errors: Errors, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

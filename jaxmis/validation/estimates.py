@@ -10,6 +10,7 @@ from jax import Array
 from scipy.special import chdtrc
 
 from jaxmis.errors import InputError
+from jaxmis.files.survey import quantile_unless_weighted
 from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.reports import Table, percent, show
 from jaxmis.theory.fourfold import CELLS
@@ -17,7 +18,6 @@ from jaxmis.theory.recording import ERROR_PARAMETERS, Recording
 from jaxmis.validation.design import COVARIANCES, EVERY_ERROR, Errors
 from jaxmis.validation.likelihood import Fit, maximum
 from jaxmis.validation.reading import Sample
-from jaxmis.values import normal_quantile
 
 DIGITS = 7
 """An estimate on the boundary is found to more digits than these, so rounding puts it there."""
@@ -47,9 +47,9 @@ def _shares(errors: Array, covariances: Array) -> Array:
     return jnp.stack([recording.bounds(cell).share(row) for cell, row in zip(CELLS, covariances, strict=True)])
 
 
-def named_errors(fit: Fit, level: float) -> dict[str, Any]:
+def named_errors(fit: Fit, level: float, *, is_weighted: bool = False) -> dict[str, Any]:
     """Each under its parameter's name, and its interval under that name with `_ci`."""
-    size, z, found = len(fit.errors.names), normal_quantile(level), dict[str, Any]()
+    size, z, found = len(fit.errors.names), quantile_unless_weighted(level, is_weighted), dict[str, Any]()
     estimate, spread = fit.estimate[:size], fit.spread[:size]
     on_boundary = np.abs(estimate - estimate.round()) < 10.0**-DIGITS
     values = np.where(on_boundary, estimate.round() + 0.0, estimate)
@@ -85,7 +85,7 @@ def _wilson(share: float, moves: np.ndarray, z: float, people: float) -> list[fl
 def restriction_tests(sample: Sample) -> dict[str, dict[str, float]]:
     """A likelihood-ratio test of each restriction against none, if the sample can show all the errors."""
     free = Errors(sample.validated, frozenset())
-    if len(sample.recorded) == 1 or any(free.gaps(sample.counts.sum(0))):
+    if sample.is_weighted or len(sample.recorded) == 1 or any(free.gaps(sample.counts.sum(0))):
         return {}
     best, tests = maximum(free, sample.counts, with_spread=False).log_likelihood, {}
     for word in ("nondifferential", "independent")[: len(sample.validated)]:
@@ -98,7 +98,19 @@ def restriction_tests(sample: Sample) -> dict[str, dict[str, float]]:
     return tests
 
 
+def no_better_than_chance(fit: Fit) -> str | None:
+    """The first sensitivity and specificity that add up to no more than 1, in words."""
+    errors = dict(zip(fit.errors.names, fit.estimate.tolist(), strict=False))
+    for se in (name for name in errors if name.startswith("se")):
+        sp = se.replace("se", "sp", 1)
+        if errors[se] + errors[sp] <= 1 + 1e-6:
+            return f"{se} = {errors[se]:.3f}, {sp} = {errors[sp]:.3f}"
+    return None
+
+
 def cautions(fit: Fit, sample: Sample, tests: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    if accuracies := no_better_than_chance(fit):
+        yield f"Warning: the record is no better than chance ({accuracies}). Do both columns use the same levels?"
     for word in sorted(fit.errors.assumed & set(tests)):
         if tests[word]["p"] < DOUBTFUL:
             yield f"Warning: the validation data speak against --assume {word} (p = {show(tests[word]['p'], 2)})."

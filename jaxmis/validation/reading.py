@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxmis.errors import InputError
+from jaxmis.errors import InputError, MissingColumn
 from jaxmis.files.columns import level_names
 from jaxmis.files.groups import read_strata
+from jaxmis.files.headers import column_key
 from jaxmis.files.levels import Column, Levels, has_levels, read_levels
 from jaxmis.files.people import people_in_rows
 from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
 from jaxmis.files.reading import SIDES, Reading
 from jaxmis.files.selection import select_rows
 from jaxmis.files.sheets import Sheet, TableLike
+from jaxmis.files.spellings import LEVELS
+from jaxmis.files.survey import look_for_weights
 from jaxmis.files.totals import look_for_totals
 from jaxmis.theory.fourfold import CELLS
 
@@ -48,6 +51,7 @@ class Sample:
     missing_rows: int
     understood: Mapping[str, Any]
     prevalences: tuple[float, ...]
+    is_weighted: bool
 
     @property
     def validated(self) -> tuple[str, ...]:
@@ -64,6 +68,8 @@ def _own_levels(sheet: Sheet, part: str, variable: str) -> Levels:
     """The levels named for the study's record hold here too, unless this column plainly says yes and no."""
     named = [level for side in SIDES[variable] for level in level_names(getattr(sheet.reading, side), ())]
     if has_levels(sheet, part) and not set(named) <= Column(sheet, part).known:
+        if part == variable:
+            _check_not_reversed(sheet, variable)
         return read_levels(sheet, part, variable, given=[None, None])
     try:
         return read_levels(sheet, part, variable)
@@ -73,6 +79,17 @@ def _own_levels(sheet: Sheet, part: str, variable: str) -> Levels:
             f"Code it as 1 and 0, as yes and no, or just as the study's recorded {variable} is. Leave a blank for not "
             "validated."
         ) from None
+
+
+def _check_not_reversed(sheet: Sheet, variable: str) -> None:
+    """If no is exposed in the study, 1 in a second table could mean yes or exposed. A wrong guess swaps se and sp."""
+    for side, opposite in zip(SIDES[variable], (0, 1), strict=True):
+        for level in level_names(getattr(sheet.reading, side), ()):
+            if LEVELS.get(level) == opposite:
+                raise InputError(
+                    f"{sheet.source}: in the study {level!r} is {side}, so it is unclear which level of "
+                    f"{sheet.headings[variable]} is: {Column(sheet, variable).listing()}. Code it as the study's is."
+                )
 
 
 def read_sample(
@@ -87,6 +104,10 @@ def read_sample(
     """A second table, beside a study's own, has no strata."""
     optional = ("count",) if is_second else ("count", "stratum")
     sheet = read_with_prevalence(table, layouts, optional, reading, prevalence_column)
+    if is_second:  # the levels of a variable that it lacks are meant for the study
+        lacking = [variable for variable in VARIABLES if variable not in sheet.columns]
+        idle: dict[str, Any] = {side: None for variable in lacking for side in SIDES[variable]}
+        sheet = replace(sheet, reading=replace(sheet.reading, **idle))
     groups = read_strata(sheet, most_strata)
     levels = {}
     for variable, part in zip(VARIABLES, TRUE_PARTS, strict=True):
@@ -109,9 +130,20 @@ def read_sample(
     counts = np.zeros((len(groups.labels), len(CELLS), len(PATTERNS)))
     np.add.at(counts, (groups.index[selection.keep], seen, pattern), people[selection.keep])
     notes = selection.notes + remarks + look_for_totals(sheet, groups.labels, counts.sum(2))
+    weighting = look_for_weights(sheet, people[selection.keep], counts)
+    notes += weighting.notes
     recorded = tuple(variable for variable in VARIABLES if variable in levels)
     prevalences = read_prevalences(sheet, groups, selection.keep)
-    sample = Sample(counts, recorded, groups.labels, notes, selection.missing_rows, selection.understood, prevalences)
+    sample = Sample(
+        counts,
+        recorded,
+        groups.labels,
+        notes,
+        selection.missing_rows,
+        selection.understood,
+        prevalences,
+        weighting.is_weighted,
+    )
     if not sample.validated:
         raise InputError(f"{sheet.source}: nobody was validated, since every true value is blank. Check those columns.")
     return sample
@@ -122,15 +154,16 @@ def read_external(table: TableLike, reading: Reading) -> Sample:
     named = dict(reading.columns or {})
     own = {part: named[part] for part in TRUE_PARTS if part in named}
     own |= {part: named[name] for name, part in OF_THE_SECOND.items() if name in named}
-    shared = [part for part in OF_THE_SECOND.values() if str(named.get(part)).lower() != "none" and part not in own]
-    failures = []
+    taken = {"none", *map(column_key, own.values())}
+    shared = [part for part in OF_THE_SECOND.values() if column_key(named.get(part)) not in taken and part not in own]
     for parts in (each for size in range(len(shared), -1, -1) for each in itertools.combinations(shared, size)):
-        columns = own | {part: named[part] for part in parts}
+        attempt = replace(reading, columns=own | {part: named[part] for part in parts}, adjust=(), sheet=None)
         try:
-            return read_sample(
-                table, replace(reading, columns=columns, adjust=(), sheet=None), ON_THEIR_OWN, is_second=True
-            )
+            return read_sample(table, attempt, ON_THEIR_OWN, is_second=True)
+        except MissingColumn as error:
+            failure: InputError = error
         except InputError as error:
-            failures.append(str(error))
-    failure = next((each for each in failures if "has no column" not in each), failures[-1])
-    raise InputError(f"in the validation data: {re.sub('--(exposure|disease|count) ', FLAG_OF_THE_SECOND, failure)}")
+            failure = error
+            break
+    problem = re.sub("--(exposure|disease|count) ", FLAG_OF_THE_SECOND, str(failure))
+    raise InputError(f"in the validation data: {problem}")

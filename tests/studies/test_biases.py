@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 
 import jaxmis
@@ -52,6 +53,27 @@ def test_priors_on_selection():
     assert jaxmis.correct((139, 114, 369, 377), **priors).rr_systematic == pytest.approx(
         [1.477, 1.354, 1.606], abs=0.003
     )
+
+
+def test_a_lognormal_prior_on_the_confounders_effect():
+    result = jaxmis.correct((60, 20, 140, 180), rr_u="lognormal(0.9,0.2)", p_u_exposed=0.5, p_u_unexposed=0.1)
+    effects = np.exp(0.9 + 0.2 * np.array([0, 1.959964, -1.959964]))
+    assert result.rr_systematic == pytest.approx(3 * (0.9 + 0.1 * effects) / (0.5 + 0.5 * effects), rel=0.003)
+
+
+def test_a_correlation_joins_the_confounders_two_prevalences(shell):
+    priors = dict.fromkeys(("p_u_exposed", "p_u_unexposed"), "uniform(0.2,0.6)")
+    result = jaxmis.correct((60, 20, 140, 180), rr_u=2, **priors, correlation=1, draws=1000, report="paper.md")
+    assert result.rr_systematic == pytest.approx([3, 3, 3])
+    assert "joins p_u_exposed with p_u_unexposed" in " ".join(str(result).split())
+    assert "among the exposed with the prevalence" in Path("paper.md").read_text(encoding="utf-8")
+
+
+def test_the_tipping_point_of_selection_may_lie_above_1():
+    """With risks of 0.3 and 0.1, the exposed cases must shrink from 60 to 140/9."""
+    result = jaxmis.correct((60, 20, 140, 180), select_exposed_cases=0.5, tipping_point="select_exposed_cases")
+    assert result.tipping_point == pytest.approx(27 / 7)
+    assert "7.71 times as often as assumed" in result.tipping_in_words()
 
 
 def test_e_values():
@@ -127,3 +149,17 @@ def test_the_report_has_every_assumption(shell):
     shell("correct", "example:road-accidents", "--validation", "internal", "--report", "paper.tex")
     assert r"RR (95\% interval)" in Path("paper.tex").read_text(encoding="utf-8")
     assert ".md, .tex" in shell.refusal("correct", *COUNTS, "--report", "paper.docx")
+
+
+def test_the_report_says_who_was_analysed_and_what_was_tied(shell):
+    rows = [(e, d, age, 30 + 20 * e * d + 100 * (1 - d)) for e, d, age in itertools.product((1, 0), repeat=3)]
+    table = pd.DataFrame([*rows, (None, 1, 1, 7)], columns=["exposure", "disease", "age", "count"])
+    errors = {"se_e": "uniform(0.8,0.9)", "se_d": "se_e", "select_exposed_cases": 0.9}
+    result = jaxmis.correct(table, adjust="age", **errors, draws=100, report="paper.md")
+    text = Path("paper.md").read_text(encoding="utf-8")
+    assert "left out 7 people where exposure is missing" in text
+    assert "2 strata of age" in text
+    assert "sensitivity for disease, equal to the sensitivity for exposure" in text
+    assert "depend on true exposure and disease" in text
+    assert "se_d = se_e" in " ".join(str(result).split())
+    assert "for the covariate matrix:" in str(jaxmis.correct(table, adjust="age", covariate_matrix=np.eye(2)))

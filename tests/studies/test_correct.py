@@ -126,6 +126,17 @@ def test_zero_cells_give_zero_or_infinity():
         ("se_e=0.7:0.9:3", "-o OUT.h5"),
         ("se_e=0.9 --level 95", "between 0 and 1"),
         ("se_c=0.9", "two strata"),
+        ("se_e=0.9 --cell 00", "which cell cov or cov_frac belongs to"),
+        ("se_e=0.9 se_d=0.9 cov_11=0.01 --cell 00", "which cell cov or cov_frac belongs to"),
+        ("se_e=0.9 --positive old", "se_c and sp_c call positive"),
+        ("se_e=0.9 --draws -5", "whole number"),
+        ("se_e=0.9 --seed -1", "whole number"),
+        ("se_e=0.9 --correlation 0.5", "needs priors"),
+        ("se_e=0.9 --total-error delta", "needs a prior"),
+        ("se_e=uniform(0.7,0.9) --total-error episenser", "Did you mean 'episensr'"),
+        ("se_e=uniform(0.7,0.9) se_d=0.9 --total-error episensr", "errors in one variable"),
+        ("se_e=lognormal(-0.2,0.05)", "reaches from 0 to inf"),
+        ("rr_u=lognormal(900,1) p_u_exposed=0.4 p_u_unexposed=0.2", "on the log scale"),
     ],
 )
 def test_refusals_name_the_cause(shell, words, cause):
@@ -134,6 +145,7 @@ def test_refusals_name_the_cause(shell, words, cause):
 
 def test_the_probabilistic_reference_values(shell):
     words = ["correct", *WORDS, *(f"{name}={prior}" for name, prior in PRIORS.items()), "--draws", 200_000]
+    words += ["--total-error", "episensr"]
     result = shell.json(*words, "-o", "draws.h5", "--plot", "draws.png")
     assert result["rr_systematic"] == pytest.approx([0.943, 0.882, 0.961], abs=0.0015)
     assert result["rr_total"] == pytest.approx([0.941, 0.727, 1.138], abs=0.004)
@@ -157,7 +169,8 @@ def test_discarded_draws_are_counted_and_warned_of(tmp_path):
     [
         (recorded(DEPENDENT, [6000, 7000, 24_000, 63_000]), DEPENDENT | {"cov_11": "uniform(0.04999,0.05001)"}),
         ((150, 400, 100, 450), {"design": "case-control", "prevalence": 0.001, "se_d": "uniform(0.8,0.801)"}),
-        ((150.5, 400.5, 850.5, 3600.5), {"se_d": "uniform(0.95,0.951)"}),
+        ((150.5, 400.5, 850.5, 3600.5), {"se_d": "uniform(0.95,0.951)", "total_error": "episensr"}),
+        ((4000, 6000, 3800, 6200), {"se_e": "uniform(0.6,0.601)", "sp_e": 0.7}),
     ],
 )
 def test_with_a_narrow_prior_the_total_error_is_the_delta_interval(table, errors):
@@ -169,8 +182,22 @@ def test_with_a_narrow_prior_the_total_error_is_the_delta_interval(table, errors
     assert result["notes"] == []
 
 
+def test_draws_are_discarded_under_their_own_cause(shell):
+    """The bound is 0.8 × 0.1, so a fifth of this prior lies beyond it."""
+    result = jaxmis.correct((150, 400, 850, 3600), se_e=0.8, se_d=0.9, cov="uniform(0,0.1)", report="paper.md")
+    assert result.discarded_for["covariance_out_of_range"] == result.discarded_share == pytest.approx(0.2, abs=0.005)
+    for text in (" ".join(str(result).split()), Path("paper.md").read_text(encoding="utf-8")):
+        assert "discarded for a covariance beyond the bound" in text
+        assert "negative" not in text
+
+
+def test_options_that_can_change_no_number_are_named():
+    assert "--seed have no effect" in jaxmis.correct(SMOKING, seed=1).notes[0]
+    assert "--force has no effect" in jaxmis.correct(SMOKING, force=True).notes[0]
+
+
 def test_a_total_error_that_is_too_narrow_is_warned_of():
-    result = jaxmis.correct((4000, 6000, 3800, 6200), se_e="uniform(0.6,0.601)", sp_e=0.7)
+    result = jaxmis.correct((4000, 6000, 3800, 6200), se_e="uniform(0.6,0.601)", sp_e=0.7, total_error="episensr")
     assert "report the wider interval" in result["notes"][0]
 
 

@@ -20,12 +20,13 @@ PEERS = {
     "normal(0.8,0.01,0,0.8)": stats.truncnorm(-80, 0, 0.8, 0.01),
     "normal(0.5,10,0.5,1)": stats.truncnorm(0, 0.05, 0.5, 10),
     "logitnormal(1.5,0.4)": stats.norm(1.5, 0.4),
+    "lognormal(0.7,0.3)": stats.lognorm(0.3, scale=np.exp(0.7)),
 }
 
 
 @pytest.mark.parametrize(("text", "peer"), PEERS.items())
 def test_quantiles_and_seeded_draws_are_those_of_scipy(text, peer):
-    ours = Prior.parse("se_e", text).distribution
+    ours = Prior.parse("rr_u", text).distribution
     link = special.expit if text.startswith("logit") else np.asarray
     shares = np.array([1e-5, *np.linspace(0, 1, 101), 1 - 1e-5])
     scores = np.linspace(-4, 4, 17)

@@ -49,8 +49,9 @@ def population(cells, validated, covariances=COVARIANCES, **more):
     return pd.DataFrame(rows, columns=NAMES).assign(**more)
 
 
-def test_external_validation():
-    result = jaxmis.correct((215, 1449, 668, 4296), validation=checked((128, 5, 36, 465)))
+def test_external_validation(shell):
+    result = jaxmis.correct((215, 1449, 668, 4296), validation=checked((128, 5, 36, 465)), report="paper.md")
+    assert "not on their records" in Path("paper.md").read_text(encoding="utf-8")
     assert estimate(result) == pytest.approx([0.948855, 0.78873, 1.14149], abs=5e-6)
     assert "taken as non-differential" in " ".join(result.notes)
     validation = by_disease((24, 2, 19, 144), (18, 4, 13, 130))
@@ -214,3 +215,25 @@ def test_what_cannot_be_identified_is_refused(table, options, cause):
 def test_a_small_cell_or_an_unseen_error_is_pointed_out(counts, few, unseen):
     notes = " ".join(jaxmis.fit_accuracy(checked(counts)).notes)
     assert ("number only 19 in one cell" in notes, "never seen" in notes) == (few, unseen)
+
+
+def test_a_true_column_that_is_coded_the_other_way_round_is_refused():
+    table = INTERNAL.assign(exposure=np.where(INTERNAL.exposure == 1, "yes", "no"))
+    with pytest.raises(jaxmis.InputError, match=r"no better than chance.*1 is exposed"):
+        jaxmis.correct(table, validation="internal", exposed="no")
+    assert "no better than chance" in " ".join(jaxmis.fit_accuracy(table, exposed="no").notes)
+    with pytest.raises(jaxmis.InputError, match="in the study 'no' is exposed, so it is unclear"):
+        jaxmis.correct(table, validation=checked((128, 5, 36, 465)), exposed="no")
+    recoded = table.assign(true_exposure=1 - table.true_exposure)
+    assert jaxmis.correct(recoded, validation="internal", exposed="no").or_corrected == pytest.approx(1 / 1.212576)
+
+
+@pytest.mark.parametrize(("cell", "cause"), [(None, "row 2, column wt"), ("#DIV/0!", "row 2, column wt"), (5, None)])
+def test_a_bad_count_in_the_second_table_is_not_passed_over(cell, cause):
+    study = unchecked((215, 1449, 668, 4296)).rename(columns={"count": "wt"})
+    others = checked([128, cell, 36, 465]).rename(columns={"count": "wt"})
+    if cause:
+        with pytest.raises(jaxmis.InputError, match=f"in the validation data: .*{cause}"):
+            jaxmis.correct(study, validation=others, columns={"count": "wt"})
+    else:
+        assert jaxmis.correct(study, validation=others, columns={"count": "wt"}).or_corrected == pytest.approx(0.948855)

@@ -107,6 +107,8 @@ def attribute(
     patterns = read_patterns(table, names, reading, column)
     cells = len(patterns.strata) * 2 ** len(names)
     draws = whole_number("draws", draws, 0, min(MAX_DRAWS, MAX_WORK // cells))
+    if patterns.is_weighted:
+        draws = 0
 
     averages = {kind: averaging_weights(structure, ranked=ranked) for kind, (structure, ranked) in orders.items()}
     shares = Shares(len(names), averages, inverses, patterns.prevalences if overall is None else (overall,), rare)

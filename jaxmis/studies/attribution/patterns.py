@@ -17,6 +17,7 @@ from jaxmis.files.reading import Reading
 from jaxmis.files.selection import select_rows
 from jaxmis.files.sheets import Sheet, TableLike
 from jaxmis.files.spellings import level_key, level_spellings
+from jaxmis.files.survey import look_for_weights
 from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.attribution.subsets import needed_patterns
 from jaxmis.studies.study import Study
@@ -37,13 +38,14 @@ class Patterns:
     understood: Mapping[str, Any]
     prevalences: tuple[float, ...]
     """By stratum, if a column gave them."""
+    is_weighted: bool
 
     @cached_property
     def any_exposure(self) -> Study:
         """The study of any exposure against none."""
         healthy, cases = np.split(self.counts, 2, axis=-1)
         cells = [cases[:, 1:].sum(1), cases[:, 0], healthy[:, 1:].sum(1), healthy[:, 0]]
-        return Study(np.array(cells), self.strata, notes=[], prevalences=self.prevalences)
+        return Study(np.array(cells), self.strata, notes=[], prevalences=self.prevalences, is_weighted=self.is_weighted)
 
     def describe(self, places: np.ndarray, disease: bool = False) -> str:
         names = [*self.exposures, "disease"] if disease else self.exposures
@@ -98,8 +100,19 @@ def read_patterns(
     labels = [strata.labels[index] for index in present.tolist()]
     notes = selection.notes + outcomes.notes + look_for_margins(sheet, by_disease.T, strata.margins)
     notes += look_for_totals(sheet, labels, counts)
+    weighting = look_for_weights(sheet, outcomes.people[keep], counts)
+    notes += weighting.notes
     prevalences = tuple(value for value in read_prevalences(sheet, strata, keep) if not math.isnan(value))
-    return Patterns(counts, exposures, labels, notes, selection.missing_rows, selection.understood, prevalences)
+    return Patterns(
+        counts,
+        exposures,
+        labels,
+        notes,
+        selection.missing_rows,
+        selection.understood,
+        prevalences,
+        weighting.is_weighted,
+    )
 
 
 def _read_exposures(sheet: Sheet, exposures: Sequence[str]) -> dict[str, Levels]:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmis.files.survey import quantile_unless_weighted
 from jaxmis.program.guards import mask
 from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.program.model import Model, Output, status_output
@@ -18,7 +19,6 @@ from jaxmis.theory.biases import e_value, e_value_of_limit
 from jaxmis.theory.correction import PARAMETERS, SCALES, STATUS, Correction, Design
 from jaxmis.theory.fourfold import CELLS, MEASURES
 from jaxmis.theory.strata import Cells, prevented
-from jaxmis.values import normal_quantile
 
 if TYPE_CHECKING:
     from jaxmis.studies.validating import Validated
@@ -74,6 +74,7 @@ class Analysis:
         counts = np.array([[row[name] for row in rows] for name in COUNTS], float)
         prevalences = tuple(description.get("prevalences", ()))
         study = Study(counts, [row["stratum"] for row in rows], notes=[], prevalences=prevalences)
+        study = replace(study, is_weighted=description.get("weighted", False))
         design = design_of(study, description["design"] == "case-control", description["cell"])
         return cls(study, design, description["level"], None if matrix is None else np.array(matrix), ties={})
 
@@ -87,7 +88,7 @@ class Analysis:
 
     @property
     def quantile(self) -> float:
-        return normal_quantile(self.level)
+        return quantile_unless_weighted(self.level, self.study.is_weighted)
 
     @property
     def ar_estimator(self) -> str:
@@ -158,6 +159,7 @@ class Analysis:
             "level": self.level,
             "covariate_matrix": matrix,
             "ar_estimator": self.ar_estimator,
+            "weighted": self.study.is_weighted,
         }
         about |= {"prevalences": list(self.design.prevalences)} if self.design.prevalences else {}
         about |= {"validation": self.validated.about} if self.validated else {}

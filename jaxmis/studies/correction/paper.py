@@ -1,13 +1,14 @@
 """A methods paragraph and a table of a bias analysis, for a paper."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from jaxmis.errors import listed
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
+from jaxmis.files.reading import amounts_in_words
 from jaxmis.reports import percent, show
 from jaxmis.studies.correction.result import CorrectedStudy
 from jaxmis.studies.study import COUNTS
@@ -30,6 +31,11 @@ SOURCES = {
     "Vogel 2002": "Vogel C. Analyse von Missklassifikationseffekten auf das attributable Risiko. Dissertation, "
     "Universität Dortmund; 2002.",
 }
+TOTAL_ERROR = {
+    "delta": "For total error, each draw got normal noise with its own delta-method standard error.",
+    "episensr": "For total error, each draw reclassified the people at random, and got normal noise with the standard "
+    "error of that table (Fox et al. 2021).",
+}
 
 
 def write_paper(path: Path, result: CorrectedStudy) -> None:
@@ -48,20 +54,36 @@ def write_paper(path: Path, result: CorrectedStudy) -> None:
     write_text(path, "\n\n".join(parts) + "\n")
 
 
-def _values(result: CorrectedStudy, names: Any) -> str:
+def _values(result: CorrectedStudy, names: Collection[str]) -> str:
     def value(name: str) -> str:
+        if leader := result["ties"].get(name):
+            return f"equal to the {PARAMETERS[leader].long_name}"
         return result.get("priors", {}).get(name) or show(result["parameters"][name], 6)
 
     return "; ".join(f"{PARAMETERS[name].long_name}, {value(name)}" for name in result["parameters"] if name in names)
 
 
+def _people(result: CorrectedStudy) -> Iterator[str]:
+    total = math.fsum(stratum[name] for stratum in result["observed_cells"] for name in COUNTS)
+    size = f"{total:,.10g} people"
+    if result["weighted"]:
+        size = f"weighted records, with a total of {total:,.10g}"
+    yield (
+        f"We made a quantitative bias analysis (Fox et al. 2021) of a {result['design']} study of {size}, with "
+        f"jaxmis {__version__}."
+    )
+    if left_out := result["understood"].get("left_out"):
+        reasons = (f"{_amount(result, entry)} where {entry['reason']}" for entry in left_out)
+        yield f"We left out {'; '.join(reasons)}."
+
+
+def _amount(result: CorrectedStudy, left_out: Mapping[str, Any]) -> str:
+    return f"{left_out['rows']:,} of the records" if result["weighted"] else amounts_in_words(left_out["amounts"])
+
+
 def _methods(result: CorrectedStudy) -> Iterator[str]:
     strata, given = result["observed_cells"], result["parameters"]
-    people = math.fsum(stratum[name] for stratum in strata for name in COUNTS)
-    yield (
-        f"We made a quantitative bias analysis (Fox et al. 2021) of a {result['design']} study of {people:,.10g} "
-        f"people, with jaxmis {__version__}."
-    )
+    yield from _people(result)
     if len(strata) > 1:
         yield from _strata(result)
     if "prevalences" in result:
@@ -75,7 +97,10 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
     yield from _validation(result["validation"]) if "validation" in result else _assumed_errors(result)
     if set(given) & set(SELECTION):
         others = "" if set(SELECTION) <= set(given) else " Any other was taken as 1."
-        yield f"We divided each cell by its chance of selection: {_values(result, SELECTION)}.{others}"
+        yield (
+            "Selection was taken to depend on true exposure and disease, and not on their records. We divided each "
+            f"true cell by its chance of selection: {_values(result, SELECTION)}.{others}"
+        )
     if set(given) & set(CONFOUNDER):
         measure = (
             "a risk ratio"
@@ -117,10 +142,9 @@ def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:
     if set(errors) & set(ACCURACIES):
         yield f"{'Other accuracies' if set(errors) & by_groups else 'The accuracies'} were taken as non-differential."
     if any(PARAMETERS[name].kind in DEPENDENCE for name in errors):
-        cell = f"The covariance is that of true cell {result['cell']} (disease, exposure). " * bool(
-            {"cov", "cov_frac"} & set(errors)
-        )
-        yield f"{cell}In other cells the two errors were taken as independent (Vogel 2002)."
+        if {"cov", "cov_frac"} & set(errors):
+            yield f"The covariance is that of true cell {result['cell']} (disease, exposure)."
+        yield "In other cells the two errors were taken as independent (Vogel 2002)."
     elif {("exposure",), ("disease",)} <= {PARAMETERS[name].errors_in for name in errors}:
         yield "The errors in exposure and in disease were taken as independent."
 
@@ -128,7 +152,10 @@ def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:
 def _validation(about: Mapping[str, Any]) -> Iterator[str]:
     origin = "of the study's own people, taken as chosen at random within recorded cells (Tenenbein 1970)"
     if about["design"] == "external":
-        origin = "other people, whose errors were taken to carry over to the study"
+        origin = (
+            "other people, taken as sampled at random or on their true values but not on their records, and as having "
+            "the study's errors"
+        )
     found = about["errors"]
     estimates = "; ".join(
         f"{PARAMETERS[name].long_name}, {show(found[name], 3)} ({show(found[f'{name}_ci'], 3)})"
@@ -151,23 +178,31 @@ def _validation(about: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def _uncertainty(result: CorrectedStudy) -> Iterator[str]:
-    known = (
-        "They include the validation sample's uncertainty, and take any other"
-        if "validation" in result
-        else "They take each"
-    )
+def _intervals(result: CorrectedStudy) -> Iterator[str]:
+    if result["weighted"]:
+        yield "No intervals for random error are given, since the weights alone do not determine them."
+        return
+    yield f"Intervals ({percent(result['level'])}) are from the delta method on the log scale."
+    if "validation" in result:
+        yield "They include the validation sample's uncertainty, and take any other bias parameter as known."
+    else:
+        yield "They take each bias parameter as known."
+
+
+def _simulation(result: CorrectedStudy) -> Iterator[str]:
     yield (
-        f"Intervals ({percent(result['level'])}) are from the delta method on the log scale. {known} bias "
-        "parameter as known."
+        f"The corrected rows are at the priors' medians. The simulation made {result['draws']:,} draws (seed "
+        f"{result['seed']}), of which {result.discarded_in_words()}."
     )
+    yield from result.correlation_in_words(lambda name: f"the {PARAMETERS[name].long_name}")
+    if not result["weighted"]:
+        yield TOTAL_ERROR[result["total_error"]]
+
+
+def _uncertainty(result: CorrectedStudy) -> Iterator[str]:
+    yield from _intervals(result)
     if "draws" in result:
-        joined = f", with a correlation of {result['correlation']:g} between groups" * bool(result["correlation"])
-        yield (
-            f"The corrected rows are at the priors' medians. The simulation made {result['draws']:,} draws (seed "
-            f"{result['seed']}"
-            f"{joined}), of which {result['discarded_share']:.1%} gave a negative or empty cell and were discarded."
-        )
+        yield from _simulation(result)
     ratio = "or" if math.isnan(result["rr_corrected"]) else "rr"
     if (ends := result[f"{ratio}_any_dependence"]) and ends[0] < ends[1]:
         yield (
@@ -175,11 +210,12 @@ def _uncertainty(result: CorrectedStudy) -> Iterator[str]:
             f"{ratio.upper()} lies from {show(ends, 3)}."
         )
     if math.isfinite(result["e_value"]):
-        rare = ", taking the OR for the RR" * (ratio == "or")
-        yield (
-            f"The E-value (VanderWeele and Ding 2017) of the final estimate is {show(result['e_value'], 3)}, and that "
-            f"of its interval {show(result['e_value_ci'], 3)}{rare}."
-        )
+        sentence = f"The E-value (VanderWeele and Ding 2017) of the final estimate is {show(result['e_value'], 3)}"
+        if math.isfinite(result["e_value_ci"]):
+            sentence += f", and that of its interval {show(result['e_value_ci'], 3)}"
+        if ratio == "or":
+            sentence += ", taking the OR for the RR"
+        yield f"{sentence}."
 
 
 def _table(result: CorrectedStudy, style: str) -> str:

@@ -31,7 +31,7 @@ def at_point(
     observed = analysis.as_recorded.at(errorless(values))
 
     parameters = _estimated(analysis) | analysis.with_ties(values)
-    result: dict[str, Any] = analysis.description | {"parameters": parameters}
+    result: dict[str, Any] = analysis.description | {"parameters": parameters, "ties": dict(analysis.ties)}
     for name in MEASURES:
         for label, outputs in (("observed", observed), ("corrected", corrected)):
             result[f"{name}_{label}"], result[f"{name}_{label}_ci"] = _estimate(outputs, name)

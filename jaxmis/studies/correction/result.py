@@ -1,17 +1,26 @@
 """A corrected study, and its report."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from jaxmis.reports import Part, Result, Table, frame, percent, show
 from jaxmis.studies.remarks import as_understood, counts_table
 from jaxmis.studies.textbook import textbook_report
+from jaxmis.theory.biases import SELECTION
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MEASURES = ("rr", "or", "ar", "prevented", "rd")
+DISCARDED_FOR = {
+    "no_better_than_chance": "a classification no better than chance",
+    "covariance_out_of_range": "a covariance beyond the bound that the accuracies set",
+    "singular_matrix": "a singular misclassification matrix",
+    "negative_cell": "a negative cell",
+    "empty_cell": "an empty cell",
+}
+"""In the order of a correction's `STATUS`, with one more."""
 
 
 class CorrectedStudy(Result):
@@ -24,6 +33,7 @@ class CorrectedStudy(Result):
     design: str
     level: float
     parameters: dict[str, float]
+    ties: dict[str, str]
     observed_cells: list[dict[str, Any]]
     corrected_cells: list[dict[str, Any]]
     rr_observed: float
@@ -76,15 +86,17 @@ class CorrectedStudy(Result):
             yield self._e_value()
         yield from textbook_report(self, with_intervals=not is_corrected)
         if "draws" in self:
-            yield f"Over {self.draws:,} draws, of which {self.discarded_share:.1%} were discarded:"
+            yield f"Over {self.draws:,} draws, of which {self.discarded_in_words()}:"
             yield self._over_draws()
+            yield from self.correlation_in_words(str)
         if self._tipped:
             yield self.tipping_in_words()
         yield from self.notes
 
     def _assumptions(self) -> str:
         estimated = self.get("validation", {}).get("errors", {})
-        given = [f"{name} = {show(value, 6)}" for name, value in self.parameters.items() if name not in estimated]
+        values = {name: show(value, 6) for name, value in self.parameters.items()} | self.ties
+        given = [f"{name} = {value}" for name, value in values.items() if name not in estimated]
         if estimated:
             given.insert(0, "those errors")
         if self.covariate_matrix:
@@ -101,9 +113,10 @@ class CorrectedStudy(Result):
     def _validation(self, about: Mapping[str, Any]) -> Iterator[Part]:
         from jaxmis.validation.estimates import errors_table, tests_in_words
 
-        assumed = f", taken as {' and '.join(about['assumed'])}" * bool(about["assumed"])
-        people = f"{about['people_validated']:,.10g} people"
-        yield f"The errors in {' and '.join(about['validated'])}{assumed}, by {about['design']} validation of {people}:"
+        errors = f"The errors in {' and '.join(about['validated'])}"
+        if about["assumed"]:
+            errors += f", taken as {' and '.join(about['assumed'])}"
+        yield f"{errors}, by {about['design']} validation of {about['people_validated']:,.10g} people:"
         yield errors_table(about["errors"], self.level)
         yield from tests_in_words(about["tests"])
 
@@ -164,6 +177,18 @@ class CorrectedStudy(Result):
             rows.append([label, systematic[0], systematic[1:], total[0], total[1:]])
         return Table(rows, ("", "systematic error", interval, "total error", interval))
 
+    def discarded_in_words(self) -> str:
+        words = f"{self.discarded_share:.1%} were discarded"
+        causes = {DISCARDED_FOR[cause]: share for cause, share in self.discarded_for.items() if share}
+        if len(causes) > 1:
+            return f"{words} ({'; '.join(f'{share:.1%} for {cause}' for cause, share in causes.items())})"
+        return " for ".join([words, *causes])
+
+    def correlation_in_words(self, wording: Callable[[str], str]) -> Iterator[str]:
+        if self.correlated:
+            pairs = "; ".join(f"{wording(first)} with {wording(second)}" for first, second in self.correlated)
+            yield f"A Gaussian copula, of correlation {self.correlation:g}, joins {pairs}. It joins no other priors."
+
     def tipping_in_words(self) -> str:
         name, point, limit = self._tipped, self.get("tipping_point"), self.get("tipping_point_ci")
         if not name:
@@ -171,6 +196,14 @@ class CorrectedStudy(Result):
         effect = f"The corrected effect is null at {name} = {show(point)}."
         if point is None:
             effect = f"The corrected effect is null at no value of {name} that the data allow."
+        elif name in SELECTION and point > 1:
+            times = show(point / self.parameters[name], 3)
+            effect += (
+                f" They would have to enter the study {times} times as often as assumed. That can pass 1, since only "
+                "the ratios between the four chances matter."
+            )
+        if self["weighted"]:
+            return effect
         if limit == self.parameters.get(name):
             return f"{effect} Its interval includes the null already."
         if limit is None:

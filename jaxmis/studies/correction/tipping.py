@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.theory.biases import SELECTION
 from jaxmis.theory.correction import PARAMETERS
 
 STEPS, ZOOMS = 256, 6
@@ -40,13 +41,15 @@ def tipping_points(analysis: Analysis, values: Mapping[str, float], name: str) -
     """The nearest values of `name` at which the corrected effect is null, and at which its interval includes that."""
     key = "or_corrected" if analysis.design.case_control else "rr_corrected"
     side = np.sign(analysis.at({**values, name: np.full(STEPS, values[name])})[key][0] - 1)
+    # Only the ratios between the chances of selection matter. So one above 1 stands for the other three being lower.
+    ends = (1 / LARGEST_RATIO, LARGEST_RATIO) if name in SELECTION else _ends(name)
     found: dict[str, float | None] = {}
     for result, column in (("tipping_point", key), ("tipping_point_ci", f"{key}_{'low' if side > 0 else 'high'}")):
 
         def tipped(at: Mapping[str, np.ndarray], column: str = column) -> np.ndarray:
             return (at["status"] != 0) | (side * (at[column] - 1) <= 0)
 
-        reached = (_first(analysis, values, name, end, tipped) for end in _ends(name))
+        reached = (_first(analysis, values, name, end, tipped) for end in ends)
         points = [point[0] for point in reached if point and point[1]]
         found[result] = min(points, key=lambda point: abs(point - values[name]), default=None)
     return found

@@ -101,11 +101,14 @@ class TruncatedNormal(Distribution):
 
 
 @dataclass
-class LogitNormal(Distribution):
+class TransformedNormal(Distribution):
+    """Normal on another scale, on which it has this mean and sd."""
+
     mean: float
     sd: float
-    low = 0.0
-    high = 1.0
+
+    @abstractmethod
+    def from_that_scale(self, value: np.ndarray) -> np.ndarray: ...
 
     def quantile(self, probability: Numbers) -> np.ndarray:
         from scipy.special import ndtri
@@ -116,6 +119,22 @@ class LogitNormal(Distribution):
         return self.at_normal_score(rng.standard_normal(size))
 
     def at_normal_score(self, score: np.ndarray) -> np.ndarray:
+        return self.from_that_scale(score * self.sd + self.mean)
+
+
+class LogitNormal(TransformedNormal):
+    low = 0.0
+    high = 1.0
+
+    def from_that_scale(self, value: np.ndarray) -> np.ndarray:
         from scipy.special import expit
 
-        return np.asarray(expit(score * self.sd + self.mean))
+        return np.asarray(expit(value))
+
+
+class LogNormal(TransformedNormal):
+    low = 0.0
+    high = math.inf
+
+    def from_that_scale(self, value: np.ndarray) -> np.ndarray:
+        return np.asarray(np.exp(value))

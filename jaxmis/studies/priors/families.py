@@ -11,6 +11,7 @@ from jaxmis.studies.priors.distributions import (
     Beta,
     Distribution,
     LogitNormal,
+    LogNormal,
     Trapezoidal,
     Triangular,
     TruncatedNormal,
@@ -22,6 +23,7 @@ from jaxmis.values import number, whole_number
 
 MAX_DRAWS = 10_000_000
 MAX_DRAWS_TIMES_STRATA = 10**9
+LARGEST_LOG = 20
 NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?\s*")
 
 
@@ -48,8 +50,16 @@ FAMILIES = {
         TruncatedNormal,
     ),
     "logitnormal": Family("mean,sd", "sd > 0, both on the logit scale", lambda _, sd: sd > 0, LogitNormal),
+    "lognormal": Family(
+        "mean,sd",
+        f"sd > 0, both on the log scale and at most {LARGEST_LOG} in size",
+        lambda mean, sd: sd > 0 and max(abs(mean), sd) <= LARGEST_LOG,
+        LogNormal,
+    ),
 }
-PAIRS = [*map(by_group, ACCURACIES), list(PREDICTIVE)[:2], list(PREDICTIVE)[2:]]
+PAIRS = [*map(by_group, ACCURACIES), list(PREDICTIVE)[:2], list(PREDICTIVE)[2:], ["p_u_exposed", "p_u_unexposed"]]
+"""The same quantity in two groups, whose priors a correlation joins."""
+TOTAL_ERRORS = ("delta", "episensr")
 
 
 class Prior(NamedTuple):
@@ -89,15 +99,19 @@ class Sampling(NamedTuple):
     draws: int
     seed: int
     correlation: float
+    total_error: str = "delta"
 
     @classmethod
-    def of(cls, priors: Mapping[str, Prior], draws: Any, seed: Any, correlation: Any, strata: int) -> Self:
+    def of(
+        cls, priors: Mapping[str, Prior], draws: Any, seed: Any, correlation: Any, total_error: Any, strata: int
+    ) -> Self:
         draws = whole_number("draws", draws, 1, min(MAX_DRAWS, MAX_DRAWS_TIMES_STRATA // strata))
-        sampling = cls(priors, draws, whole_number("seed", seed, 0, 2**63), number("correlation", correlation))
+        seed, correlation = whole_number("seed", seed, 0, 2**63), number("correlation", correlation)
+        sampling = cls(priors, draws, seed, correlation, choose(total_error, TOTAL_ERRORS, "method for total error:"))
         if abs(sampling.correlation) > 1 or (sampling.correlation and not sampling.correlated_pairs):
             raise InputError(
                 "correlation must lie from -1 to 1, and needs priors on both groups of an accuracy, such as se_e_cases "
-                "and se_e_noncases."
+                "and se_e_noncases, or on p_u_exposed and p_u_unexposed."
             )
         return sampling
 
@@ -106,7 +120,7 @@ class Sampling(NamedTuple):
         return [pair for pair in PAIRS if self.correlation and set(pair) <= set(self.priors)]
 
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """A Gaussian copula joins the two groups of each differential accuracy."""
+        """A Gaussian copula joins each correlated pair."""
         draws = {}
         for first, second in self.correlated_pairs:
             one, independent = rng.standard_normal((2, size))

@@ -12,7 +12,7 @@ from jaxmis.studies.correction.diagnosis import explain_refusal
 from jaxmis.studies.correction.point import at_point
 from jaxmis.studies.correction.result import CorrectedStudy
 from jaxmis.studies.priors.families import Sampling
-from jaxmis.studies.priors.simulation import simulate, summarize
+from jaxmis.studies.priors.simulation import check_reclassifying, simulate, summarize
 
 MANY_DISCARDED = 0.05
 NOTABLY_NARROWER = 0.9
@@ -29,6 +29,8 @@ def over_priors(
     force: bool,
 ) -> CorrectedStudy:
     """The result at the priors' medians, which `values` holds, with the systematic and the total error."""
+    if sampling.total_error == "episensr":
+        check_reclassifying(analysis, analysis.with_ties(values))
     draws_file = check_target(path, replace=force, suffixes=(".csv", ".h5"), inputs=analysis.sources) if path else None
     figure_file = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=analysis.sources) if plot else None
     if draws_file and figure_file:
@@ -45,10 +47,12 @@ def over_priors(
 
     priors = {name: prior.text for name, prior in sampling.priors.items()}
     settings = {"draws": sampling.draws, "seed": sampling.seed, "correlation": sampling.correlation, "priors": priors}
+    settings |= {"correlated": sampling.correlated_pairs, "total_error": sampling.total_error}
     result = at_medians.result()
     result.update(settings | summarize(samples, analysis.level))
     result.notes.extend(_warnings(result))
     if draws_file:
+        samples["discarded"] = samples["discarded"] > 0
         write_draws(draws_file, samples, settings | {"parameters": {**fixed, **analysis.ties}}, analysis.text, audited)
     if figure_file:
         from jaxmis.figures.studies import bias_analysis_figure
@@ -61,9 +65,8 @@ def over_priors(
 def _warnings(result: CorrectedStudy) -> Iterator[str]:
     if result.discarded_share > MANY_DISCARDED:
         yield (
-            f"Warning: {result.discarded_share:.1%} of the draws were discarded for a negative or empty cell, so "
-            "the results reflect only the rest. Either the priors reach errors that these data rule out, and should be "
-            "narrowed, or a count is too small for this method."
+            f"Warning: of the draws, {result.discarded_in_words()}. The results reflect only the rest. "
+            f"{_advice(result.discarded_for)}"
         )
     ratio = "rr" if result.design == "cohort" else "or"
     _, total_low, total_high = result[f"{ratio}_total"]
@@ -71,5 +74,17 @@ def _warnings(result: CorrectedStudy) -> Iterator[str]:
     if plain_low > 0 and total_low > 0 and total_high / total_low < (plain_high / plain_low) ** NOTABLY_NARROWER:
         yield (
             "Warning: the interval for total error is narrower than the plain one at the priors' medians. The draws "
-            "understate random error where a classification is poor, so report the wider interval."
+            "can understate random error where a classification is poor, so report the wider interval."
         )
+
+
+def _advice(discarded_for: Mapping[str, float]) -> str:
+    commonest = max(discarded_for, key=discarded_for.__getitem__)
+    if commonest == "covariance_out_of_range":
+        return "Give the covariance as a share of its bound, such as cov_frac, which follows the accuracies."
+    if commonest in ("negative_cell", "empty_cell"):
+        return (
+            "Either the priors reach errors that these data rule out, and should be narrowed, or a count is too small "
+            "for this method."
+        )
+    return "Narrow the priors."

@@ -11,9 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmis.errors import InputError
 from jaxmis.kernels.columns import ForEachPoint
 from jaxmis.limits import cores
 from jaxmis.studies.correction.analysis import Analysis
+from jaxmis.studies.correction.result import DISCARDED_FOR
 from jaxmis.studies.priors.families import Sampling
 from jaxmis.theory.correction import PARAMETERS, PREDICTIVE, SCALES, Correction, Design, estimates
 from jaxmis.theory.fourfold import CELLS
@@ -29,14 +31,16 @@ def _systematic(recorded: Cells, values: Mapping[str, Array], matrix: Array | No
     chance = correction.predicted if correction.predictive else lambda true, seen: correction.matrix[seen, true]
     return {
         "measures": correction.measures(cells),
-        "ok": (correction.status(cells) == 0) & _filled(cells),
+        "cause": _unless_filled(correction.status(cells), cells),
         "cells": cells,
         "chances": {(seen, true): chance(true, seen) for seen, true in correction.moves},
     }
 
 
-def _filled(cells: Cells) -> Array:
-    return functools.reduce(jnp.logical_and, (values.sum(0) > 0 for values in cells.values()))
+def _unless_filled(cause: Array, cells: Cells) -> Array:
+    """Why a draw is discarded: 0 if it is not, or else a position from 1 in `DISCARDED_FOR`."""
+    is_filled = functools.reduce(jnp.logical_and, (values.sum(0) > 0 for values in cells.values()))
+    return jnp.where((cause == 0) & ~is_filled, len(DISCARDED_FOR), cause).astype(jnp.uint8)
 
 
 def _measures_of(rare: bool) -> list[str]:
@@ -53,21 +57,21 @@ def _with_noise(estimated: Mapping[str, tuple[Array, Array]], noise: Array) -> d
     return found
 
 
-def _kept(systematic: Mapping[str, Array], total: Mapping[str, Array], keep: Array) -> dict[str, Array]:
+def _kept(systematic: Mapping[str, Array], total: Mapping[str, Array], cause: Array) -> dict[str, Array]:
     columns = {
         f"{name}_{error}": found[name]
         for name in total
         for error, found in (("systematic", systematic), ("total", total))
     }
-    return {name: jnp.where(keep, column, jnp.nan) for name, column in columns.items()} | {"discarded": ~keep}
+    return {name: jnp.where(cause == 0, column, jnp.nan) for name, column in columns.items()} | {"discarded": cause}
 
 
 def _around_reclassified(
-    table: Cells, systematic: Mapping[str, Array], ok: Array, noise: Array, design: Design
+    table: Cells, systematic: Mapping[str, Array], cause: Array, noise: Array, design: Design
 ) -> dict[str, Array]:
     measures = functools.partial(adjusted, rare=design.case_control)
     total = _with_noise(estimates(_measures_of(design.case_control), measures, table), noise)
-    return _kept(systematic, total, (ok != 0) & _filled(table))
+    return _kept(systematic, total, _unless_filled(cause, table))
 
 
 def _around_corrected(
@@ -81,13 +85,17 @@ def _around_corrected(
     correction = Correction(values, design, matrix, spread)
     step = _systematic(recorded, values, matrix, design)
     total = _with_noise(correction.estimates(_measures_of(correction.rare), recorded), noise)
-    return _kept(step["measures"], total, step["ok"])
+    return _kept(step["measures"], total, step["cause"])
 
 
-def _reclassifies(strata: int, parameters: Collection[str]) -> bool:
-    """episensr's recipe is for one plain table and errors in one variable. Beyond that it misjudges random error."""
+def check_reclassifying(analysis: Analysis, parameters: Collection[str]) -> None:
     errors = {PARAMETERS[name].errors_in for name in parameters}
-    return strata == 1 and errors in ({("disease",)}, {("exposure",)})
+    is_plain = len(analysis.study.strata) == 1 and not analysis.design.prevalences
+    if not is_plain or errors not in ({("disease",)}, {("exposure",)}):
+        raise InputError(
+            "episensr's total error is for one table with errors in one variable, and no prevalence, selection or "
+            "confounder. Leave out --total-error."
+        )
 
 
 def _binomial(count: np.ndarray, chance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -101,7 +109,7 @@ def _reclassify(
 ) -> dict[str, np.ndarray]:
     """Draw the true prevalences, turn them into predictive values, and give every person a true cell."""
     prevalence = {
-        true: 1.0 if predictive else rng.standard_gamma(np.where(step["ok"], cell[:, 0], 1.0), size)
+        true: 1.0 if predictive else rng.standard_gamma(np.where(step["cause"] == 0, cell[:, 0], 1.0), size)
         for true, cell in step["cells"].items()
     }
     table = {cell: np.zeros(size) for cell in CELLS}
@@ -119,7 +127,7 @@ def simulate(
 ) -> tuple[dict[str, np.ndarray], int]:
     """Each measure by draw, and `with_priors` each drawn parameter; and how many of the draws were audited.
 
-    Measures are NaN where the draw is `discarded`.
+    Measures are NaN where the draw is `discarded`, which has the cause as `_unless_filled` codes it.
     Every chunk has its own stream of random numbers, so the result does not depend on the number of threads.
     """
     strata, priors, draws = len(analysis.cells["11"]), sampling.priors, sampling.draws
@@ -127,7 +135,7 @@ def simulate(
     recorded = {cell: x[None] for cell, x in analysis.cells.items()}
     measures = [f"{name}_{error}" for name in SCALES for error in ("systematic", "total")]
     result = {name: np.empty(draws) for name in [*(priors if with_priors else ()), *measures]}
-    result["discarded"] = np.empty(draws, bool)
+    result["discarded"] = np.empty(draws, np.uint8)
     matrix, spread = jax.tree.map(lambda array: array[None], (analysis.matrix, analysis.spread))
     systematic, around_reclassified, around_corrected = (
         ForEachPoint(function, points=draws, chunk=size, design=analysis.design)
@@ -138,12 +146,12 @@ def simulate(
         """Returns the names that it has values for. A case-control study has none for the RR."""
         rng = np.random.default_rng([sampling.seed, start])
         values = analysis.with_ties(sampling.draw(size, rng) | {n: np.full(1, v) for n, v in fixed.items()})
-        noise = rng.standard_normal(size)
+        noise = np.full(size, np.nan) if analysis.study.is_weighted else rng.standard_normal(size)
         with np.errstate(all="ignore"):
-            if _reclassifies(len(analysis.study.strata), values):
+            if sampling.total_error == "episensr":
                 step = systematic(recorded, values, matrix)
                 table = _reclassify(recorded, step, size, any(name in PREDICTIVE for name in values), rng)
-                found = around_reclassified(table, step["measures"], step["ok"], noise)
+                found = around_reclassified(table, step["measures"], step["cause"], noise)
             else:
                 found = around_corrected(recorded, values, matrix, spread, noise)
         columns = values | found
@@ -176,6 +184,9 @@ def summarize(draws: Mapping[str, np.ndarray], level: float) -> dict[str, Any]:
 
     names = [name for name in draws if name.endswith(("_systematic", "_total"))]
     with ThreadPoolExecutor(cores()) as pool:
-        return dict(zip(names, pool.map(limits, names), strict=True)) | {
-            "discarded_share": float(draws["discarded"].mean())
-        }
+        summary: dict[str, Any] = dict(zip(names, pool.map(limits, names), strict=True))
+    causes = draws["discarded"][draws["discarded"] > 0]
+    shares = np.bincount(causes, minlength=len(DISCARDED_FOR) + 1)[1:] / len(draws["discarded"])
+    summary["discarded_share"] = len(causes) / len(draws["discarded"])
+    summary["discarded_for"] = dict(zip(DISCARDED_FOR, shares.tolist(), strict=True))
+    return summary

@@ -86,7 +86,7 @@ def strata(
         return {name: found[name] for name in JUDGED} | verdicts
 
     result = AdjustedStudy(design="case-control" if rare else "cohort", level=analysis.level)
-    result["ar_estimator"] = analysis.ar_estimator
+    result.update(ar_estimator=analysis.ar_estimator, weighted=study.is_weighted)
     for name in full:
         ci = [float(limits[f"{name}_corrected_{side}"][0]) for side in ("low", "high")]
         ci = ci if math.isfinite(sum(ci)) else [math.nan] * 2
