@@ -44,7 +44,9 @@ def with_numpy(draws: int) -> np.ndarray:
 
 
 def with_jaxmis(draws: int) -> np.ndarray:
-    found = jaxmis.correct(TABLE, se_e="uniform(0.7,0.95)", sp_e="uniform(0.9,0.99)", draws=draws)
+    found = jaxmis.correct(
+        TABLE, se_e="uniform(0.7,0.95)", sp_e="uniform(0.9,0.99)", draws=draws, total_error="episensr"
+    )
     return np.array([found[f"{name}_{error}"] for error in ("systematic", "total") for name in ("rr", "or", "ar")])
 
 
