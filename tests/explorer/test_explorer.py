@@ -232,11 +232,30 @@ def test_a_users_model_and_title(page, tmp_path):
         assert_agree(results_at(page, [("x", x), ("y", y), ("x", "k")]), expected)
 
 
-@pytest.mark.parametrize("grid", ["stratified", "dose-error", "independent-errors"])
+CONFOUNDER = {"p_c": 0.4, "p_e_c1": 0.6, "p_e_c0": 0.2, "p_d0_c1": 0.03, "p_d0_c0": 0.01}
+OPENINGS = {
+    "stratified": {"model": "stratified", "rr": 2, **CONFOUNDER, "se_e": 0.8, "se_c": 0.8, "sp_c": 0.8},
+    "dose-error": {
+        "model": "dose_error",
+        "h0": 1e-5,
+        "beta": 2e-4,
+        "mean_dose": 0.173,
+        "dose_gsd": 3.75,
+        "error_gsd": 2,
+    },
+    "independent-errors": {"rr": 1.01, "p_e": 0.5, "p_d": 0.5, "se_e": 0.9, "sp_e": 0.9, "se_d": 0.9, "sp_d": 0.9},
+}
+"""The fixed values and the ties of each grid, and the middle of each of its ranges."""
+
+
+@pytest.mark.parametrize("grid", OPENINGS)
 def test_a_shipped_grid_opens_at_its_own_values(page, shell, grid):
     shell("explore", grid, "-o", "page.html")
     page.goto(Path("page.html").resolve().as_uri())
-    assert page.evaluate(RESULTS)["status"] == "ok"
+    shown = page.evaluate(RESULTS)
+    outputs = [name for name in shown if name != "status"]
+    assert shown["status"] == "ok" and len(outputs) >= 3
+    assert_agree(shown, jaxmis.evaluate_point(outputs=outputs, **OPENINGS[grid]))
 
 
 @pytest.mark.parametrize(

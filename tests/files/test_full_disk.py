@@ -71,6 +71,7 @@ def outcome(tmp_path_factory):
     return folder, json.loads(done.stdout)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", COMMANDS)
 def test_there_is_one_line_of_error_and_the_older_file_stays(outcome, name):
     folder, found = outcome
@@ -80,6 +81,7 @@ def test_there_is_one_line_of_error_and_the_older_file_stays(outcome, name):
     assert [file.read_text() for file in folder.glob(f"*{name}*")] == ["older"]
 
 
+@pytest.mark.long
 def test_a_compressed_run_that_fails_in_its_last_step_goes_on(outcome, shell, monkeypatch, caplog):
     folder, found = outcome
     status, message = found["compressed.h5"]

@@ -159,20 +159,27 @@ def test_several_exposures_share_one_flag():
         read_patterns(table, ["smokes"], Reading(exposed="O"))
 
 
-def test_every_command_takes_the_flags_and_says_what_it_understood(shell):
-    Path("t.csv").write_text(
-        "use,ill,n,years,twice,x\nb,1,30,100,2,2\na,1,10,100,1,1\nb,0,70,100,0,3\na,0,90,100,0,0\nz,1,5,9,1,99\n"
-    )
+FLAGS = "use,ill,n,years,twice,x\nb,1,30,100,2,2\na,1,10,100,1,1\nb,0,70,100,0,3\na,0,90,100,0,0\nz,1,5,9,1,99\n"
+
+
+@pytest.mark.long
+def test_every_fit_takes_the_flags_and_says_what_it_understood(shell):
+    Path("t.csv").write_text(FLAGS)
     levels = "--exposed b --missing z"
     people, events = {"people": 200}, {"cases": 200, "person_time": 400}
     rates = "--column cases=n --column person_time=years"
     for words, used in (
-        (f"attribute t.csv --exposures use --disease ill --count n --draws 0 {levels}", people),
         (f"fit repeat-survey t.csv --exposure use --column positives=twice --count n {levels}", people),
         (f"fit rates t.csv --exposure use {rates} {levels}", events),
         (f"fit dose-response t.csv --column dose=x {rates} --missing 99", events),
     ):
         assert shell.json(*words.split())["understood"]["used"] == used
+
+
+def test_so_does_every_command_on_a_study(shell):
+    Path("t.csv").write_text(FLAGS)
+    words = "attribute t.csv --exposures use --disease ill --count n --draws 0 --exposed b --missing z"
+    assert shell.json(*words.split())["understood"]["used"] == {"people": 200}
     assert "Left out: 5 people" in str(
         jaxmis.attribute("t.csv", "use", columns={"disease": "ill", "count": "n"}, exposed="b", missing="z", draws=0)
     ).replace("\n", " ")

@@ -118,17 +118,19 @@ def test_data_frames_and_categoricals(seed):
             assert counts_of(frame, columns=columns, **coding[2]) == counts.tolist()
 
 
+@pytest.mark.parametrize("codings", [1, pytest.param(len(CODINGS), marks=pytest.mark.long)])
 @pytest.mark.parametrize(("seed", "suffix"), list(enumerate(WRITERS)))
-def test_every_format(seed, suffix, tmp_path):
+def test_every_format(seed, suffix, codings, tmp_path):
     rng, path = np.random.default_rng(seed), str(tmp_path / f"t.{suffix}")
-    for index in rng.permutation(len(CODINGS))[:2]:
+    for index in rng.permutation(len(CODINGS))[:codings]:
         counts, coding = rng.integers(3, 9, (4, 3)), CODINGS[index]
         for table, columns in layouts(counts, rows_of(counts, rng, coding)):
             WRITERS[suffix](table, path)
             assert counts_of(path, columns=columns, **coding[2]) == counts.tolist()
 
 
-def test_the_fast_way_through_text_agrees_with_the_plain_one(tmp_path, monkeypatch):
+@pytest.mark.parametrize("tries", [30, pytest.param(150, marks=pytest.mark.long)])
+def test_the_fast_way_through_text_agrees_with_the_plain_one(tries, tmp_path, monkeypatch):
     rng, path = np.random.default_rng(0), tmp_path / "t.csv"
     text = 'Title\nid,exposure,note,disease\n1,1,"a,b",1\n2,0,x,1\n3,1,"c\nd",0\n4,NA,y,0\n5,0,,0\n6,1,z,1\n'
     regular, taken, outcomes = delimited._read_regular, [], set()
@@ -142,9 +144,9 @@ def test_the_fast_way_through_text_agrees_with_the_plain_one(tmp_path, monkeypat
             return str(error)
         return str((study.counts.tolist(), study.notes))
 
-    for _ in range(150):
+    for _ in range(tries):
         place = rng.integers(30, len(text))
         path.write_text(text[:place] + rng.choice([",", '"', "\n", " ", "", "7"]) + text[place + rng.integers(2) :])
         outcomes.add(plain := outcome(10**9))
         assert outcome(0) == plain
-    assert len(outcomes) > 20 and 20 < sum(cells is not None for cells in taken) < len(taken)
+    assert len(outcomes) > tries / 7.5 and tries / 7.5 < sum(cells is not None for cells in taken) < len(taken)

@@ -43,22 +43,34 @@ def test_counts_under_another_name_are_refused_until_named(shell):
         jaxmis.correct("t.csv", columns={"cont": "pop"})
 
 
-def test_every_command_that_reads_people_takes_the_count(shell):
+MAIN = crossed(0, sex="fm", surrogate=(0, 1, 2)).query("exposure == 1").drop(columns="exposure")
+
+
+@pytest.mark.parametrize(
+    ("words", "column", "key", "expected"),
+    [
+        ("strata strata.csv", "pop", "rr_adjusted", 3),
+        ("attribute strata.csv --exposures exposure --draws 0", "pop", "people", 400),
+        pytest.param("fit repeat-survey survey.csv", "size", "counts", np.full((2, 3), 50), marks=pytest.mark.long),
+        pytest.param(
+            "fit calibration main.csv --validation example:validation",
+            "size",
+            "cases",
+            MAIN["size"] @ MAIN.disease,
+            marks=pytest.mark.long,
+        ),
+    ],
+)
+def test_every_command_that_reads_people_takes_the_count(shell, words, column, key, expected):
     BY_SEX.rename(columns={"sex": "stratum"}).to_csv("strata.csv", index=False)
     survey = crossed(0, sex="fm", positives=(0, 1, 2)).query("disease == 1").drop(columns="disease")
     survey.assign(size=25).to_csv("survey.csv", index=False)
-    main = crossed(0, sex="fm", surrogate=(0, 1, 2)).query("exposure == 1").drop(columns="exposure")
-    main.to_csv("main.csv", index=False)
-    for words, column, key, expected in (
-        ("strata strata.csv", "pop", "rr_adjusted", 3),
-        ("attribute strata.csv --exposures exposure --draws 0", "pop", "people", 400),
-        ("fit repeat-survey survey.csv", "size", "counts", np.full((2, 3), 50)),
-        ("fit calibration main.csv --validation example:validation", "size", "cases", main["size"] @ main.disease),
-    ):
-        assert f"--count {column}" in shell.refusal(*words.split())
-        assert shell.json(*words.split(), "--count", column)[key] == pytest.approx(expected)
+    MAIN.to_csv("main.csv", index=False)
+    assert f"--count {column}" in shell.refusal(*words.split())
+    assert shell.json(*words.split(), "--count", column)[key] == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_the_validation_table_has_a_count_of_its_own(shell):
     checked = pd.DataFrame({"surrogate": [0, 0, 1, 1], "exposure": [0, 1, 0, 1], "pop": [40, 10, 10, 40]})
     checked.to_csv("pop.csv", index=False)
