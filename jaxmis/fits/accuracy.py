@@ -120,23 +120,45 @@ def fit_accuracy(
 def _map_command(sample: Sample, errors: Errors) -> str:
     """With both variables, the atlas's overview for the cell whose covariance is the clearest."""
     fit = maximum(Errors(errors.validated, errors.assumed | {"nondifferential"}), sample.counts)
-    found, cells = named_errors(fit, 0.95), fit.cells.sum(0)
-    a, b, c, d = cells.tolist()
-    population = (
-        {"rr": a / (a + c) * (b + d) / b, "p_e": (a + c) / cells.sum(), "p_d0": b / (b + d)} if cells.all() else TYPICAL
-    )
-    values = population | {name: found[name] for name in fit.errors.names if not name.startswith("cov")}
-    if len(errors.validated) == 2:
-        clearness = [
-            abs(found[name]) / np.ptp(found[f"{name}_ci"]) for name in fit.errors.names if name.startswith("cov")
-        ]
-        cell = CELLS[int(np.argmax(clearness or [0]))]
-        share = found.get(f"cov_{cell}_frac", 0)
-        values["cov_frac"] = 0 if math.isnan(share) else share
-        output, axes = f"regime --cell {cell}", ["cov_frac", "sp_e" if cell[1] == "0" else "se_e"]
-    else:
-        output, axes = "rr_bias", fit.errors.names
-    lowest = {name: -1 if name == "cov_frac" else min(0.5, math.floor(10 * values[name]) / 10) for name in axes}
-    pairs = [f"{name}={lowest[name]:g}:1" if name in axes else f"{name}={value:.4g}" for name, value in values.items()]
+    estimates = named_errors(fit, 0.95)
+    covariances = [name for name in fit.errors.names if name.startswith("cov")]
+    accuracies = {name: estimates[name] for name in fit.errors.names if name not in covariances}
+    values = _population(fit.cells.sum(0)) | accuracies
+    if len(errors.validated) != 2:
+        return _plot_command("rr_bias", fit.errors.names, values)
+
+    cell = _clearest_cell(estimates, covariances)
+    values["cov_frac"] = estimates.get(f"cov_{cell}_frac", 0)
+    if math.isnan(values["cov_frac"]):
+        values["cov_frac"] = 0
+    exposure_accuracy = {"0": "sp_e", "1": "se_e"}[cell[1]]
+    return _plot_command(f"regime --cell {cell}", ["cov_frac", exposure_accuracy], values)
+
+
+def _population(true_cells: np.ndarray) -> dict[str, float]:
+    if not true_cells.all():
+        return TYPICAL
+    a, b, c, d = true_cells.tolist()
+    return {"rr": a / (a + c) * (b + d) / b, "p_e": (a + c) / true_cells.sum(), "p_d0": b / (b + d)}
+
+
+def _clearest_cell(estimates: dict[str, Any], covariances: list[str]) -> str:
+    """The cell whose covariance is the largest, measured against the width of its interval."""
+    if not covariances:
+        return CELLS[0]
+    sizes = [abs(estimates[name]) / np.ptp(estimates[f"{name}_ci"]) for name in covariances]
+    return CELLS[int(np.argmax(sizes))]
+
+
+def _plot_command(output: str, axes: Sequence[str], values: dict[str, float]) -> str:
+    settings = []
+    for name, value in values.items():
+        if name not in axes:
+            settings.append(f"{name}={value:.4g}")
+        elif name == "cov_frac":
+            settings.append(f"{name}=-1:1")
+        else:
+            lowest = min(0.5, math.floor(10 * value) / 10)
+            settings.append(f"{name}={lowest:g}:1")
     mark = ",".join(f"{name}={values[name]:.4g}" for name in axes)
-    return f"jaxmis plot {output} -x {axes[0]} -y {axes[1]} {' '.join(pairs)} --mark {mark},label=Ours -o map.pdf"
+    return f"jaxmis plot {output} -x {axes[0]} -y {axes[1]} {' '.join(settings)} --mark {mark},label=Ours -o map.pdf"

@@ -100,27 +100,29 @@ def fit_calibration(
     # In standard units, which the surrogate and the exposure share so that their difference keeps its meaning.
     centre, scale = np.append(0, main[:, 1:].mean(0)), np.append(1, main[:, 1:].std(0))
     sample = Sample((main - centre) / scale, 2 * disease - 1, people)
-    checked, exposure = (checked - centre) / scale, (exposure - centre[1]) / scale[1]
-    naive = _naive(sample)
+    checked = (checked - centre) / scale
+    exposure = (exposure - centre[1]) / scale[1]
+    naive = _logistic_regression(sample)
 
     line, sd, covariance = _least_squares(checked, exposure, weight)
-    [shift], spread, _ = _least_squares(checked[:, :1], exposure - checked[:, 1], weight)
-    slope, slope_error = line[1], math.sqrt(covariance[1, 1])
+    [error_mean], error_sd, _ = _least_squares(checked[:, :1], exposure - checked[:, 1], weight)
+    slope, slope_stderr = line[1], math.sqrt(covariance[1, 1])
     if abs(slope) < 1e-10:
         raise InputError("in the validation data the surrogate says nothing of the exposure, so no correction exists.")
     with on_host():
-        found = jax.device_get(jax.jit(corrections)(naive.estimate, sample, line, sd, (shift, spread)))
+        betas = jax.device_get(jax.jit(corrections)(naive.estimate, sample, line, sd, (error_mean, error_sd)))
         standard = np.append(*on_surrogate_scale(*jax.device_put((line, sd))))
-    errors = {
+    estimate, stderr = _full_likelihood(naive, sample, standard, covariance / slope**2)
+    betas["likelihood"] = estimate / slope
+    stderrs = {
         "naive": naive.stderr[1],
-        "rosner": math.hypot(naive.stderr[1], found["rosner"] * slope_error) / abs(slope),
+        "rosner": _rosner_stderr(betas["rosner"], naive.stderr[1], slope, slope_stderr),
+        "likelihood": stderr / abs(slope),
     }
-    estimate, error = _full_likelihood(naive, sample, standard, covariance / slope**2)
-    found["likelihood"], errors["likelihood"] = estimate / slope, error / abs(slope)
 
-    result: dict[str, Any] = {f"beta_{name}": float(found[name] / scale[1]) for name in METHODS}
-    result |= {f"beta_{name}_stderr": float(error / scale[1]) for name, error in errors.items()}
-    result |= {"slope": float(slope), "slope_stderr": slope_error, "residual_sd": float(sd * scale[1])}
+    result: dict[str, Any] = {f"beta_{name}": float(betas[name] / scale[1]) for name in METHODS}
+    result |= {f"beta_{name}_stderr": float(stderr / scale[1]) for name, stderr in stderrs.items()}
+    result |= {"slope": float(slope), "slope_stderr": slope_stderr, "residual_sd": float(sd * scale[1])}
     result |= {
         "cases": float(people @ disease),
         "controls": float(people @ (1 - disease)),
@@ -131,12 +133,17 @@ def fit_calibration(
         "validation_understood": validated.understood,
     }
     notes = selection.notes + [f"Validation data: {note}" for note in validated.notes]
-    notes += [text for name, text in FAILURES.items() if math.isnan(found[name])]
-    if abs(slope) < 3 * slope_error:
+    notes += [text for name, text in FAILURES.items() if math.isnan(betas[name])]
+    if abs(slope) < 3 * slope_stderr:
         notes.append(
             "Warning: the validation slope is within three standard errors of 0, so no correction is reliable."
         )
     return CalibrationFit(result, notes=[*notes, ITERATIVE])
+
+
+def _rosner_stderr(beta: float, naive_stderr: float, slope: float, slope_stderr: float) -> float:
+    """The delta method for the naive slope over the validation slope (Rosner, Willett and Spiegelman 1989)."""
+    return math.hypot(naive_stderr, beta * slope_stderr) / abs(slope)
 
 
 def _only(named: Columns, parts: Sequence[str]) -> dict[str, str | None]:
@@ -152,7 +159,9 @@ def _open(table: TableLike, target: str, covariates: list[str], reading: Reading
 
 def _open_validation(table: TableLike, covariates: list[str], named: Columns, reading: Reading) -> Sheet:
     parts = _only(named, ["surrogate", *covariates, "exposure"])
-    parts |= {part: named[f"validation_{part}"] for part in ("surrogate", "count") if f"validation_{part}" in named}
+    for part in ("surrogate", "count"):
+        if f"validation_{part}" in named:
+            parts[part] = named[f"validation_{part}"]
     try:
         sheet = _open(table, "exposure", covariates, replace(reading, columns=parts))
     except InputError as error:
@@ -162,8 +171,11 @@ def _open_validation(table: TableLike, covariates: list[str], named: Columns, re
         return sheet
     # What is said of the main study must not switch off a count that only this table has.
     heading = named["count"]
-    fits = "count" not in sheet.columns if heading is None else column_key(heading) in sheet.unused
-    return _open(table, "exposure", covariates, replace(reading, columns=parts | {"count": heading})) if fits else sheet
+    if heading is None and "count" in sheet.columns:
+        return sheet
+    if heading is not None and column_key(heading) not in sheet.unused:
+        return sheet
+    return _open(table, "exposure", covariates, replace(reading, columns=parts | {"count": heading}))
 
 
 def _read(sheet: Sheet, target: str, covariates: list[str]) -> tuple[Any, Any, Any, Selection]:
@@ -174,24 +186,28 @@ def _read(sheet: Sheet, target: str, covariates: list[str]) -> tuple[Any, Any, A
     numbers = dict(zip(numeric, read_numbers(sheet, numeric, counts=False), strict=True))
     levels: dict[str, Levels] = {name: read_levels(sheet, name) for name in (*binary, target) if name not in numeric}
     columns = numbers | {name: column.values for name, column in levels.items()}
-    people, remarks = people_in_rows(
-        sheet, ["surrogate"], target, "--count" if target == "disease" else "--validation-count"
-    )
+    count_flag = {"disease": "--count", "exposure": "--validation-count"}[target]
+    people, remarks = people_in_rows(sheet, ["surrogate"], target, count_flag)
     selection = select_rows(sheet, {**numbers, **levels}, {"people": people})
     selection.notes.extend(remarks + look_for_margins(sheet, (people * selection.keep)[:, None]))
     keep = selection.keep & (people > 0)
     design = np.stack([np.ones(len(keep)), *(columns[name] for name in names)], axis=1)[keep]
-    centred = design[:, 1:] - design[:1, 1:]
-    if people[keep].sum() <= len(names) + 1 or np.linalg.matrix_rank(centred / (np.abs(centred).max(0) + 1e-300)) < len(
-        names
-    ):
+    if people[keep].sum() <= len(names) + 1 or _collinear(design[:, 1:]):
         raise InputError(f"{sheet.source}: {listed(names)} must vary, independently of each other, over more rows.")
     return design, columns[target][keep], people[keep], selection
 
 
+def _collinear(columns: np.ndarray) -> bool:
+    """Whether a column is constant, or follows from the others."""
+    centred = columns - columns[:1]
+    scaled = centred / (np.abs(centred).max(0) + 1e-300)
+    return np.linalg.matrix_rank(scaled) < columns.shape[1]
+
+
 def _least_squares(design: np.ndarray, target: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
-    """Coefficients, the residual SD, and the covariance of the coefficients and that SD."""
-    inverse, freedom = np.linalg.inv(design.T * weight @ design), weight.sum() - design.shape[1]
+    """Least squares with frequency weights: the coefficients, the residual SD, and the covariance of all these."""
+    inverse = np.linalg.inv(design.T * weight @ design)
+    freedom = weight.sum() - design.shape[1]
     line = inverse @ (design.T * weight @ target)
     variance = weight @ (target - design @ line) ** 2 / freedom
     covariance = np.pad(inverse, (0, 1))
@@ -199,7 +215,8 @@ def _least_squares(design: np.ndarray, target: np.ndarray, weight: np.ndarray) -
     return line, math.sqrt(variance), variance * covariance
 
 
-def _naive(sample: Sample) -> Fit:
+def _logistic_regression(sample: Sample) -> Fit:
+    """Maximum likelihood on the surrogate, as if it had no error."""
     margins = np.asarray(sample.sign[:, None] * sample.design)
     try:
         fit = maximize(log_likelihood, np.zeros(margins.shape[1]), sample)
@@ -228,7 +245,10 @@ def _integrated(coefficients: Array, sample: Sample, calibration: Array) -> Arra
 def _full_likelihood(
     naive: Fit, sample: Sample, calibration: np.ndarray, covariance: np.ndarray
 ) -> tuple[float, float]:
-    """The slope, and a standard error that carries the validation study's uncertainty too."""
+    """Maximum likelihood with the true exposure integrated out, and the validation line taken at its estimate.
+
+    The slope's standard error adds the uncertainty of that line, by the delta method.
+    """
     try:
         fit = maximize(_integrated, naive.estimate, sample, calibration)
     except NotConverged:

@@ -57,15 +57,17 @@ def fit_dose_response(
         >>> round(fit["beta"] / fit["beta_corrected"], 3)
         1.272
     """
+    if error is not None:
+        error = choose(error, ERRORS, "error")
     variance = _error_variance(error, gsd, n)
     (cases, time, dose), selection = _read(table, Reading(columns, missing=missing, sheet=sheet))
     notes = selection.notes
     result = {"rows": len(dose), "cases": float(cases.sum()), "person_time": float(time.sum())}
-    result |= _fit(dose, cases, time, "", notes)
+    result |= _linear_hazard(dose, cases, time, "", notes)
     if error:
         with on_host():
-            calibrated = _expected_dose(choose(error, ERRORS, "error"), variance, dose, time)
-        result |= _fit(np.asarray(calibrated), cases, time, "_corrected", notes)
+            calibrated = _expected_dose(error, variance, dose, time)
+        result |= _linear_hazard(np.asarray(calibrated), cases, time, "_corrected", notes)
     return DoseResponseFit(result, understood=selection.understood, notes=list(dict.fromkeys(notes)))
 
 
@@ -78,7 +80,8 @@ def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Selection]:
     if not cases[used].any() or np.ptp(dose[used]) == 0:
         raise InputError(f"{sheet.source} needs some cases and at least two different doses for a slope.")
     selection.notes.extend(look_for_margins(sheet, (events[:2] * used).T))
-    if (idle := selection.keep & ~used).any():
+    idle = selection.keep & ~used
+    if idle.any():
         selection.notes.append(
             f"{idle.sum():,} of {len(idle):,} rows have no person-time and no cases, and were left out: "
             f"rows {listed(sheet.rows[idle], 8)}."
@@ -87,31 +90,42 @@ def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Selection]:
 
 
 def _error_variance(error: str | None, gsd: float | None, n: float | None) -> float:
-    ecological = error is not None and choose(error, ERRORS, "error") == "ecological"
-    if (error is None) != (gsd is None) or ecological != (n is not None):
+    """The variance of the logarithm of the error factor."""
+    if (error is None) != (gsd is None) or (error == "ecological") != (n is not None):
         raise InputError("--error and --gsd go together, and ecological error alone needs --n too.")
-    values = [number(name, 1 if value is None else value) for name, value in (("gsd", gsd), ("n", n))]
-    for name, parameter, value in zip(("gsd", "n"), ("within_gsd", "n"), values, strict=True):
-        MODEL.parameters[parameter].check(name, value, value)
+    if gsd is None:
+        gsd = 1
+    if n is None:
+        n = 1
+    gsd, n = number("gsd", gsd), number("n", n)
+    MODEL.parameters["within_gsd"].check("gsd", gsd, gsd)
+    MODEL.parameters["n"].check("n", n, n)
     with on_host():
-        return float(sampling_variance(*jnp.asarray(values)))
+        return float(sampling_variance(jnp.asarray(gsd), jnp.asarray(n)))
 
 
 def _expected_dose(error: str, error_variance: float, dose: np.ndarray, time: np.ndarray) -> Array:
-    """The risk is linear in the dose, so fitting on the expected true dose removes the bias."""
+    """Regression calibration for lognormal doses and errors (Kaiser 2004).
+
+    The risk is linear in the dose, so fitting on the expected true dose removes the bias.
+    """
     variance = jnp.asarray(error_variance)
-    if error in ("berkson", "classical-grouped") or not error_variance:
-        return dose * mean_error(variance if error == "berkson" else -variance)
-    recorded = dose * (mean_error(variance) if error == "ecological" else jnp.ones(()))
+    if error == "berkson":
+        return dose * mean_error(variance)
+    if error == "classical-grouped" or not error_variance:
+        return dose * mean_error(-variance)
+    recorded = jnp.asarray(dose)
+    if error == "ecological":
+        recorded = recorded * mean_error(variance)
     logs, weights = np.log(np.asarray(recorded)[dose > 0]), time[dose > 0]
-    centre = np.average(logs, weights=weights)
-    spread = np.average((logs - centre) ** 2, weights=weights)
-    if spread <= error_variance:
+    log_mean = np.average(logs, weights=weights)
+    log_variance = np.average((logs - log_mean) ** 2, weights=weights)
+    if log_variance <= error_variance:
         raise InputError(
             f"this error cannot have produced the data: the recorded doses have a geometric SD of only "
-            f"{np.exp(np.sqrt(spread)):.3g}, which the error alone would exceed. Assume a smaller gsd."
+            f"{np.exp(np.sqrt(log_variance)):.3g}, which the error alone would exceed. Assume a smaller gsd."
         )
-    return true_given_recorded(recorded, centre, spread - variance, variance)
+    return true_given_recorded(recorded, log_mean, log_variance - variance, variance)
 
 
 def _log_likelihood(ends: Array, position: Array, cases: Array, expected: Array) -> Array:
@@ -119,13 +133,20 @@ def _log_likelihood(ends: Array, position: Array, cases: Array, expected: Array)
     return poisson_log_likelihood(cases, expected * (ends[0] * (1 - position) + ends[1] * position))
 
 
-def _fit(dose: np.ndarray, cases: np.ndarray, time: np.ndarray, suffix: str, notes: list[str]) -> dict[str, float]:
-    rate, top = cases.sum() / time.sum(), dose.max()
-    fit = maximize(_log_likelihood, [1.0, 1.0], dose / top, cases, rate * time, bounds=(0, np.inf))
+def _linear_hazard(
+    dose: np.ndarray, cases: np.ndarray, time: np.ndarray, suffix: str, notes: list[str]
+) -> dict[str, float]:
+    """Poisson maximum likelihood for h0 + beta·dose, with standard errors from the observed information."""
+    rate, highest = cases.sum() / time.sum(), dose.max()
+    fit = maximize(_log_likelihood, [1.0, 1.0], dose / highest, cases, rate * time, bounds=(0, np.inf))
     if fit.on_bound.any():
         where = "dose 0" if fit.on_bound[0] else "the highest dose"
         notes.append(f"On the boundary: the fitted hazard at {where} is 0, so standard errors do not apply.")
-    found = {"h0": fit.derived(lambda ends: rate * ends[0]), "beta": fit.derived(lambda e: rate * (e[1] - e[0]) / top)}
+    h0, h0_stderr = fit.derived(lambda ends: rate * ends[0])
+    beta, beta_stderr = fit.derived(lambda ends: rate * (ends[1] - ends[0]) / highest)
     return {
-        f"{name}{suffix}{end}": x for name, pair in found.items() for end, x in zip(("", "_stderr"), pair, strict=True)
+        f"h0{suffix}": h0,
+        f"h0{suffix}_stderr": h0_stderr,
+        f"beta{suffix}": beta,
+        f"beta{suffix}_stderr": beta_stderr,
     }

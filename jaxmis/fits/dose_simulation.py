@@ -62,23 +62,33 @@ def simulate_dose_error(
     if number("person_time", person_time) <= 0:
         raise InputError("person_time must be above 0.")
     units = whole_number("units", units, 2, MAX_DOSES)
-    size, replicates = (
-        whole_number("size", size, 1, MAX_DOSES // units),
-        whole_number("replicates", replicates, 1, 10**6),
-    )
+    size = whole_number("size", size, 1, MAX_DOSES // units)
+    replicates = whole_number("replicates", replicates, 1, 10**6)
 
     def cohort(key: Array) -> tuple[Array, Array]:
         dose_key, error_key, case_key = jax.random.split(key, 3)
         dose = mean_dose * dose_gsd ** jax.random.normal(dose_key, (units,)) / mean_error(jnp.log(dose_gsd) ** 2)
         factor = (error_gsd ** jax.random.normal(error_key, (units, size))).mean(1)
-        factor /= mean_error(jnp.log(error_gsd) ** 2) if kind == "ecological" else 1
-        true, recorded = (dose * factor, dose) if kind == "berkson" else (dose, dose * factor)
+        if kind == "ecological":
+            factor /= mean_error(jnp.log(error_gsd) ** 2)
+        if kind == "berkson":
+            true, recorded = dose * factor, dose
+        else:
+            true, recorded = dose, dose * factor
         time = jnp.full(units, person_time / units)
-        return linear_fit(recorded, jax.random.poisson(case_key, time * (h0 + beta * true)).astype(float), time)
+        cases = jax.random.poisson(case_key, time * (h0 + beta * true)).astype(float)
+        return linear_fit(recorded, cases, time)
 
     with on_host():
         keys = jax.random.split(jax.random.key(whole_number("seed", seed, 0, 2**62)), replicates)
-        batch = next(
-            n for n in range(max(1, min(replicates, BATCH_DOSES // (units * size))), 0, -1) if replicates % n == 0
-        )
-        return dict(zip(("h0", "beta"), jax.device_get(jax.lax.map(cohort, keys, batch_size=batch)), strict=True))
+        fits = jax.lax.map(cohort, keys, batch_size=_batch_size(replicates, units * size))
+        fitted_h0, fitted_beta = jax.device_get(fits)
+    return {"h0": fitted_h0, "beta": fitted_beta}
+
+
+def _batch_size(replicates: int, doses_in_cohort: int) -> int:
+    """The most cohorts that fit in a batch and leave no remainder, which would be compiled apart."""
+    cohorts = max(1, min(replicates, BATCH_DOSES // doses_in_cohort))
+    while replicates % cohorts:
+        cohorts -= 1
+    return cohorts

@@ -15,6 +15,10 @@ ON_BOUND = 1e-7
 CONVERGED = 1e-9
 """The gain in log-likelihood that a further Newton step may promise."""
 FLAT = 1e-10
+"""The least eigenvalue of the information, scaled to a unit diagonal, at which a peak counts as single."""
+
+Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
+"""Minus the log-likelihood, and its gradient."""
 
 
 class NotConverged(RunError):
@@ -35,10 +39,12 @@ class Fit(NamedTuple):
     def derived(self, function: Callable[..., Any]) -> tuple[float, float]:
         """A function of the parameters, with its standard error by the delta method."""
         with on_host():
-            value, slope = jax.device_get(jax.value_and_grad(function)(jax.numpy.asarray(self.estimate)))
-        used = np.flatnonzero(slope)
+            value, gradient = jax.device_get(jax.value_and_grad(function)(jax.numpy.asarray(self.estimate)))
+        # A parameter on a bound has a NaN variance, which must not reach a function that does not depend on it.
+        used = np.flatnonzero(gradient)
         with np.errstate(invalid="ignore"):
-            return float(value), float(np.sqrt(slope[used] @ self.covariance[np.ix_(used, used)] @ slope[used]))
+            variance = gradient[used] @ self.covariance[np.ix_(used, used)] @ gradient[used]
+            return float(value), float(np.sqrt(variance))
 
 
 @functools.cache
@@ -49,35 +55,49 @@ def _derivatives(function: Callable[..., Any]) -> tuple[Any, Any]:
 def maximize(
     log_likelihood: Callable[..., Any], starts: Any, *data: Any, bounds: tuple[float, float] = (-np.inf, np.inf)
 ) -> Fit:
-    """Climb from each row of `starts`, and keep the best. Parameters should be of the order of 1."""
+    """Maximum likelihood, by L-BFGS-B from each row of `starts`. Parameters should be of the order of 1."""
     with on_host(), np.errstate(all="ignore"):
-        (gradient, hessian), data = _derivatives(log_likelihood), jax.device_put(data)
+        value_and_score, hessian = _derivatives(log_likelihood)
+        data = jax.device_put(data)
 
         def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-            value, slope = gradient(point, *data)
-            return -float(value), -np.asarray(slope)
+            value, score = value_and_score(point, *data)
+            return -float(value), -np.asarray(score)
 
-        # Just inside the bounds, where the logarithms are finite.
-        inside = optimize.Bounds(bounds[0] + 1e-12, bounds[1] - 1e-12)
-        options = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 2000}
-        climbs = [
-            optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=inside, options=options)
-            for start in np.atleast_2d(starts)
-        ]
-        point = min(climbs, key=lambda climb: np.nan_to_num(climb.fun, nan=np.inf)).x
-        for _ in range(10):
-            on_bound = np.minimum(point - bounds[0], bounds[1] - point) < ON_BOUND
-            point, free = np.where(on_bound, np.round(point), point), np.ix_(~on_bound, ~on_bound)
-            value, slope = loss(point)
-            covariance = np.full((len(point),) * 2, np.nan)
-            covariance[free] = _inverse(-np.asarray(hessian(point, *data))[free])
-            step = -covariance[free] @ slope[~on_bound]
-            if converged := -step @ slope[~on_bound] < CONVERGED * max(1, abs(value) * 1e-3):
-                break
-            point[~on_bound] = np.clip(point[~on_bound] + step, *bounds)
-    if not converged:
-        raise NotConverged("the fit did not converge: the likelihood was still rising when the search ended.")
-    return Fit(point, covariance, -value, on_bound)
+        def information(point: np.ndarray) -> np.ndarray:
+            return -np.asarray(hessian(point, *data))
+
+        return _newton_steps(loss, information, _best_climb(loss, starts, bounds), bounds)
+
+
+def _best_climb(loss: Loss, starts: Any, bounds: tuple[float, float]) -> np.ndarray:
+    # Just inside the bounds, where the logarithms are finite.
+    inside = optimize.Bounds(bounds[0] + 1e-12, bounds[1] - 1e-12)
+    options = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 2000}
+    climbs = []
+    for start in np.atleast_2d(starts):
+        climbs.append(optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=inside, options=options))
+    return min(climbs, key=lambda climb: np.nan_to_num(climb.fun, nan=np.inf)).x
+
+
+def _newton_steps(
+    loss: Loss, information: Callable[[np.ndarray], np.ndarray], point: np.ndarray, bounds: tuple[float, float]
+) -> Fit:
+    """Finish a climb with Newton's method, on the parameters that are not on a bound."""
+    for _ in range(10):
+        on_bound = np.minimum(point - bounds[0], bounds[1] - point) < ON_BOUND
+        point = np.where(on_bound, np.round(point), point)
+        free = ~on_bound
+        block = np.ix_(free, free)
+        value, gradient = loss(point)
+        covariance = np.full((len(point), len(point)), np.nan)
+        covariance[block] = _inverse(information(point)[block])
+        step = -covariance[block] @ gradient[free]
+        gain = -step @ gradient[free]
+        if gain < CONVERGED * max(1, abs(value) * 1e-3):
+            return Fit(point, covariance, -value, on_bound)
+        point[free] = np.clip(point[free] + step, *bounds)
+    raise NotConverged("the fit did not converge: the likelihood was still rising when the search ended.")
 
 
 def _inverse(information: np.ndarray) -> np.ndarray:

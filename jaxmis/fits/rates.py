@@ -1,5 +1,6 @@
 """Incidence rates, their difference and their ratio, crude and over strata."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -67,58 +68,32 @@ def fit_rates(
     reading = Reading(columns, adjust, exposed, unexposed, missing=missing, sheet=sheet)
     cases, time, strata, selection = _read(table, reading)
     notes = selection.notes
-    y, t = cases.sum(1), time.sum(1)
+    total_cases, total_time = cases.sum(1), time.sum(1)
     result: dict[str, Any] = {"level": level}
     with on_host(), np.errstate(all="ignore"):
-        rates = y / t
-        for group, count, span, rate in zip(GROUPS, y, t, rates, strict=True):
-            expected = _likelihood_limits(jax.jit(lambda mean, y=count: poisson_log_likelihood(y, mean)), count, z)
-            result |= {
-                f"cases_{group}": count,
-                f"person_time_{group}": span,
-                f"rate_{group}": rate,
-                f"rate_{group}_ci": np.divide(expected, span or math.nan),
-                f"rate_{group}_ci_wald": _wald(rate, rate / np.sqrt(count), z),
-                f"rate_{group}_ci_log_wald": _log_wald(rate, np.sqrt(1 / count), z),
-            }
-        difference, error = rates[0] - rates[1], np.sqrt((y / t**2).sum()) if y.any() else math.nan
-        result |= {
-            "rate_difference": difference,
-            "rate_difference_stderr": error,
-            "rate_difference_ci": _wald(difference, error, z),
-        }
-        pooled, informative = mantel_haenszel(*jax.device_put((cases, time))), cases.sum(0) > 0
-        coefficients = []
-        if 0 < pooled[0] < math.inf:
-            labels = [label for label, used in zip(strata, informative, strict=True) if used]
-            coefficients = _regression(cases[:, informative], time[:, informative], labels)
-        elif not time.all(0).any():
-            notes.append("No stratum has person-time in both groups, so there is no pooled ratio.")
+        for group, count, person_time in zip(GROUPS, total_cases, total_time, strict=True):
+            result |= _rate(group, count, person_time, z)
+        result |= _rate_difference(total_cases, total_time, z)
+
+        crude = result["rate_exposed"] / result["rate_unexposed"]
+        result |= _ratio("rate_ratio", crude, np.sqrt((1 / total_cases).sum()), z)
+        pooled, log_stderr = mantel_haenszel(*jax.device_put((cases, time)))
+        result |= _ratio("rate_ratio_mh", pooled, log_stderr, z)
+
+        if 0 < pooled < math.inf:
+            coefficients = _poisson_regression(cases, time, strata)
+            exposure = coefficients[1]
+            result |= _ratio("rate_ratio_ml", np.exp(exposure["estimate"]), exposure["stderr"], z)
         else:
-            notes.append(
-                "Separation: where both groups were followed, one has no cases, so there is no finite ML ratio."
-            )
-        slope = coefficients[1] if coefficients else {"estimate": math.nan, "stderr": math.nan}
-        ratios = {
-            "": (rates[0] / rates[1], np.sqrt((1 / y).sum())),
-            "_mh": pooled,
-            "_ml": (np.exp(slope["estimate"]), slope["stderr"]),
-        }
-        for suffix, (ratio, error) in ratios.items():
-            name, limits = f"rate_ratio{suffix}", _log_wald(float(ratio), float(error), z)
-            result |= {name: ratio, f"{name}_log_stderr": error, f"{name}_ci": limits}
-        profile = jax.jit(lambda ratio: ratio_log_likelihood(ratio, y, t))
-        result["rate_ratio_ci_profile"] = _likelihood_limits(profile, result["rate_ratio"], z)
-        by_stratum = {
-            f"{n}_{g}": x
-            for n, xs in (("cases", cases), ("person_time", time))
-            for g, x in zip(GROUPS, xs, strict=True)
-        }
-        by_stratum["rate_ratio"] = cases[0] / time[0] / (cases[1] / time[1])
-    rows = [{"stratum": label} | {key: float(x[k]) for key, x in by_stratum.items()} for k, label in enumerate(strata)]
-    plain = {key: np.asarray(value, float).tolist() for key, value in result.items()}
+            coefficients = []
+            result |= _ratio("rate_ratio_ml", math.nan, math.nan, z)
+            notes.append(_why_no_pooled_ratio(time))
+
+        profile = jax.jit(lambda ratio: ratio_log_likelihood(ratio, total_cases, total_time))
+        result["rate_ratio_ci_profile"] = _likelihood_limits(profile, crude, z)
+        rows = _stratum_rows(cases, time, strata)
     return RatesFit(
-        plain,
+        {key: np.asarray(value, float).tolist() for key, value in result.items()},
         coefficients=coefficients,
         strata=rows,
         missing_rows=selection.missing_rows,
@@ -127,27 +102,89 @@ def fit_rates(
     )
 
 
-def _wald(estimate: float, error: float, z: float) -> np.ndarray:
-    return estimate + z * error * np.array([-1, 1]) if math.isfinite(error) else np.full(2, np.nan)
+def _rate(group: str, cases: Any, time: Any, z: float) -> dict[str, Any]:
+    """Cases over person-time, with the limits of the Poisson likelihood, Wald's, and Wald's on the log scale."""
+    rate = cases / time
+    expected_cases = _likelihood_limits(jax.jit(lambda mean: poisson_log_likelihood(cases, mean)), cases, z)
+    limits = np.full(2, np.nan)
+    if time:
+        limits = np.divide(expected_cases, time)
+    return {
+        f"cases_{group}": cases,
+        f"person_time_{group}": time,
+        f"rate_{group}": rate,
+        f"rate_{group}_ci": limits,
+        f"rate_{group}_ci_wald": _wald(rate, rate / np.sqrt(cases), z),
+        f"rate_{group}_ci_log_wald": _log_wald(rate, np.sqrt(1 / cases), z),
+    }
 
 
-def _log_wald(estimate: float, log_error: float, z: float) -> np.ndarray:
-    return estimate * np.exp(_wald(0, log_error, z))
+def _rate_difference(cases: np.ndarray, time: np.ndarray, z: float) -> dict[str, Any]:
+    """The exposed less the unexposed, with Wald limits from the two Poisson variances."""
+    exposed, unexposed = cases / time
+    difference = exposed - unexposed
+    stderr = math.nan
+    if cases.any():
+        stderr = np.sqrt((cases / time**2).sum())
+    return {
+        "rate_difference": difference,
+        "rate_difference_stderr": stderr,
+        "rate_difference_ci": _wald(difference, stderr, z),
+    }
+
+
+def _ratio(name: str, ratio: Any, log_stderr: Any, z: float) -> dict[str, Any]:
+    limits = _log_wald(float(ratio), float(log_stderr), z)
+    return {name: ratio, f"{name}_log_stderr": log_stderr, f"{name}_ci": limits}
+
+
+def _why_no_pooled_ratio(time: np.ndarray) -> str:
+    if not time.all(0).any():
+        return "No stratum has person-time in both groups, so there is no pooled ratio."
+    return "Separation: where both groups were followed, one has no cases, so there is no finite ML ratio."
+
+
+def _stratum_rows(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> list[dict[str, Any]]:
+    rates = cases / time
+    rows = []
+    for k, label in enumerate(strata):
+        row = {
+            "stratum": label,
+            "cases_exposed": float(cases[0, k]),
+            "cases_unexposed": float(cases[1, k]),
+            "person_time_exposed": float(time[0, k]),
+            "person_time_unexposed": float(time[1, k]),
+            "rate_ratio": float(rates[0, k] / rates[1, k]),
+        }
+        rows.append(row)
+    return rows
+
+
+def _wald(estimate: float, stderr: float, z: float) -> np.ndarray:
+    if not math.isfinite(stderr):
+        return np.full(2, np.nan)
+    return estimate + z * stderr * np.array([-1, 1])
+
+
+def _log_wald(estimate: float, log_stderr: float, z: float) -> np.ndarray:
+    return estimate * np.exp(_wald(0, log_stderr, z))
 
 
 def _likelihood_limits(log_likelihood: Callable[[float], Array], estimate: float, z: float) -> list[float]:
-    """Where the log-likelihood has fallen by z²/2. A side on which it never does stays open."""
+    """Likelihood-ratio limits: where the log-likelihood has fallen by z²/2. A side on which it never does is open."""
     if math.isnan(estimate):
-        return [math.nan] * 2
+        return [math.nan, math.nan]
 
     def excess(logarithm: float) -> float:
         return float(log_likelihood(math.exp(logarithm))) + z**2 / 2
 
     peak = float(np.clip(np.log(estimate), -200, 200))
-    ends = ((-250, 0.0), (250, math.inf))
-    return [
-        math.exp(optimize.brentq(excess, peak, end, maxiter=2000)) if excess(end) < 0 else limit for end, limit in ends
-    ]
+    low, high = 0.0, math.inf
+    if excess(-250) < 0:
+        low = math.exp(optimize.brentq(excess, peak, -250, maxiter=2000))
+    if excess(250) < 0:
+        high = math.exp(optimize.brentq(excess, peak, 250, maxiter=2000))
+    return [low, high]
 
 
 def _log_linear(coefficients: Array, cases: Array, time: Array) -> Array:
@@ -155,15 +192,21 @@ def _log_linear(coefficients: Array, cases: Array, time: Array) -> Array:
     return poisson_log_likelihood(cases, time * jnp.exp(jnp.stack([strata + coefficients[1], strata])))
 
 
-def _regression(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> list[dict[str, Any]]:
-    """Poisson regression on exposure and stratum. Strata with no cases add nothing, and must be left out."""
-    rates = np.log(cases.sum(0) / time.sum(0))
-    fit = maximize(_log_linear, [rates[0], 0, *(rates[1:] - rates[0])], cases, time)
+def _poisson_regression(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> list[dict[str, Any]]:
+    """Maximum likelihood for a log-linear model in exposure and stratum, with a Wald test of each coefficient."""
+    # A stratum with no cases adds nothing, and its coefficient has no finite estimate.
+    has_cases = cases.sum(0) > 0
+    cases, time, strata = cases[:, has_cases], time[:, has_cases], list(itertools.compress(strata, has_cases))
+    log_rates = np.log(cases.sum(0) / time.sum(0))
+    start = [log_rates[0], 0, *(log_rates[1:] - log_rates[0])]
+    fit = maximize(_log_linear, start, cases, time)
     terms = ["intercept", "exposure", *(f"stratum {label}" for label in strata[1:])]
-    return [
-        {"term": term, "estimate": b, "stderr": se, "z": b / se, "p": float(2 * special.ndtr(-abs(b / se)))}
-        for term, b, se in zip(terms, fit.estimate.tolist(), fit.stderr.tolist(), strict=True)
-    ]
+    coefficients = []
+    for term, estimate, stderr in zip(terms, fit.estimate.tolist(), fit.stderr.tolist(), strict=True):
+        z = estimate / stderr
+        p = float(2 * special.ndtr(-abs(z)))
+        coefficients.append({"term": term, "estimate": estimate, "stderr": stderr, "z": z, "p": p})
+    return coefficients
 
 
 def read_events(sheet: Sheet, *others: str) -> np.ndarray:
@@ -171,9 +214,11 @@ def read_events(sheet: Sheet, *others: str) -> np.ndarray:
     columns = read_numbers(
         sheet, ["cases", "person_time", *others], counts=True, measured=["person_time", *others], shared=others
     )
-    if (timeless := (columns[0] > 0) & (columns[1] == 0)).any():
+    cases, time = columns[:2]
+    timeless = (cases > 0) & (time == 0)
+    if timeless.any():
         raise sheet.refuse(int(np.argmax(timeless)), "person_time", "it is 0, but the row has cases. Correct it.")
-    if not columns[1].any():
+    if not time.any():
         raise InputError(f"{sheet.source} has no person-time. Check the column person_time.")
     return columns
 
@@ -191,7 +236,7 @@ def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, np.ndarray, l
     selection.notes.extend(look_for_totals(sheet, strata.labels, np.vstack([cases, time]).T))
     selection.notes.extend(_idle_strata(strata.labels, cases, time))
     followed = time.sum(0) > 0
-    labels = [label for label, used in zip(strata.labels, followed, strict=True) if used]
+    labels = list(itertools.compress(strata.labels, followed))
     return cases[:, followed], time[:, followed], labels, selection
 
 

@@ -57,49 +57,72 @@ def fit_repeat_survey(
         >>> round(fit_repeat_survey("example:repeat-survey")["se_d"], 6)
         0.8
     """
-    counts, selection = _read(
-        table, Reading(columns, exposed=exposed, unexposed=unexposed, missing=missing, sheet=sheet)
-    )
+    reading = Reading(columns, exposed=exposed, unexposed=unexposed, missing=missing, sheet=sheet)
+    counts, selection = _read(table, reading)
     notes = selection.notes
-    independent = np.outer(counts.sum(1), counts.sum(0)) / counts.sum()
-    deviance = 2 * special.rel_entr(counts, independent).sum()
-    result: dict[str, Any] = {f"{name}{suffix}": math.nan for name in ESTIMATES for suffix in ("", "_stderr")}
-    result |= {"status": "unidentified", "log_likelihood": math.nan, "correct_arguments": None, "notes": notes}
+    result: dict[str, Any] = {}
+    for name in ESTIMATES:
+        result[name] = result[f"{name}_stderr"] = math.nan
     result |= {
-        "p_no_effect": float(special.chdtrc(2, max(deviance, 0))),
+        "status": "unidentified",
+        "log_likelihood": math.nan,
+        "correct_arguments": None,
+        "notes": notes,
+        "p_no_effect": _p_no_effect(counts),
         "counts": counts.tolist(),
         "missing_rows": selection.missing_rows,
         "understood": selection.understood,
     }
-    fit = None if np.allclose(counts, independent, rtol=1e-12, atol=0) else _fit(counts)
+    fit = _hui_walter(counts)
     if fit is None:
         notes.append(
             "Not identified: many values of the risk, se_d and sp_d fit these counts equally well. The method needs "
             "groups that differ in risk, and surveys that beat chance."
         )
         return RepeatSurveyFit(result)
+
     for name, function in ESTIMATES.items():
         result[name], result[f"{name}_stderr"] = fit.derived(function)
-    if bounded := [name for name, on_bound in zip(PARAMETERS, fit.on_bound, strict=True) if on_bound]:
+    status = "ok"
+    if fit.on_bound.any():
+        status = "boundary"
+        bounded = " and ".join(itertools.compress(PARAMETERS, fit.on_bound))
         notes.append(
-            f"On the boundary: {' and '.join(bounded)}. There is no standard error for that, and the others take it "
+            f"On the boundary: {bounded}. There is no standard error for that, and the others take it "
             "as known. Errors that are correlated between the surveys can cause this."
         )
     if result["p_no_effect"] > 0.05:
         notes.append("Warning: the groups differ by no more than chance, so these estimates are barely identified.")
     arguments = f"se_d={result['se_d']:.6g} sp_d={result['sp_d']:.6g}"
-    status = "boundary" if bounded else "ok"
     return RepeatSurveyFit(result, status=status, log_likelihood=fit.log_likelihood, correct_arguments=arguments)
 
 
-def _fit(counts: np.ndarray) -> Fit | None:
+def _expected_under_no_effect(counts: np.ndarray) -> np.ndarray:
+    return np.outer(counts.sum(1), counts.sum(0)) / counts.sum()
+
+
+def _p_no_effect(counts: np.ndarray) -> float:
+    """The likelihood-ratio test of independence in the 2 × 3 table, on two degrees of freedom."""
+    deviance = 2 * special.rel_entr(counts, _expected_under_no_effect(counts)).sum()
+    return float(special.chdtrc(2, max(deviance, 0)))
+
+
+def _hui_walter(counts: np.ndarray) -> Fit | None:
+    """Maximum likelihood for two latent classes (Hui and Walter 1980), or None if the counts do not identify them."""
+    if np.allclose(counts, _expected_under_no_effect(counts), rtol=1e-12, atol=0):
+        return None
     with on_host():
-        exact = np.asarray(exact_fit(jax.device_put(counts)))
+        closed_form = np.asarray(exact_fit(jax.device_put(counts)))
+    starts: Any = STARTS
+    if np.all(np.abs(closed_form - 0.5) <= 0.5):
+        starts = closed_form
     try:
-        fit = maximize(log_likelihood, exact if np.all(np.abs(exact - 0.5) <= 0.5) else STARTS, counts, bounds=(0, 1))
-        if fit.estimate[2] + fit.estimate[3] < 1:
+        fit = maximize(log_likelihood, starts, counts, bounds=(0, 1))
+        risk_unexposed, risk_exposed, se_d, sp_d = fit.estimate
+        if se_d + sp_d < 1:
             # Swapping the names of the two states gives the same likelihood.
-            fit = maximize(log_likelihood, 1 - fit.estimate[[0, 1, 3, 2]], counts, bounds=(0, 1))
+            swapped = [1 - risk_unexposed, 1 - risk_exposed, 1 - sp_d, 1 - se_d]
+            fit = maximize(log_likelihood, swapped, counts, bounds=(0, 1))
     except NotConverged:
         return None
     return fit
@@ -107,8 +130,10 @@ def _fit(counts: np.ndarray) -> Fit | None:
 
 def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Selection]:
     sheet = read_sheet(table, [["exposure", "positives"]], ["count"], reading)
-    exposure, [positives] = read_levels(sheet, "exposure"), read_numbers(sheet, ["positives"], counts=False)
-    if (wrong := ~np.isin(np.nan_to_num(positives), (0, 1, 2))).any():
+    exposure = read_levels(sheet, "exposure")
+    [positives] = read_numbers(sheet, ["positives"], counts=False)
+    wrong = ~np.isin(np.nan_to_num(positives), (0, 1, 2))
+    if wrong.any():
         index = int(np.argmax(wrong))
         raise sheet.refuse(index, "positives", f"{positives[index]:g} is not 0, 1 or 2 positive surveys. Correct it.")
     people, remarks = people_in_rows(sheet, ["exposure"], "positives")

@@ -16,7 +16,6 @@ from jaxmis.models.calibration import calibration as calibration_limits
 from jaxmis.theory import calibration
 
 EXAMPLES = Path(jaxmis.__file__).parent / "files/examples"
-EXAMPLES = Path(jaxmis.__file__).parent / "files/examples"
 
 
 def near(expected):
@@ -59,6 +58,7 @@ def test_the_heart_disease_data(shell):
     np.testing.assert_allclose(terms[["estimate", "stderr"]].T, [peer.params, peer.bse], rtol=1e-6)
 
 
+@pytest.mark.long
 def test_single_rates():
     found = rates([7, 70], [5, 3.95594])
     assert found["rate_exposed_ci"] == near([0.699852, 2.45935])
@@ -175,6 +175,7 @@ LIMITS = {
 }
 
 
+@pytest.mark.long
 def test_the_large_sample_limits_of_calibration():
     with jax.enable_x64():
         limits = jax.jit(lambda c, b, beta: calibration_limits(classical_sd=c, berkson_sd=b, beta=beta))
@@ -189,6 +190,7 @@ def test_the_large_sample_limits_of_calibration():
         )
 
 
+@pytest.mark.long
 def test_calibration_with_a_covariate_agrees_with_statsmodels():
     rng = np.random.default_rng(8)
     age = rng.normal(50, 10, 40_000)
