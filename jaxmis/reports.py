@@ -17,12 +17,18 @@ def show(value: Any, digits: int = 4) -> str:
     """A number, an interval or a word, as a report prints it."""
     if isinstance(value, list | tuple):
         ends = [show(item, digits) for item in value]
-        return "undefined" if set(ends) == {"undefined"} else " to ".join(ends)
-    if isinstance(value, float):
-        if math.isnan(value):
+        if set(ends) == {"undefined"}:
             return "undefined"
-        return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
-    return "none" if value is None else str(value)
+        return " to ".join(ends)
+    if value is None:
+        return "none"
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return "undefined"
+    if 10**digits <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
 
 
 def percent(level: float) -> str:

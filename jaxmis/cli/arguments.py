@@ -122,13 +122,16 @@ def split_words(words: Sequence[str]) -> tuple[str | None, list[str], list[str]]
     """[SOURCE] OUTPUT... [NAME=VALUE]... as the source, if there is one, the outputs and the pairs."""
     from jaxmis.specs.shipped import shipped_grids
 
+    no_output = "name at least one output, such as ar_bias or crit_rr_frac."
     names, pairs = [word for word in words if not is_pair(word)], [word for word in words if is_pair(word)]
-    first = names[0] if names else ""
-    is_name = bool(re.fullmatch(r"[\w,]*", first)) and first.lower() not in shipped_grids()
-    source = None if is_name and not (names[1:] and os.path.isfile(first)) else names.pop(0)  # noqa: PTH113
     if not names:
-        listing = f" jaxmis info {source} lists those of a result file." if source else ""
-        raise InputError(f"name at least one output, such as ar_bias or crit_rr_frac.{listing}")
+        raise InputError(no_output)
+    source, first = None, names[0]
+    is_output = re.fullmatch(r"[\w,]*", first) and first.lower() not in shipped_grids()
+    if not is_output or (len(names) > 1 and os.path.isfile(first)):  # noqa: PTH113
+        source = names.pop(0)
+    if not names:
+        raise InputError(f"{no_output} jaxmis info {source} lists those of a result file.")
     return source, [name for word in names for name in word.split(",")], pairs
 
 
@@ -142,7 +145,9 @@ def parse_domain(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
 
     def span(name: str, text: str) -> Any:
         if ":" not in text:
-            return text if re.search("[a-df-z_]", text, re.IGNORECASE) else parse_number(name, text)
+            if re.search("[a-df-z_]", text, re.IGNORECASE):
+                return text
+            return parse_number(name, text)
         if text.count(":") > 1:
             raise InputError(f"{name} is covered whole, so give its range as LOW:HIGH, with no count.")
         return [float(end) if end in ("inf", "-inf") else parse_number(name, end) for end in text.split(":")]
@@ -156,10 +161,14 @@ def _entries(pairs: Iterable[str], options: dict[str, Any], read: Callable[[str,
         name, equals, text = (part.strip() for part in pair.partition("="))
         if not (name and equals and text):
             raise InputError(f"expected name=value with no spaces, such as rr=2, but found {pair!r}.")
-        name = name.lower() if name.lower() in WORDS else name
+        if name.lower() in WORDS:
+            name = name.lower()
         if name in entries:
             raise InputError(f"{name} is given twice. Keep one.")
-        entries[name] = text if name in WORDS else read(name, text.replace("−", "-"))
+        if name in WORDS:
+            entries[name] = text
+        else:
+            entries[name] = read(name, text.replace("−", "-"))
     if "model" in entries:
         entries["model"] = load_model(entries["model"])
     return entries
@@ -178,18 +187,22 @@ def _value(name: str, text: str) -> Any:
         )
     if re.search(r",0\d", text):
         raise InputError(f"{name}={text} seems to have decimal commas. Write decimals with a point.")
-    return [parse_number(name, part) for part in text.split(",")] if "," in text else parse_number(name, text)
+    if "," in text:
+        return [parse_number(name, part) for part in text.split(",")]
+    return parse_number(name, text)
 
 
 def _range(name: str, text: str) -> dict[str, Any]:
     """START:STOP, then perhaps a count, then perhaps a scale."""
     start, stop, *rest = text.split(":")
-    count = rest.pop(0) if rest and rest[0].isdigit() else None
+    axis: dict[str, Any] = {"scale": "linear"}
+    if rest and rest[0].isdigit():
+        axis["num"] = int(min(parse_number(name, rest.pop(0)), 1e18))
     if len(rest) > 1 or (rest and not rest[0].isalpha()):
         raise InputError(f"{name}={text} is no range. Write START:STOP:COUNT, with :log after it if you like.")
-    ends = {"start": parse_number(name, start), "stop": parse_number(name, stop)}
-    counted = {} if count is None else {"num": int(min(parse_number(name, count), 1e18))}
-    return ends | counted | {"scale": rest[0] if rest else "linear"}
+    if rest:
+        axis["scale"] = rest[0]
+    return {"start": parse_number(name, start), "stop": parse_number(name, stop), **axis}
 
 
 def parse_number(name: str, text: str) -> float:

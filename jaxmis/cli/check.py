@@ -31,13 +31,17 @@ def command(
     from jaxmis.files.markup import FORMATS
     from jaxmis.files.targets import check_target
 
-    target = check_target(output, suffixes=(".md", ".tex"), inputs=[claims, model_file(model)]) if output else None
+    target = None
+    if output:
+        target = check_target(output, suffixes=(".md", ".tex"), inputs=[claims, model_file(model)])
     results = check(claims, model=load_model(model), time_limit=time_limit, progress=True)
     if target:
         write_text(target, render_report(results, FORMATS[target.suffix.lower()]))
     if as_json:
         echo_json(results)
+    elif certificates:
+        click.echo(results.in_full())
     else:
-        click.echo(results.in_full() if certificates else str(results))
+        click.echo(str(results))
     if any(result["verdict"] == "refuted" for result in results):
         click.get_current_context().exit(1)

@@ -57,9 +57,11 @@ def command(
         )
     if output is None and not dry_run:
         raise InputError("say where the result goes with -o OUT.h5, or use --dry-run.")
-    has_spec = not is_pair(words[0])
-    pairs = words[has_spec:]
-    parsed = parse_spec(words[0] if has_spec else {}, parse_pairs(pairs, situation=situation, cell=cell, model=model))
+    spec: str | dict[str, Any] = {}
+    pairs = words
+    if not is_pair(words[0]):
+        spec, pairs = words[0], words[1:]
+    parsed = parse_spec(spec, parse_pairs(pairs, situation=situation, cell=cell, model=model))
     executor = sweep.prepare(parsed, **engine)
     size = sweep.measure(executor.job)
     if not dry_run and output is not None:
@@ -71,10 +73,15 @@ def command(
     if as_json:
         echo_json(size | {"path": None if dry_run else output})
         return
-    amount = f"{size['points']:,} points, {format_bytes(size['bytes'])}{' before compression' * compress}"
-    blocks = f"{size['blocks']:,} block{'s' * (size['blocks'] > 1)}"
-    click.echo(f"{'Would write' if dry_run else f'Wrote {output}:'} {amount}, in {blocks}.")
-    if dry_run:
-        click.echo()
-        echo_table(size["axes"].items(), ("axis", "values"))
-        echo_table(((name, ", ".join(axes)) for name, axes in size["outputs"].items()), ("output", "axes"))
+    amount = f"{size['points']:,} points, {format_bytes(size['bytes'])}"
+    if compress:
+        amount += " before compression"
+    blocks = f"{size['blocks']:,} blocks"
+    if size["blocks"] == 1:
+        blocks = "1 block"
+    if not dry_run:
+        click.echo(f"Wrote {output}: {amount}, in {blocks}.")
+        return
+    click.echo(f"Would write {amount}, in {blocks}.\n")
+    echo_table(size["axes"].items(), ("axis", "values"))
+    echo_table(((name, ", ".join(axes)) for name, axes in size["outputs"].items()), ("output", "axes"))

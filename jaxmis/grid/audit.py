@@ -13,6 +13,7 @@ from jaxmis.kernels.audit import USUAL_POINTS, Reference, affordable_points
 Arrays = Mapping[str, np.ndarray]
 Rerun = Callable[[tuple[np.ndarray, ...]], Arrays]
 """Runs the same compiled kernel, on the same device, on other inputs."""
+FEWEST_IN_A_BLOCK = 4
 MOST_BLOCKS = 256
 """Whose points NumPy computes together, since a few take as long as a thousand."""
 
@@ -31,7 +32,9 @@ class Audit:
     def __init__(self, job: Job, blocks: range) -> None:
         self.job, self.blocks, self.points = job, blocks, 0
         self.affordable = affordable_points(job.in_numpy)
-        self._per_block = max(math.ceil(self.affordable / job.plan.count), 4 if self.affordable == USUAL_POINTS else 1)
+        self._per_block = math.ceil(self.affordable / job.plan.count)
+        if self.affordable == USUAL_POINTS:
+            self._per_block = max(self._per_block, FEWEST_IN_A_BLOCK)
         self._random = np.random.default_rng(blocks.start)
         self._samples: dict[int, Sample] = {}
         self._strides: np.ndarray | None = None

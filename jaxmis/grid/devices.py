@@ -31,7 +31,10 @@ def _parse(device: str | None) -> tuple[str, int | None]:
     if number and not re.fullmatch("[0-9]{1,4}", number):
         raise InputError(f"device {device} is not understood. Write cpu, gpu, or gpu:1 for the second GPU.")
     kind = choose(kind, ("auto", "cpu", "gpu", "cuda", "tpu"), "device")
-    return kind.replace("cuda", "gpu"), int(number) if number else None
+    kind = kind.replace("cuda", "gpu")
+    if not number:
+        return kind, None
+    return kind, int(number)
 
 
 def find_devices(device: str | None) -> list[Any]:
@@ -43,9 +46,11 @@ def find_devices(device: str | None) -> list[Any]:
     except RuntimeError as error:
         cause = (failure or str(error)).rstrip(".")
         raise InputError(f"device {device}: JAX finds no {kind.upper()} here ({cause}). {INSTALL[kind]}") from None
-    if number is not None and number >= len(devices):
+    if number is None:
+        return list(devices)
+    if number >= len(devices):
         raise InputError(f"device {device} does not exist: they are numbered from 0 to {len(devices) - 1}.")
-    return list(devices) if number is None else [devices[number]]
+    return [devices[number]]
 
 
 def accelerator_budget(memory: int) -> Budget:
@@ -54,20 +59,25 @@ def accelerator_budget(memory: int) -> Budget:
 
 def remote_budget(device: str | None, max_memory: int | str | None) -> Budget:
     """The budget of a cluster's workers, whose devices cannot be seen from here."""
-    on_cpu = _parse(device)[0] in ("auto", "cpu")
-    budget = CPU_BUDGET if on_cpu else accelerator_budget(REMOTE_ACCELERATOR_MEMORY)
-    budget = budget._replace(result=TASK_BYTES)
-    return budget if max_memory is None else budget._replace(memory=parse_bytes(max_memory))
+    budget = CPU_BUDGET
+    if _parse(device)[0] not in ("auto", "cpu"):
+        budget = accelerator_budget(REMOTE_ACCELERATOR_MEMORY)
+    if max_memory is not None:
+        budget = budget._replace(memory=parse_bytes(max_memory))
+    return budget._replace(result=TASK_BYTES)
 
 
 def block_budget(devices: list[Any], max_memory: int | str | None) -> Budget:
     """The budget of each device. `max_memory` is shared among them."""
     limits = [(device.memory_stats() or {}).get("bytes_limit", 0) for device in devices]
-    budget = accelerator_budget(min(limits) // 2) if all(limits) else CPU_BUDGET
+    budget = CPU_BUDGET
+    if all(limits):
+        budget = accelerator_budget(min(limits) // 2)
     memory = budget.memory
     if max_memory is not None:
-        asked = parse_bytes(max_memory) // len(devices)
-        memory = min(asked, memory) if all(limits) else asked
+        memory = parse_bytes(max_memory) // len(devices)
+    if budget.is_accelerator:
+        memory = min(memory, budget.memory)
     # Every block in flight lands in the host's memory, of which a GPU job is often given less than its card has.
     host_share = max(free_memory() // 2, LEAST_HOST_MEMORY) // len(devices)
     return budget._replace(memory=min(memory, host_share))

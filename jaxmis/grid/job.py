@@ -92,7 +92,9 @@ class Job:
         return type(self), (self.spec, self.dtype, self.budget, self.start)
 
     def resumed(self, position: Position) -> Self:
-        return self if position == self.start else replace(self, start=position)
+        if position == self.start:
+            return self
+        return replace(self, start=position)
 
     def smaller(self) -> Self:
         """The same job in blocks of a quarter of the size."""
@@ -118,7 +120,9 @@ class Job:
         """The outputs as the kernel computes them."""
         if self.start.is_plain:
             return self.nodes
-        return self.program.lowered if self.is_brief else self.program.tuned(self.spec)
+        if self.is_brief:
+            return self.program.lowered
+        return self.program.tuned(self.spec)
 
     @property
     def kernel_key(self) -> Hashable:
@@ -232,11 +236,9 @@ class Job:
             region = self.plan.region(index)
             places = {name: region[name].start + np.arange(size) for name, size in self.plan.block.items()}
             values = {name: self.spec.axes[name].take(place, mode="clip") for name, place in places.items()}
-        return (
-            np.concatenate([*(values[name] for name in self.plan.block), *self.fixed.values(), [-0.0]]).astype(
-                self.dtype
-            ),
-        )
+        axes = [values[name] for name in self.plan.block]
+        packed = np.concatenate([*axes, *self.fixed.values(), [-0.0]])
+        return (packed.astype(self.dtype),)
 
     def unpack(self, packed: Array) -> dict[str, Array]:
         """The values of each axis and fixed parameter, from `inputs`. Left over is the zero that `spread` needs."""
@@ -262,7 +264,8 @@ class Job:
     def at_every_point(self, packed: Array) -> dict[str, Array]:
         function, values = functools.partial(replay_all, list(self.nodes.values())), self.unpack(packed)
         for mapped in reversed(list(self.plan.block)):
-            function = jax.vmap(function, ({name: 0 if name == mapped else None for name in values},))
+            only_this_axis = dict.fromkeys(values) | {mapped: 0}
+            function = jax.vmap(function, (only_this_axis,))
         arrays = function(values | {name: values[name][0] for name in self.fixed})
         return dict(zip(self.nodes, arrays, strict=True))
 
@@ -273,6 +276,9 @@ class Job:
     def pieces(self, region: Region, arrays: Mapping[str, np.ndarray], axes: list[str]) -> Iterator[Piece]:
         for name, variable in self.variables.items():
             own = variable.sizes
-            if all(axis in own or region[axis].start == 0 for axis in axes):
-                valid = [slice(region[axis].stop - region[axis].start) if axis in own else 0 for axis in axes]
-                yield Piece(name, tuple(region[axis] for axis in own), arrays[name][(*valid, ...)])
+            if any(region[axis].start for axis in axes if axis not in own):
+                continue  # it is constant along that axis, so an earlier block had these values
+            valid: dict[str, slice | int] = dict.fromkeys(axes, 0)
+            for axis in own:
+                valid[axis] = slice(region[axis].stop - region[axis].start)
+            yield Piece(name, tuple(region[axis] for axis in own), arrays[name][(*valid.values(), ...)])

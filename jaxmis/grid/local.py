@@ -5,7 +5,7 @@ import functools
 import re
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self
 
 import jax
@@ -32,10 +32,13 @@ class Kernel:
     """A job's function of one block, which is compiled at its first call."""
 
     def __init__(self, job: Job, platform: str) -> None:
-        self.threads, options = job.threads, None
-        if platform == "cpu" and not job.start.is_plain:
+        self.threads = job.threads
+        function, options = job.compute, None
+        if job.start.is_plain:
+            function = job.compute_plainly
+        elif platform == "cpu":
             options = cpu_options(is_brief=job.is_brief, on_one_core=self.threads > 1)
-        compute = jax.jit(job.compute_plainly if job.start.is_plain else job.compute, inline=True)
+        compute = jax.jit(function, inline=True)
         self.shapes = compute.eval_shape
         # Fresh outputs cost more in page faults than the arithmetic does, so the old ones are donated.
         self.run = jax.jit(
@@ -51,14 +54,18 @@ class LocalExecutor:
 
     def __init__(self, job: Job, devices: Sequence[Any]) -> None:
         self.job, self.devices = job, devices
-        self.description = f"{len(devices)} × {devices[0].device_kind}" if devices[1:] else devices[0].device_kind
+        self.description = devices[0].device_kind
+        if len(devices) > 1:
+            self.description = f"{len(devices)} × {self.description}"
         self.audited = 0
         platform = devices[0].platform
         self._kernel = job.program.kernels.get((job.kernel_key, platform), lambda: Kernel(job, platform))
         self._spare: list[deque[dict[str, Array]]] = [deque() for _ in devices]
 
     def for_job(self, job: Job) -> Self:
-        return self if job is self.job else type(self)(job, self.devices)
+        if job is self.job:
+            return self
+        return type(self)(job, self.devices)
 
     def release(self) -> None:
         """Free the buffers, which are otherwise kept for the next call of `run`."""
@@ -78,13 +85,13 @@ class LocalExecutor:
     def _run(self, blocks: range, consume: Consumer) -> None:
         if not blocks:
             return
-        flying: deque[tuple[int, Callable[[], dict[str, Array]]]] = deque()
+        flying: deque[tuple[int, Future[dict[str, Array]]]] = deque()
         job, threads = self.job, self._kernel.threads
         audit = SummaryAudit(job, blocks) if isinstance(job, SummaryJob) else Audit(job, blocks)
 
         def land() -> None:
-            index, result = flying.popleft()
-            arrays, turn = result(), index % len(self.devices)
+            index, block = flying.popleft()
+            arrays, turn = block.result(), index % len(self.devices)
             on_host = _as_numpy(arrays)
             audit.check(index, on_host, turn, functools.partial(self._rerun, turn))
             self.audited = audit.points
@@ -94,9 +101,12 @@ class LocalExecutor:
         with ThreadPoolExecutor(threads) as pool, self._settings():
             audit.begin(pool)
             for index in blocks:
-                # The first block compiles for all.
-                is_here = threads == 1 or index == blocks.start
-                flying.append((index, self._launch(index).copy if is_here else pool.submit(self._finish, index).result))
+                if threads == 1 or index == blocks.start:  # the first block compiles for all
+                    block: Future[dict[str, Array]] = Future()
+                    block.set_result(self._launch(index))
+                else:
+                    block = pool.submit(self._finish, index)
+                flying.append((index, block))
                 if len(flying) == 2 * max(threads, len(self.devices)):
                     land()
             while flying:

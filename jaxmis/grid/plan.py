@@ -26,7 +26,7 @@ class Plan:
         for name, size in reversed(list(sizes.items())):
             parts = -(-size // room)
             block[name] = -(-size // parts)
-            room = room // size if parts == 1 else 1
+            room = max(room // size, 1)
         return cls(sizes, block)
 
     @cached_property

@@ -75,7 +75,9 @@ class Program:
         def make() -> dict[str, Node]:
             with on_host():
                 lowered = for_kernels(self._plain_matrices, spec.fixed)
-            return regrouped(lowered, spec.axes) if lowered else self.nodes
+            if lowered is None:
+                return self.nodes
+            return regrouped(lowered, spec.axes)
 
         return self._tuned.get((*spec.fixed.items(), *((name, x.tobytes()) for name, x in spec.axes.items())), make)
 

@@ -81,4 +81,6 @@ def _vmapped(node: Node, arrays: Sequence[Array], grid: tuple[int, ...]) -> Arra
         else:
             flat.append(jnp.broadcast_to(array, grid + operand.shape).reshape(points, *operand.shape))
             mapped.append(0)
-    return jax.vmap(node.bind, tuple(mapped))(*flat) if points > 1 else node.bind(*flat)
+    if points == 1:
+        return node.bind(*flat)
+    return jax.vmap(node.bind, tuple(mapped))(*flat)

@@ -30,8 +30,10 @@ class Columns:
 
     def __init__(self, program: OverColumns, chunk: int, *, on_one_core: bool = False) -> None:
         self.in_numpy, self.chunk = program, chunk
-        options = cpu_options(is_brief=not on_one_core, on_one_core=on_one_core)
-        self._kernel = jax.jit(self._tuned, compiler_options=options if host_device().platform == "cpu" else None)
+        options = None
+        if host_device().platform == "cpu":
+            options = cpu_options(is_brief=not on_one_core, on_one_core=on_one_core)
+        self._kernel = jax.jit(self._tuned, compiler_options=options)
 
     def is_worth_compiling(self, points: int) -> bool:
         program = self.in_numpy.program
@@ -41,8 +43,9 @@ class Columns:
         """A job's first call must be `audited` instead."""
         parts = []
         for start in range(0, count, self.chunk):
-            is_whole = start + self.chunk <= count
-            rows = slice(start, start + self.chunk) if is_whole else np.arange(start, start + self.chunk) % count
+            rows: slice | np.ndarray = slice(start, start + self.chunk)
+            if start + self.chunk > count:  # the last chunk is filled up from the start
+                rows = np.arange(start, start + self.chunk) % count
             with on_host():
                 arrays = self._kernel(list(rows_of(self._used(columns), rows).values()), np.full(1, -0.0))
             found = zip(self.in_numpy.outputs, arrays, strict=True)

@@ -44,15 +44,16 @@ class Shaken(Arithmetic):
 
     def take(self, node: Node, step: Step, operands: list[Any]) -> Any:
         name = str(node.primitive)
-        if name in EXACT:
+        if name in ("eq", "ne") and _is_real(operands[0]):
+            return self._compared(name, *operands)
+        if name in EXACT or name in ("eq", "ne"):
             return step(*operands)
-        if name in ("eq", "ne"):
-            return self._compared(name, *operands) if _is_real(operands[0]) else step(*operands)
         shake = functools.partial(self._shaken, size=ERROR)
         if name not in ONE_ROUNDING:
             terms = max((math.prod(each.shape) for each in node.operands), default=1) / max(math.prod(node.shape), 1)
             shake = functools.partial(self._shaken, size=ERROR * math.sqrt(max(terms, 1)))
-            operands = [shake(operand) for operand in operands] if _mixes(node, terms) else operands
+            if _mixes(node, terms):
+                operands = [shake(operand) for operand in operands]
         result = jax.tree.map(shake, step(*operands))
         if name in MAY_CANCEL and _is_real(result):
             return np.where(self._tied(result), np.copysign(0, self._draw(result.shape)).astype(result.dtype), result)

@@ -21,13 +21,9 @@ def from_function(function: Callable[..., Any]) -> Model:
     combination is valid; elsewhere every numeric output is NaN.
     """
     name = getattr(function, "__name__", "model")
-    name = name if name.isidentifier() else "value"
-    parameters = {
-        key: Parameter(key, default=None if argument.default is argument.empty else argument.default)
-        for key, argument in inspect.signature(function).parameters.items()
-        if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
-        and (argument.default is argument.empty or type(argument.default) in (int, float))
-    }
+    if not name.isidentifier():
+        name = "value"
+    parameters = _parameters_of(function)
 
     def evaluate(**values: Any) -> dict[str, Any]:
         dtype = jnp.result_type(float, *values.values())
@@ -40,14 +36,7 @@ def from_function(function: Callable[..., Any]) -> Model:
                 f"the model {name} cannot be traced in {dtype} ({str(error).partition(chr(10))[0]}). "
                 "Use float64, or give its constant arrays the type of its parameters."
             ) from error
-        result = result._asdict() if hasattr(result, "_asdict") else result
-        outputs = dict(result) if isinstance(result, Mapping) else {name: result}
-        invalid = jnp.asarray(outputs.pop("status", 0)) != 0
-        arrays = {key: jnp.asarray(value) for key, value in outputs.items()}
-        return {
-            key: value & ~invalid if value.dtype == bool else mask(value.astype(dtype), ~invalid)
-            for key, value in arrays.items()
-        } | {"status": invalid.astype(jnp.uint8)}
+        return _with_status(name, result, dtype)
 
     evaluate.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
     names, program = _try_out(name, evaluate, parameters)
@@ -56,6 +45,37 @@ def from_function(function: Callable[..., Any]) -> Model:
     steps = primitives_in(program)
     stops = steps.count("stop_gradient") > steps.count("custom_linear_solve")  # each solve has its own
     return Model(name, evaluate, parameters, outputs, stops_gradient=stops, file=file)
+
+
+def _parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
+    """An argument whose default is no number keeps that default."""
+    parameters = {}
+    for key, argument in inspect.signature(function).parameters.items():
+        if argument.kind not in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
+            continue
+        if argument.default is argument.empty:
+            parameters[key] = Parameter(key)
+        elif type(argument.default) in (int, float):
+            parameters[key] = Parameter(key, default=argument.default)
+    return parameters
+
+
+def _with_status(name: str, result: Any, dtype: Any) -> dict[str, Any]:
+    if hasattr(result, "_asdict"):
+        given = result._asdict()
+    elif isinstance(result, Mapping):
+        given = dict(result)
+    else:
+        given = {name: result}
+    invalid = jnp.asarray(given.pop("status", 0)) != 0
+    outputs = {}
+    for key, value in given.items():
+        array = jnp.asarray(value)
+        if array.dtype == bool:
+            outputs[key] = array & ~invalid
+        else:
+            outputs[key] = mask(array.astype(dtype), ~invalid)
+    return outputs | {"status": invalid.astype(jnp.uint8)}
 
 
 def _try_out(name: str, function: Callable[..., Any], parameters: Mapping[str, Parameter]) -> tuple[list[str], Any]:

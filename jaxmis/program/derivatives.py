@@ -49,7 +49,9 @@ def find_output(model: Model, name: object) -> tuple[str, Output]:
         known = _choose_output(model, name)
         return known, model.outputs[known]
     output, parameter = model.outputs[parts[0]], model.parameters[parts[1]]
-    symbol = f"∂({output.symbol}) / ∂{parameter.symbol}" if output.symbol and parameter.symbol else ""
+    symbol = ""
+    if output.symbol and parameter.symbol:
+        symbol = f"∂({output.symbol}) / ∂{parameter.symbol}"
     about = f"derivative of the {output.long_name} in the {parameter.long_name}"
     return f"d_{parts[0]}_d_{parts[1]}", Output(about, symbol, neutral=0)
 
@@ -82,11 +84,13 @@ def point_function(model: Model, settings: Settings, names: Sequence[str], *, wa
 
     def evaluate(values: Mapping[str, Array]) -> dict[str, Array]:
         plain = model.function(**values, **settings)
-        return {
-            name: partial(functools.partial(pick, parts[0]), parts[1])(values)
-            if (parts := split_derivative(model, name))
-            else plain[name]
-            for name in names
-        }
+        found = {}
+        for name in names:
+            if parts := split_derivative(model, name):
+                output, parameter = parts
+                found[name] = partial(functools.partial(pick, output), parameter)(values)
+            else:
+                found[name] = plain[name]
+        return found
 
     return evaluate

@@ -70,7 +70,9 @@ def _steps(closed: Any) -> list[Any]:
     position = {variable: place for place, variable in enumerate([*jaxpr.constvars, *jaxpr.invars])}
 
     def read(variable: Any) -> Any:
-        return (variable.aval.dtype, variable.val) if hasattr(variable, "val") else position[variable]
+        if hasattr(variable, "val"):
+            return variable.aval.dtype, variable.val
+        return position[variable]
 
     steps: list[Any] = [getattr(closed, "consts", ())]
     for equation in jaxpr.eqns:

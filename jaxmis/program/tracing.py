@@ -55,8 +55,13 @@ class Node:
 
     def bind(self, *operands: Any) -> Any:
         assert self.primitive is not None
-        results = self.primitive.bind(*operands, **self.params)
-        return results[self.result] if self.primitive.multiple_results else results
+        return self.own(self.primitive.bind(*operands, **self.params))
+
+    def own(self, results: Any) -> Any:
+        """Its own among the results of its primitive."""
+        if self.primitive is not None and self.primitive.multiple_results:
+            return results[self.result]
+        return results
 
 
 def trace(
@@ -90,6 +95,14 @@ def inline(closed: Any, *, exact: bool = True) -> tuple[list[Node], list[Node]]:
     """Fresh inputs and the outputs of a branch or of a loop's body, as `trace` gives them without `pivot`."""
     inputs = [Node(variable.aval.dtype, variable.aval.shape) for variable in getattr(closed, "jaxpr", closed).invars]
     return inputs, Builder(exact, pivot=False).call(closed, inputs)
+
+
+def rounds_of(scan: Node) -> range:
+    """The indices that a loop walks, in its order."""
+    rounds = range(scan.params["length"])
+    if scan.params["reverse"]:
+        return rounds[::-1]
+    return rounds
 
 
 def split_scan(node: Node, arguments: Sequence[Any]) -> tuple[list[Any], list[Any], list[Any]]:
@@ -139,7 +152,9 @@ class Builder:
             nodes[variable] = self.constant(value, variable.aval.dtype)
 
         def read(variable: Any) -> Node:
-            return self.constant(variable.val, variable.aval.dtype) if hasattr(variable, "val") else nodes[variable]
+            if hasattr(variable, "val"):
+                return self.constant(variable.val, variable.aval.dtype)
+            return nodes[variable]
 
         for equation in jaxpr.eqns:
             results = self.apply(equation, tuple(map(read, equation.invars)))
@@ -149,14 +164,17 @@ class Builder:
     def apply(self, equation: Any, operands: tuple[Node, ...]) -> list[Node]:
         primitive, params = equation.primitive, equation.params
         if params.get("name") == REFINE and len(operands) == 3 and len(equation.outvars) == 1:
-            return [operands[0] if self.exact else self._guard(params["jaxpr"], operands)]
+            if self.exact:
+                return [operands[0]]
+            return [self._guard(params["jaxpr"], operands)]
         if self.exact and primitive.name == "stop_gradient":
             return [operands[0]]
         if not self.pivot and primitive.name in SPELLED_OUT:
             return [self.lift(SPELLED_OUT[primitive.name], *operands)]
         if primitive.name in CALLS:
-            plain = None if self.pivot else plain_form(equation, exact=self.exact)
-            return self.call(plain or params.get("jaxpr") or params["call_jaxpr"], operands)
+            if not self.pivot and (plain := plain_form(equation, exact=self.exact)):
+                return self.call(plain, operands)
+            return self.call(params.get("jaxpr") or params["call_jaxpr"], operands)
         if primitive.name == "copy" or (
             primitive.name == "convert_element_type" and params["new_dtype"] == operands[0].dtype
         ):
@@ -173,8 +191,9 @@ class Builder:
 
     def _guard(self, closed: Any, operands: tuple[Node, ...]) -> Node:
         [choice] = self.call(closed, operands)
-        is_guard = choice.is_choice and choice.operands[1] is operands[0]
-        return self.seen.setdefault((REFINE, operands), replace(choice, is_guard=True)) if is_guard else choice
+        if choice.is_choice and choice.operands[1] is operands[0]:
+            return self.seen.setdefault((REFINE, operands), replace(choice, is_guard=True))
+        return choice
 
 
 def _unchanged_operand(node: Node) -> Node | None:
@@ -211,6 +230,8 @@ def replay_all(outputs: Sequence[Node], values: Mapping[str, Any]) -> list[Any]:
     for step in schedule(outputs):
         if step.primitive:
             known[step] = step.bind(*(known[operand] for operand in step.operands))
+        elif step.name:
+            known[step] = values[step.name]
         else:
-            known[step] = values[step.name] if step.name else jax.numpy.asarray(step.value)
+            known[step] = jax.numpy.asarray(step.value)
     return [known[node] for node in outputs]

@@ -54,7 +54,10 @@ def variable_attributes(variable: Variable) -> dict[str, Any]:
     about = variable.about
     attributes: dict[str, Any] = {"long_name": about.long_name, "symbol": about.symbol or None}
     attributes |= {key: float(value) for key in ("neutral", "reach") if (value := getattr(about, key)) is not None}
-    if codes := ("false", "true") if variable.dtype == bool else about.codes:
+    codes = about.codes
+    if variable.dtype == bool:
+        codes = ("false", "true")
+    if codes:
         attributes |= {"flag_values": np.arange(len(codes), dtype=np.uint8), "flag_meanings": " ".join(codes)}
     return {key: value for key, value in attributes.items() if value is not None}
 

@@ -38,7 +38,9 @@ class PartialResult:
         if not saved:
             _delete(self.journal)
             _delete(folder / "data")
-        self.position = Position(**saved["position"]) if saved else job.start
+        self.position = job.start
+        if saved:
+            self.position = Position(**saved["position"])
         share_done = self.position.points / math.prod(job.order.values())
         check_room(job, folder, compress, share=1 - share_done)
         if saved:
@@ -118,7 +120,9 @@ class PartialResult:
 def check_room(job: Job, folder: Path, compress: bool, share: float = 1) -> None:
     free = shutil.disk_usage(folder).free
     needed = min(job.nbytes * share, job.nbytes - reserved_bytes(folder / "data"))
-    if needed / (BEST_COMPRESSION if compress else 1) > free:
+    if compress:
+        needed /= BEST_COMPRESSION
+    if needed > free:
         raise InputError(
             f"the result is too large for the disk: it takes {format_bytes(job.nbytes)}, and {format_bytes(free)} "
             "is free. Reduce some axes as they are computed with summarize_over, or use fewer values or outputs."
@@ -130,7 +134,9 @@ def reserved_bytes(path: Path) -> int:
     if not path.exists():
         return 0
     status = path.stat()
-    return 512 * status.st_blocks if hasattr(status, "st_blocks") else status.st_size
+    if hasattr(status, "st_blocks"):
+        return 512 * status.st_blocks
+    return status.st_size
 
 
 def _delete(path: Path) -> None:

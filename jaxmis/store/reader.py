@@ -65,8 +65,10 @@ def _check_signature(path: Path) -> None:
     except OSError as error:
         if Path(f"{str(path).removesuffix('.partial')}.partial", "progress.json").is_file():
             raise unfinished from None
-        held = isinstance(error, PermissionError) and os.path.isfile(path)  # noqa: PTH113 (Path.is_file may raise)
-        raise InputError(f"cannot read {path}: {error.strerror}. {CLOSE_IT if held else 'Check the path.'}") from None
+        advice = "Check the path."
+        if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113 (Path.is_file may raise)
+            advice = CLOSE_IT
+        raise InputError(f"cannot read {path}: {error.strerror}. {advice}") from None
     if signature == UNFINISHED_SIGNATURE:
         raise unfinished
     if signature != HDF5_SIGNATURE:

@@ -57,9 +57,12 @@ def _usual_points(program: OverColumns) -> int:
 
 def _slabs(sizes: Mapping[str, int], points: int, weight: int = 1) -> Iterator[Region]:
     """Random parts of a grid, with about so many `points` in all. Each of its entries stands for `weight` of them."""
-    is_whole = points >= weight * math.prod(sizes.values())
-    plan = Plan.of(sizes, (LARGEST_SLAB if is_whole else min(points // SLABS, LARGEST_SLAB)) // weight)
-    count = plan.count if is_whole else np.clip(points // (weight * plan.block_points), 1, plan.count)
+    if points >= weight * math.prod(sizes.values()):
+        plan = Plan.of(sizes, LARGEST_SLAB // weight)
+        count = plan.count
+    else:
+        plan = Plan.of(sizes, min(points // SLABS, LARGEST_SLAB) // weight)
+        count = np.clip(points // (weight * plan.block_points), 1, plan.count)
     for index in np.sort(np.random.default_rng(0).choice(plan.count, count, replace=False)).tolist():
         region = plan.region(index)
         yield {axis: region[axis] for axis in sizes}

@@ -23,7 +23,8 @@ class Cells:
         self.shape = tuple(len(values[axis]) for axis in job.kept)
         self.weights = np.ones(1)
         for axis in list(values)[len(job.kept) :]:
-            self.weights = np.outer(self.weights, repeats[axis] if repeats else np.ones(len(values[axis]))).ravel()
+            times = (repeats or {}).get(axis, np.ones(len(values[axis])))
+            self.weights = np.outer(self.weights, times).ravel()
         self.points = math.prod(self.shape) * len(self.weights)
         columns = np.meshgrid(*values.values(), indexing="ij", copy=False)
         self.reference = job.reference({axis: x.ravel() for axis, x in zip(values, columns, strict=True)}, self.points)

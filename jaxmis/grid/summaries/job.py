@@ -94,7 +94,9 @@ class SummaryJob(Job):
         """The axis that rows lie along, and their length. An accelerator reduces well without them."""
         block = self.plan.block
         axes = [name for name in block if name not in self.kept and block[name] > 1]
-        return self._sharing.best_row(block, axes) if axes and not self.budget.is_accelerator else (None, 1)
+        if not axes or self.budget.is_accelerator:
+            return None, 1
+        return self._sharing.best_row(block, axes)
 
     @property
     def row_axis(self) -> str | None:
@@ -103,13 +105,18 @@ class SummaryJob(Job):
     @cached_property
     def _sizes(self) -> dict[str, int]:
         axis, slices = self._folded
-        return {SLICE: slices} | {name: -(-n // slices) if name == axis else n for name, n in self.plan.block.items()}
+        sizes = {SLICE: slices, **self.plan.block}
+        if axis:
+            sizes[axis] = math.ceil(sizes[axis] / slices)
+        return sizes
 
     @cached_property
     def _padded(self) -> dict[str, int]:
         """The reduced axes that may end in points that are not real, and their full length."""
         axis, slices = self._folded
-        full = {name: self._sizes[name] * (slices if name == axis else 1) for name in self.plan.block}
+        full = dict(self.plan.block)
+        if axis:
+            full[axis] = self._sizes[axis] * slices
         return {
             name: size
             for name, size in full.items()
@@ -141,10 +148,13 @@ class SummaryJob(Job):
             programs = [plain]
             if self.points >= WORTH_TWO_KERNELS:
                 quick = {name: rows.numbers_from_ends(name) or plain[name] for name in self.statistics.numeric}
-                programs += [quick] if quick != plain else []
+                if quick != plain:
+                    programs.append(quick)
         totals = [[total for each in program.values() for total in each] + words for program in programs]
         layouts = [Layout(each, axis, self._sizes, tuple(self.kept), is_cpu) for each in totals]
-        plainest, *others = map(cheapest, layouts) if is_cpu else layouts
+        if is_cpu:
+            layouts = [cheapest(layout) for layout in layouts]
+        plainest, *others = layouts
         return [plainest, *(other for other in others if 1 - other.cost / plainest.cost > LEAST_SAVING)]
 
     def inputs(self, index: int, values: Mapping[str, np.ndarray] | None = None) -> tuple[np.ndarray, ...]:

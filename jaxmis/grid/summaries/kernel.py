@@ -35,7 +35,10 @@ def lane_totals(layout: Layout, inputs: Mapping[str, Array], negative_zero: Arra
         jnp.full(layout.width + layout.spare_lanes, fold.start, kind) for fold, kind in zip(folds, kinds, strict=True)
     ]
     start = jnp.zeros((), np.uint32), totals
-    _, totals = jax.lax.while_loop(lambda state: state[0] < layout.steps, step, start) if walked else step(start)
+    if walked:
+        _, totals = jax.lax.while_loop(lambda state: state[0] < layout.steps, step, start)
+    else:
+        _, totals = step(start)
     by_cell = [total[: layout.width].reshape(layout.size(layout.kept), -1) for total in totals]
     return [by_cell[distinct.index(total)] for total in layout.totals]
 
@@ -58,7 +61,12 @@ def _compute_ahead(layout: Layout, inputs: Mapping[str, Array], negative_zero: A
 
 def _in_lanes(layout: Layout, array: Array) -> Array:
     """Makes one dimension of those of the lanes. Each stage is a loop of its own, or XLA would divide each index."""
-    keep = jax.lax.optimization_barrier if layout.works_ahead else lambda x: x
+
+    def keep(stage: Array) -> Array:
+        if layout.works_ahead:
+            return jax.lax.optimization_barrier(stage)
+        return stage
+
     first, end = 1 + len(layout.walked), len(layout.sizes)
     before, own, after = array.shape[:first], array.shape[first:end], array.shape[end:]
     if math.prod(own) == 1:

@@ -48,7 +48,9 @@ class Layout:
     @property
     def spare_lanes(self) -> int:
         """They make each array an odd number of cache lines long. Otherwise all would compete for one set of lines."""
-        return (LINE - self.width) % (2 * LINE) if self.steps >= 2 * LINE and self.width >= 8 * LINE else 0
+        if self.steps < 2 * LINE or self.width < 8 * LINE:
+            return 0
+        return (LINE - self.width) % (2 * LINE)
 
     @property
     def steps(self) -> int:
@@ -62,8 +64,10 @@ class Layout:
         """Those along which each node varies, in the order of computing."""
         found: dict[Node, frozenset[str]] = {}
         for node in schedule(total.row for total in self.totals):
-            if node.name:
-                found[node] = node.inputs | {SLICE} if self.axis in node.inputs else node.inputs
+            if node.name and self.axis in node.inputs:
+                found[node] = node.inputs | {SLICE}
+            elif node.name:
+                found[node] = node.inputs
             else:
                 found[node] = frozenset().union(*(found[operand] for operand in node.operands))
             if isinstance(node, Across):
@@ -72,13 +76,16 @@ class Layout:
 
     def _visits(self, node: Node) -> int:
         """How often a node would be computed in the steps."""
-        return self.steps * self.width * (self.sizes[SLICE] if SLICE in self.dimensions[node] else 1)
+        return self.steps * self.width * self.size(self.dimensions[node] & {SLICE})
 
     def _laid_out(self, node: Node) -> int:
         """How many values a node has once it is spread over the lanes."""
         own = self.dimensions[node]
         in_lanes = own.intersection(self.lanes)
-        return self.size(own - in_lanes) * (self.width if self.size(in_lanes) > 1 else 1) * math.prod(node.shape)
+        values = self.size(own - in_lanes) * math.prod(node.shape)
+        if self.size(in_lanes) > 1:
+            return values * self.width
+        return values
 
     @cached_property
     def _ready(self) -> set[Node]:
@@ -114,8 +121,12 @@ class Layout:
         copies = COPY_COST * sum(self._laid_out(node) for node in self.ahead)
         in_lanes = [node for node in self.ahead if self.size(self.dimensions[node].intersection(self.lanes)) > 1]
         arrays = 2 * len(self.totals) + sum(self._visits(node) / (self.steps * self.width) for node in in_lanes)
-        traffic = arrays * self.steps * self.width * (SPILL_COST if 8 * arrays * self.width > CACHE else 1)
-        last_fold = LAST_FOLD_COST * self.width * len(self.totals) * (self.width > self.size(self.kept))
+        traffic = arrays * self.steps * self.width
+        if 8 * arrays * self.width > CACHE:
+            traffic *= SPILL_COST
+        last_fold = 0
+        if self.width > self.size(self.kept):
+            last_fold = LAST_FOLD_COST * self.width * len(self.totals)
         return work + copies + traffic + last_fold + STEP_COST * self.steps
 
 

@@ -55,9 +55,13 @@ class Rows:
         of_row, along = masks.factors(tests, self.axis)
         return self._all(of_row), self._all(along)
 
+    def _passes(self, test: Test) -> Node:
+        if test.outcome:
+            return test.condition
+        return self.lift(jnp.logical_not, test.condition)
+
     def _all(self, tests: Sequence[Test]) -> Node:
-        passed = [test.condition if test.outcome else self.lift(jnp.logical_not, test.condition) for test in tests]
-        passed.sort(key=lambda node: len(node.inputs))
+        passed = sorted(map(self._passes, tests), key=lambda node: len(node.inputs))
         if not passed:
             return self.builder.constant(np.array(True))
         return functools.reduce(lambda left, right: self.lift(operator.and_, left, right), passed)
@@ -74,7 +78,9 @@ class Rows:
                 self.lift(_has_points, row, count), value, value, self.lift(_times, count, value), count
             )
         number = self.lift(_nan_unless, along, value)
-        is_number = along if is_finite else self.lift(_is_number, number)
+        is_number = along
+        if not is_finite:
+            is_number = self.lift(_is_number, number)
         total = self.across(SUM, self.lift(_zero_unless, is_number, value))
         return self._totals(row, self.across(MIN, number), self.across(MAX, number), total, self._count(is_number))
 
@@ -93,9 +99,11 @@ class Rows:
             self.builder.substitute([value, *divisors], {position: place}) for place in places
         )
         count = self._count(along)
-        total = self.across(SUM, self.lift(_zero_unless, along, pivot if is_linear else value))
         if is_linear:
-            total = self.lift(_interpolated, first, last, count, self.lift(_steps, total, count, *ends))
+            pivot_total = self.across(SUM, self.lift(_zero_unless, along, pivot))
+            total = self.lift(_interpolated, first, last, count, self.lift(_steps, pivot_total, count, *ends))
+        else:
+            total = self.across(SUM, self.lift(_zero_unless, along, value))
         total = self.lift(_nan_unless_regular, total, first, last, *first_divisors, *last_divisors)
         low, high = (self.lift(fold.combine, first, last) for fold in (MIN, MAX))
         return self._totals(self.lift(_has_points, row, count), low, high, total, count)
@@ -110,7 +118,10 @@ class Rows:
 
     def words(self, name: str, codes: int) -> list[Total]:
         """The counts of an output's codes from 1 on, several to a word."""
-        value, counted = (self.status, self.real) if name == "status" else (self.outputs[name], self.ok)
+        if name == "status":
+            value, counted = self.status, self.real
+        else:
+            value, counted = self.outputs[name], self.ok
         branches = masks.branches(value, self._is_worth_opening)
         if any(self._varies(branch.value) for branch in branches):
             branches = [masks.Branch(value, ())]

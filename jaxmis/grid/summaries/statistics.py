@@ -37,10 +37,12 @@ class Statistics:
                     symbol = about.symbol and f"{statistic}({about.symbol})"
                     yield f"{name}_{statistic}", name, dtype, replace(about, symbol=symbol, long_name=words)
                 continue
+            among = "all" if name == "status" else "ok"
             for share, code in zip(filter(None, self.shares[name]), about.codes or [""], strict=True):
-                event = f"the {about.long_name} is {code.replace('_', ' ')}" if code else about.long_name
-                words = f"share of {'all' if name == 'status' else 'ok'} points where {event}"
-                yield share, name, np.float64, Output(words)
+                event = about.long_name
+                if code:
+                    event = f"the {about.long_name} is {code.replace('_', ' ')}"
+                yield share, name, np.float64, Output(f"share of {among} points where {event}")
         yield "ok_count", "status", np.int64, Output("number of ok points")
 
     def plain_totals(self, values: Mapping[str, Array], is_real: Array, axes: tuple[int, ...]) -> dict[str, Array]:
@@ -71,7 +73,8 @@ class Statistics:
         ok = points - sum(by_code["status"])
         found: dict[str, Any] = {"ok_count": ok}
         for name, others in by_code.items():
-            among, first = (points, ok) if name == "status" else (ok, ok - sum(others))
+            among = points if name == "status" else ok
+            first = among - sum(others)
             found |= {key: np.divide(n, among) for key, n in zip(self.shares[name], [first, *others], strict=True)}
         for position, name in enumerate(self.numeric):
             (low, high, total), counted = numbers[3 * position : 3 * position + 3], counts[position]

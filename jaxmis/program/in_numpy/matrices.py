@@ -47,14 +47,21 @@ def _substitute(node: Node, *arrays: np.ndarray) -> np.ndarray:
     is_lower, is_on_right = node.params["lower"], not node.params["left_side"]
     if node.params["transpose_a"] != is_on_right:
         triangle, is_lower = triangle.mT, not is_lower
-    solution = (solution.mT if is_on_right else solution).copy()
-    size = triangle.shape[-1]
-    for k in range(size) if is_lower else reversed(range(size)):
-        if not node.params["unit_diagonal"]:
+    if is_on_right:
+        return _solved(triangle, solution.mT, is_lower, node.params["unit_diagonal"]).mT
+    return _solved(triangle, solution, is_lower, node.params["unit_diagonal"])
+
+
+def _solved(triangle: np.ndarray, right_side: np.ndarray, is_lower: bool, has_unit_diagonal: bool) -> np.ndarray:
+    """By forward substitution. An upper triangle is a lower one, read from its last row and column."""
+    if not is_lower:
+        return _solved(triangle[..., ::-1, ::-1], right_side[..., ::-1, :], True, has_unit_diagonal)[..., ::-1, :]
+    solution = right_side.copy()
+    for k in range(triangle.shape[-1]):
+        if not has_unit_diagonal:
             solution[..., k, :] /= triangle[..., k, k, None]
-        rest = slice(k + 1, None) if is_lower else slice(k)
-        solution[..., rest, :] -= triangle[..., rest, k, None] * solution[..., None, k, :]
-    return solution.mT if is_on_right else solution
+        solution[..., k + 1 :, :] -= triangle[..., k + 1 :, k, None] * solution[..., None, k, :]
+    return solution
 
 
 ON_MATRICES: dict[str, Step] = {

@@ -33,7 +33,9 @@ def _reshape(node: Node, array: np.ndarray) -> np.ndarray:
 def _broadcast(node: Node, array: np.ndarray) -> np.ndarray:
     own = dict(zip(node.params["broadcast_dimensions"], array.shape[1:], strict=True))
     array = array.reshape(len(array), *(own.get(axis, 1) for axis in range(len(node.shape))))
-    return array if array.shape[1:] == node.shape else np.broadcast_to(array, (len(array), *node.shape))
+    if array.shape[1:] == node.shape:
+        return array
+    return np.broadcast_to(array, (len(array), *node.shape))
 
 
 def _slice(node: Node, array: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxmis.program.host import on_host
 from jaxmis.program.in_numpy.moves import Step, for_same_points, with_rank
 from jaxmis.program.in_numpy.steps import is_ordinary, step_of
-from jaxmis.program.tracing import Builder, Node, schedule, split_scan
+from jaxmis.program.tracing import Builder, Node, rounds_of, schedule, split_scan
 
 USUAL_ROUNDS = 30
 """A guess at those of a loop that ends by itself."""
@@ -164,12 +164,12 @@ def _scan(node: Node, bodies: list[NumpyProgram], arithmetic: Arithmetic, *opera
     if not node.params["length"]:
         return arithmetic.by_jax(node, *operands)
     fixed, state, walked = split_scan(node, operands)
-    rows, order = [], -1 if node.params["reverse"] else 1
-    for index in range(node.params["length"])[::order]:
+    rows: list[Any] = [None] * node.params["length"]
+    for index in rounds_of(node):
         results = bodies[0]([*fixed, *state, *(array[:, index] for array in walked)], arithmetic)
-        rows.append(results[len(state) :])
+        rows[index] = results[len(state) :]
         state = results[: len(state)]
-    return state + [np.stack(for_same_points(column), 1) for column in zip(*rows[::order], strict=True)]
+    return state + [np.stack(for_same_points(column), 1) for column in zip(*rows, strict=True)]
 
 
 def _solve(node: Node, bodies: list[NumpyProgram], arithmetic: Arithmetic, *operands: np.ndarray) -> list[np.ndarray]:

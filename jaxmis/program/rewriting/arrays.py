@@ -95,8 +95,9 @@ def _matrix_product(scalars: Scalars, node: Node, operands: Sequence[np.ndarray]
 def _place_of_extreme(scalars: Scalars, node: Node, elements: list[Node]) -> Node:
     """The first of several, and the first NaN if there is one."""
     apply, best, place = scalars.apply, elements[0], scalars.constant(0, node.dtype)
+    comparison = {"argmax": "ge", "argmin": "le"}[str(node.primitive)]
     for position, element in enumerate(elements[1:], start=1):
-        stays = apply("or", apply("ge" if node.is_a("argmax") else "le", best, element), apply("ne", best, best))
+        stays = apply("or", apply(comparison, best, element), apply("ne", best, best))
         place = apply("select_n", stays, scalars.constant(position, node.dtype), place)
         best = apply("select_n", stays, element, best)
     return place
@@ -126,7 +127,8 @@ def moved(scalars: Scalars, node: Node, operands: Sequence[np.ndarray]) -> np.nd
         if len(known) == len(varying):
             return _moved_to(scalars, node, operands, known)
         index = varying[len(known)]
-        values = range(-1 if index.dtype.kind == "i" else 0, min(beyond, np.iinfo(index.dtype).max) + 1)
+        limits = np.iinfo(index.dtype)
+        values = range(max(-1, limits.min), min(beyond, limits.max) + 1)
         return chosen(scalars, index, {value: with_indices({**known, index: value}) for value in values})
 
     return with_indices({})
@@ -149,9 +151,8 @@ def _moved_to(scalars: Scalars, node: Node, operands: Sequence[np.ndarray], know
     numbered = replace(node, dtype=np.dtype(int), params={**node.params, "fill_value": len(elements)})
     if node.params.get("fill_value") is not None:
         elements.append(scalars.constant(node.params["fill_value"], node.dtype))
-    assert node.primitive is not None
     result = MOVES[str(node.primitive)](numbered, *arguments)
-    return np.array(elements, object)[(result[node.result] if node.primitive.multiple_results else result)[0], ...]
+    return np.array(elements, object)[node.own(result)[0], ...]
 
 
 def _added_to(scalars: Scalars, node: Node, operands: Sequence[np.ndarray], arguments: list[np.ndarray]) -> np.ndarray:

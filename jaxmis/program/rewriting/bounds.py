@@ -34,7 +34,9 @@ class Bounds(NamedTuple):
         """1 if it is never negative, -1 if it is never positive, and 0 if that is not known."""
         if not self.is_finite or self.low < 0 < self.high:
             return 0
-        return 1 if self.low >= 0 else -1
+        if self.low >= 0:
+            return 1
+        return -1
 
     @property
     def avoids_zero(self) -> bool:
@@ -55,8 +57,10 @@ def bounds_of(outputs: Iterable[Node], axes: Mapping[str, np.ndarray]) -> dict[N
                 values[node], extremes = own, [float(own.min()), float(own.max())]
             else:
                 extremes = _extremes(node, [found[operand] for operand in node.operands])
-            is_known = len(extremes) and np.isfinite(extremes).all()
-            found[node] = Bounds(float(min(extremes)), float(max(extremes))) if is_known else UNKNOWN
+            if extremes and np.isfinite(extremes).all():
+                found[node] = Bounds(float(min(extremes)), float(max(extremes)))
+            else:
+                found[node] = UNKNOWN
     return found
 
 
@@ -92,5 +96,7 @@ def _extremes(node: Node, operands: list[Bounds]) -> list[float]:
         return list(itertools.starmap(operator.pow, itertools.product(*np.array(operands))))
     if node.is_a("abs", "square", "integer_pow"):
         places = np.array([*operands[0], np.clip(0, *operands[0])])
-        return list(np.abs(places) if node.is_a("abs") else places ** node.params.get("y", 2))
+        if node.is_a("abs"):
+            return list(np.abs(places))
+        return list(places ** node.params.get("y", 2))
     return []

@@ -15,7 +15,7 @@ from jaxmis.program.in_numpy.moves import MOVES
 from jaxmis.program.in_numpy.steps import is_ordinary
 from jaxmis.program.rewriting import arrays
 from jaxmis.program.rewriting.scalars import Scalars
-from jaxmis.program.tracing import Node, inline, schedule, split_scan
+from jaxmis.program.tracing import Node, inline, rounds_of, schedule, split_scan
 
 Elements = np.ndarray
 """An array of scalar nodes."""
@@ -65,8 +65,7 @@ class Lowering:
     def _run(self, outputs: Sequence[Node], lowered: dict[Node, Any]) -> list[Node | Elements]:
         for node in schedule(outputs, stop=lowered.__contains__):
             if node not in lowered:
-                found = self._lower(node, [lowered[operand] for operand in node.operands])
-                lowered[node] = found[()] if isinstance(found, np.ndarray) and not node.shape else found
+                lowered[node] = _unwrapped(self._lower(node, [lowered[operand] for operand in node.operands]))
             if len(self.scalars.made) > self.limits.steps:
                 raise TooLargeError
         return [lowered[node] for node in outputs]
@@ -74,8 +73,10 @@ class Lowering:
     def _lower(self, node: Node, operands: list[Node | Elements]) -> Node | Elements:
         if node.name and node.name in self.fixed:
             return self.scalars.constant(self.fixed[node.name], node.dtype)
+        if node.value is not None:
+            return self.scalars.constant(node.value)
         if node.primitive is None:
-            return self.scalars.constant(node.value) if node.value is not None else node
+            return node
         if not all(is_ordinary(each.dtype) for each in (node, *node.operands)):
             return self._kept(node, operands)
         if node.is_a(*arrays.ELEMENTWISE) and not node.shape:
@@ -97,7 +98,8 @@ class Lowering:
         if node.is_a("cond", "scan"):
             call = (id(node.params), *(each for array in elements for each in array.flat))
             if call not in self._made:
-                self._made[call] = self._cond(node, elements) if node.is_a("cond") else self._scan(node, elements)
+                unrolled = {"cond": self._cond, "scan": self._scan}[str(node.primitive)]
+                self._made[call] = unrolled(node, elements)
             return self._made[call] and self._made[call][node.result]
         if node.is_a("optimization_barrier"):
             return None
@@ -125,9 +127,10 @@ class Lowering:
         parts = tuple(value.flat)
         if all(part.value is not None for part in parts):
             return self.scalars.constant(np.reshape([part.value for part in parts], like.shape), like.dtype)
-        source = parts[0].operands[0] if isinstance(parts[0], Element) else None
-        if source and source.shape == like.shape and parts == tuple(self._elements(source).flat):
-            return source
+        if isinstance(parts[0], Element):
+            [source] = parts[0].operands
+            if source.shape == like.shape and parts == tuple(self._elements(source).flat):
+                return source
         packed = Packed(like.dtype, like.shape, frozenset().union(*(part.inputs for part in parts)), operands=parts)
         return self._made.setdefault((Packed, like.shape, parts), packed)
 
@@ -141,7 +144,7 @@ class Lowering:
         if id(closed) not in self._made:
             self._made[id(closed)] = inline(closed, exact=self.scalars.exact), closed
         (inputs, outputs), _ = self._made[id(closed)]
-        given = {node: array if node.shape else array[()] for node, array in zip(inputs, arguments, strict=True)}
+        given = dict(zip(inputs, map(_unwrapped, arguments), strict=True))
         return [self._elements(result) for result in self._run(outputs, given)]
 
     def _cond(self, node: Node, operands: list[Elements]) -> list[Elements] | None:
@@ -154,12 +157,19 @@ class Lowering:
         if not 0 < node.params["length"] <= self.limits.rounds:
             return None
         fixed, state, walked = split_scan(node, operands)
-        rows, order = [], -1 if node.params["reverse"] else 1
-        for index in range(node.params["length"])[::order]:
+        rows: list[Any] = [None] * node.params["length"]
+        for index in rounds_of(node):
             results = self._called(node.params["jaxpr"], [*fixed, *state, *(array[index, ...] for array in walked)])
-            rows.append(results[len(state) :])
+            rows[index] = results[len(state) :]
             state = results[: len(state)]
-        return [*state, *map(np.stack, zip(*rows[::order], strict=True))]
+        return [*state, *map(np.stack, zip(*rows, strict=True))]
+
+
+def _unwrapped(value: Node | Elements) -> Node | Elements:
+    """An array with no dimensions, as its one node."""
+    if isinstance(value, np.ndarray) and not value.shape:
+        return value.item()
+    return value
 
 
 def for_kernels(outputs: Mapping[Any, Node], fixed: Mapping[str, float] | None = None) -> dict[Any, Node] | None:

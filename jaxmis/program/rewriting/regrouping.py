@@ -90,7 +90,9 @@ class Regrouping:
     def _form(self, node: Node) -> Form:
         if node in self._forms:
             return self._forms[node]
-        return {self._one(node.dtype): node} if self._is_outer(node) else {node: self._one(node.dtype)}
+        if self._is_outer(node):
+            return {self._one(node.dtype): node}
+        return {node: self._one(node.dtype)}
 
     def _node(self, original: Node) -> Node:
         """The node that now has its value."""
@@ -127,18 +129,24 @@ class Regrouping:
         return None
 
     def _added(self, first: Node, second: Node, *, is_subtracted: bool) -> Form | None:
-        if self.bounds[first].sign * self.bounds[second].sign != (-1 if is_subtracted else 1):
+        second_sign = self.bounds[second].sign
+        if is_subtracted:
+            second_sign = -second_sign
+        if not second_sign or second_sign != self.bounds[first].sign:
             return None
         form = dict(self._form(first))
         for factor, coefficient in self._form(second).items():
-            signed = self.scalars.apply("neg", coefficient) if is_subtracted else coefficient
-            self._add_term(form, factor, signed)
+            if is_subtracted:
+                coefficient = self.scalars.apply("neg", coefficient)
+            self._add_term(form, factor, coefficient)
         for coefficient, factors in _by_coefficient(form).items():
             if len(factors) > 1 and (constant := _constant_sum(factors)) is not None:
                 form = {factor: each for factor, each in form.items() if factor not in factors}
                 total = self.scalars.apply("mul", coefficient, self.scalars.constant(constant, first.dtype))
                 self._add_term(form, self._one(first.dtype), total)
-        return form if len(form) <= MOST_TERMS else None
+        if len(form) > MOST_TERMS:
+            return None
+        return form
 
     def _scaled(self, step: str, value: Node, scale: Node) -> Form | None:
         """A value times or over an outer or an inner one, which goes into each of its terms."""
@@ -163,23 +171,23 @@ class Regrouping:
             return None
         form: Form = {}
         for one, other in itertools.product(left, right):
-            factor, coefficient = (
-                self.scalars.apply("mul", one, other),
-                self.scalars.apply("mul", left[one], right[other]),
-            )
-            self._add_term(form, factor, coefficient)
+            factor = self.scalars.apply("mul", one, other)
+            self._add_term(form, factor, self.scalars.apply("mul", left[one], right[other]))
         return form
 
     def _add_term(self, form: Form, factor: Node, coefficient: Node) -> None:
-        form[factor] = self.scalars.apply("add", form[factor], coefficient) if factor in form else coefficient
+        if factor in form:
+            coefficient = self.scalars.apply("add", form[factor], coefficient)
+        form[factor] = coefficient
 
     def _product(self, node: Node) -> Form:
         """The factors are multiplied or divided by each other, and so are the coefficients."""
-        step, terms = str(node.primitive), []
+        step, terms = str(node.primitive), list[tuple[Node, Node]]()
         for operand in node.operands:
             form = self._form(operand)
-            is_single = len(form) == 1 and not self._is_outer(operand)
-            terms.append(next(iter(form.items())) if is_single else (self._node(operand), self._one(node.dtype)))
+            if len(form) > 1 or self._is_outer(operand):
+                form = {self._node(operand): self._one(node.dtype)}
+            terms += form.items()
         factors, coefficients = zip(*terms, strict=True)
         return {self.scalars.apply(step, *factors): self.scalars.apply(step, *coefficients)}
 
@@ -196,12 +204,16 @@ def _constant_sum(terms: list[Node]) -> float | None:
     constant, counts, pending = 0.0, Counter[Node](), [(term, 1) for term in terms]
     for _ in range(4 * MOST_TERMS):
         if not pending:
-            return None if any(counts.values()) else constant
+            break
         node, sign = pending.pop()
-        if node.is_a("add", "sub"):
-            pending += [(node.operands[0], sign), (node.operands[1], -sign if node.is_a("sub") else sign)]
+        if node.is_a("add"):
+            pending += [(node.operands[0], sign), (node.operands[1], sign)]
+        elif node.is_a("sub"):
+            pending += [(node.operands[0], sign), (node.operands[1], -sign)]
         elif node.value is None:
             counts[node] += sign
         else:
             constant += sign * float(node.value)
-    return None
+    if pending or any(counts.values()):
+        return None
+    return constant

@@ -69,8 +69,7 @@ class Scalars:
             return None
         with np.errstate(all="ignore"):
             value = step(*(operand.value[None] for operand in node.operands))
-        assert node.primitive is not None
-        return self.constant((value[node.result] if node.primitive.multiple_results else value)[0], node.dtype)
+        return self.constant(node.own(value)[0], node.dtype)
 
     def _passed_on(self, node: Node, drops_zeros: bool) -> Node | None:
         """The operand that a node leaves as it is."""
@@ -78,7 +77,9 @@ class Scalars:
         if node.is_a("select_n"):
             if first.value is not None:
                 return node.operands[1 + int(first.value)]
-            return last if len(set(node.operands[1:])) == 1 else None
+            if len(set(node.operands[1:])) == 1:
+                return last
+            return None
         if first.dtype != node.dtype or last.dtype != node.dtype:
             return None
         for one, other in ((last, first), (first, last)):
