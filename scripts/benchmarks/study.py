@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import scipy.stats  # noqa: F401  start-up too
 
 import jaxmis
 import jaxmis.studies.correct
