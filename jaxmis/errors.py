@@ -3,9 +3,14 @@
 import difflib
 from collections.abc import Iterable
 
+from jaxmis.wording import for_reader
+
 
 class InputError(ValueError):
     """A request that cannot be honoured. The message names the cause and the fix."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(for_reader(message))
 
 
 class RunError(RuntimeError):

@@ -23,6 +23,7 @@ from jaxmis.cli import (
 )
 from jaxmis.errors import InputError, RunError
 from jaxmis.version import __version__
+from jaxmis.wording import in_the_shell
 
 NO_VERDICT = {"check": 3, "verify": 2}
 """The commands whose exit status 1 is a verdict, each with the status that it gives to a failure."""
@@ -34,7 +35,8 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with in_the_shell():
+                return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit):
             raise
         except InputError as error:
