@@ -11,6 +11,8 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cse_barrier_expander,algsimp",
     # Higher levels unroll a short last axis before they vectorise.
     "xla_backend_optimization_level": 1,
+    # The default is 256 bits, even where the processor has AVX-512.
+    "xla_cpu_prefer_vector_width": 512,
     # Without algsimp, YNNPACK sums wrongly from about 4,096 elements on (jaxlib 0.10.2 and 0.11.2).
     "xla_cpu_experimental_ynn_fusion_type": "",
 }

@@ -33,7 +33,7 @@ def measure(folder: Path, quick: bool) -> None:
     rows = ((name, 1e9 * best / points, best / seconds["jaxmis"]) for name, best in seconds.items())
     report(rows, f"contender (jaxmis on {executor.description})", "ns a point", "× jaxmis")
     fastest = min(best for name, best in seconds.items() if name != "jaxmis")
-    target("jaxmis over the faster Numba", seconds["jaxmis"] / fastest, at_most=0.9)
+    target("jaxmis over the faster Numba", seconds["jaxmis"] / fastest, at_most=0.6)
 
     rows = []
     for outer in [(2, 2)] if quick else [(2, 3), (6, 10), (16, 16), (20, 30)]:
@@ -43,4 +43,4 @@ def measure(folder: Path, quick: bool) -> None:
         rows.append((f"{jaxmis.info(folder / 'out.h5')['points']:.1e}", time.perf_counter() - start, round(peak)))
     print()
     report(rows, "points (whole command)", "seconds", "peak MB")
-    target("peak MB", max(row[2] for row in rows), at_most=600)
+    target("peak MB", max(row[2] for row in rows), at_most=500)
