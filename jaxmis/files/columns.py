@@ -60,6 +60,12 @@ def loose_number(cell: Any) -> float | None:
     return found[0] if found and math.isfinite(found[0]) else None
 
 
+def _units_advice(sheet: Sheet, index: int) -> str:
+    if index > 0 or any(loose_number(cells[0]) is not None for cells in sheet.columns.values()):
+        return ""
+    return " If this row only gives units, remove it."
+
+
 def read_numbers(
     sheet: Sheet, names: Sequence[str], *, counts: bool, measured: Collection[str] = (), shared: Collection[str] = ()
 ) -> np.ndarray:
@@ -122,7 +128,8 @@ def read_numbers(
             if counts and not number >= 0:
                 raise ValueError(f"{number:g} is negative. Correct it." if number < 0 else "it is missing. Fill it in.")
         except (ValueError, OverflowError) as problem:
-            raise sheet.refuse(int(np.argmax(codes == code)), name, str(problem)) from None
+            index = int(np.argmax(codes == code))
+            raise sheet.refuse(index, name, f"{problem}{_units_advice(sheet, index)}") from None
         return number
 
     return np.array(

@@ -13,6 +13,7 @@ from jaxmis.files.distinct import factorize
 from jaxmis.files.headers import ADJUST
 from jaxmis.files.levels import Column, Labels, Levels, read_levels
 from jaxmis.files.people import people_in_rows
+from jaxmis.files.reading import stratum_advice
 from jaxmis.files.sheets import TOTALS, Sheet
 
 MAX_STRATA = 1_000_000
@@ -67,7 +68,8 @@ def read_strata(sheet: Sheet, limit: int = MAX_STRATA, *, with_headings: bool = 
 
 def check_strata(sheet: Sheet, strata: int, limit: int = MAX_STRATA) -> None:
     if strata > limit:
-        raise InputError(f"{sheet.source} has {strata:,} strata, and the limit is {limit:,}. Group them.")
+        advice = stratum_advice(sheet.headings.get("stratum"))
+        raise InputError(f"{sheet.source} has {strata:,} strata, and the limit is {limit:,}. Group them.{advice}")
 
 
 def _read_labels(sheet: Sheet, name: str, limit: int) -> Labels:
@@ -99,10 +101,8 @@ def _look_for_sampling_strata(sheet: Sheet, name: str, strata: int) -> list[str]
     if not signs and not (lists_people and strata > MANY_STRATA):
         return []
     opening = f"Warning: the column {signs[0]} suggests a survey. " if signs else ""
-    return [
-        f"{opening}The {strata:,} strata of {sheet.headings[name]} were adjusted for because of its heading. If they "
-        "are those of a survey's sampling, give --column stratum=none."
-    ]
+    heading = sheet.headings[name]
+    return [f"{opening}{strata:,} strata were adjusted for because of the heading {heading}.{stratum_advice(heading)}"]
 
 
 def read_outcomes(sheet: Sheet, exposures: Sequence[str]) -> Outcomes:

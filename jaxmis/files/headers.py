@@ -152,7 +152,11 @@ class Wanted:
         flags = dict.fromkeys("--adjust COL" if part.startswith(ADJUST) else flag(part) for part in absent)
         others = [parts for parts in self.layouts if parts is not layout]
         otherwise = f" Other kinds of table have {_alternatives(others)}: name those with --column NAME=COL."
-        return MissingColumn(
+        # A caller may try another heading for a column that is absent, but not for one that is only misspelt.
+        spare = set(keys) - {*layout, *map(column_key, self.named.values())}
+        is_misspelt = absent[0] in self.named and any(is_misspelling(key, column_key(name)) for key in spare)
+        refusal = InputError if is_misspelt else MissingColumn
+        return refusal(
             f"{source} has no column named {name}.{hint} Its columns are: {listed(headings, 200)}. "
             f"Name the right ones with {' '.join(flags)} (in Python, columns=).{otherwise if others else ''}"
         )

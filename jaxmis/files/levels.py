@@ -4,6 +4,7 @@ import itertools
 import math
 import operator
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -108,7 +109,7 @@ class Column:
             return self.labels[key]
         if key.lstrip("-").isdigit():
             return self.identity(index)
-        return " ".join(str(self.cells[index]).split())
+        return unicodedata.normalize("NFC", " ".join(str(self.cells[index]).split()))
 
     def spellings(self, which: np.ndarray, *, with_codes: bool = False) -> list[str]:
         found: dict[str, str] = {}

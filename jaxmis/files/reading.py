@@ -44,6 +44,13 @@ def describe(understood: Mapping[str, Any]) -> list[str]:
     return [" ".join(sentences)]
 
 
+def stratum_advice(heading: str | None) -> str:
+    """Ends a refusal of too many strata, or too small ones, if they come from the column `stratum`."""
+    if heading is None:
+        return ""
+    return f" If {heading} holds the strata of a survey's sampling, give --column stratum=none."
+
+
 def amounts_in_words(amounts: Mapping[str, float]) -> str:
     def words(unit: str, amount: float) -> str:
         if amount == 1:

@@ -57,8 +57,11 @@ def decode(data: bytes, source: object) -> str:
                     f"{source} mixes UTF-8 with another encoding, in line {line}. Type it again."
                 ) from None
             continue
-        if "\0" in text:
+        if text.count("\0") > text.count("\n") + 1:
             break
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise InputError(f"{source} has a NUL character in line {line}, which is not text. Remove it.")
         if encoding == "cp1252" and (word := re.search(r"[^\x00-\x7f]{3,20}", text)):
             log.warning("%s was read as Windows-1252. If %r looks wrong, save it as UTF-8.", source, word[0])
         text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

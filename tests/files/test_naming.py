@@ -12,6 +12,7 @@ from jaxmis.files.formats import rows
 from jaxmis.files.reading import Reading, describe
 from jaxmis.studies.attribution.patterns import read_patterns
 from jaxmis.studies.reading import read_study
+from jaxmis.validation.reading import read_external
 
 CELLS = [30, 10, 70, 90]
 SMOKING = pd.DataFrame({"exposure": ["never", "former", "current"], "cases": [10, 15, 30], "total": 100})
@@ -87,12 +88,20 @@ def test_strata_are_combinations():
 
 def test_strata_that_may_be_those_of_a_surveys_sampling():
     people = pd.DataFrame({"STRATUM": np.arange(120) // 4, "exposure": [1, 0] * 60, "disease": [1, 1, 0, 0] * 30})
-    advice = "If they are those of a survey's sampling, give --column stratum=none."
-    assert read_study(people).notes == [f"The 30 strata of STRATUM were adjusted for because of its heading. {advice}"]
+    advice = "If STRATUM holds the strata of a survey's sampling, give --column stratum=none."
+    assert read_study(people).notes == [f"30 strata were adjusted for because of the heading STRATUM. {advice}"]
     assert read_study(people.head(8)).notes == read_study(people, Reading(adjust="stratum")).notes == []
     [_, warning] = read_study(people.head(8).assign(PSU=1), Reading({"count": None})).notes
-    assert warning.startswith("Warning: the column psu suggests a survey. The 2 strata") and warning.endswith(advice)
+    assert warning.startswith("Warning: the column psu suggests a survey. 2 strata") and warning.endswith(advice)
     assert read_study(people, Reading({"stratum": None, "count": None})).strata == ["all"]
+
+
+def test_a_misspelt_heading_does_not_fall_back_to_the_usual_one():
+    checked = {"exposure": [0, 0, 1, 1], "true_exposure": [1, 0, 1, 0], "count": [40, 5, 10, 45]}
+    reading = Reading({"exposure": "smoking"})
+    assert read_external(checked, reading).understood["columns"]["exposure"] == "exposure"
+    with pytest.raises(jaxmis.InputError, match=r"Is 'smokng' meant to be smoking.*--column validation_exposure="):
+        read_external(checked | {"smokng": [1, 1, 0, 0]}, reading)
 
 
 def test_value_labels_and_declared_missing_codes(tmp_path):

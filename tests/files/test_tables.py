@@ -26,6 +26,7 @@ def read(tmp_path, content, **options):
     "content",
     [
         CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("Ä", "A\u0308", 2),
         CLEAN + "\nSource: registry\n* estimated\n",
         "```csv\n" + CLEAN.replace(",0,", ",0E+00,") + "```\n",
         CLEAN.replace(",", "\t").encode("utf-16"),
@@ -95,6 +96,8 @@ def test_people_with_named_levels_and_missing_values(tmp_path):
         (CLEAN.replace("\n", ",\n").replace("1449.5", "1,449"), "row 3 has 6 values under 4 headings"),
         (CLEAN.replace("668", "668,checked"), "row 4 has 'checked' beyond the last heading. If it is a remark"),
         (CLEAN.replace("Älter,0,0", "#REF!,0,0"), "row 5, column stratum: the cell holds the spreadsheet error #REF!"),
+        (CLEAN.replace("count\n", "count\n,,,(n)\n"), "row 2, column count: .* If this row only gives units"),
+        (CLEAN.replace("668", "668\0"), "a NUL character in line 4"),
         (WIDE, "no rows"),
         (CLEAN.encode() + "Älter,0,0,5".encode("cp1252"), "mixes UTF-8 with another encoding, in line 6"),
         ("", "is empty"),
