@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxmis.files.headers import Columns
-from jaxmis.files.reading import Reading, describe
-from jaxmis.files.sheets import TableLike
 from jaxmis.reports import Lines, Part, Result, frame
+from jaxmis.tables.headers import Columns
+from jaxmis.tables.reading import Reading, describe
+from jaxmis.tables.sheets import TableLike
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.validation.design import Errors, read_assumptions
 from jaxmis.validation.estimates import (

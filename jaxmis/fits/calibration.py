@@ -12,17 +12,17 @@ from jax import Array
 from scipy import optimize
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import read_numbers
-from jaxmis.files.headers import Columns, column_key, column_names, parse_columns
-from jaxmis.files.levels import Levels, has_levels, read_levels
-from jaxmis.files.people import people_in_rows
-from jaxmis.files.reading import Reading
-from jaxmis.files.selection import Selection, select_rows
-from jaxmis.files.sheets import Sheet, TableLike, read_sheet
-from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
 from jaxmis.fits.results import CalibrationFit
 from jaxmis.program.host import on_host
+from jaxmis.tables.columns.levels import Levels, has_levels, read_levels
+from jaxmis.tables.columns.numbers import read_numbers
+from jaxmis.tables.columns.people import people_in_rows
+from jaxmis.tables.headers import Columns, column_key, column_names, parse_columns
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.selection import Selection, select_rows
+from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
+from jaxmis.tables.totals import look_for_margins
 from jaxmis.theory.calibration import (
     METHODS,
     Sample,

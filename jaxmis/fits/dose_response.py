@@ -7,16 +7,16 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.headers import Columns
-from jaxmis.files.reading import Reading
-from jaxmis.files.selection import Selection, select_rows
-from jaxmis.files.sheets import TableLike, read_sheet
-from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.rates import read_events
 from jaxmis.fits.results import DoseResponseFit
 from jaxmis.models.ecological_error import MODEL
 from jaxmis.program.host import on_host
+from jaxmis.tables.headers import Columns
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.selection import Selection, select_rows
+from jaxmis.tables.sheets import TableLike, read_sheet
+from jaxmis.tables.totals import look_for_margins
 from jaxmis.theory.dose import mean_error, sampling_variance, true_given_recorded
 from jaxmis.theory.rates import poisson_log_likelihood
 from jaxmis.values import number

@@ -12,17 +12,17 @@ from jax import Array
 from scipy import optimize, special
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import read_numbers
-from jaxmis.files.groups import read_strata
-from jaxmis.files.headers import Columns
-from jaxmis.files.levels import read_levels
-from jaxmis.files.reading import Reading
-from jaxmis.files.selection import Selection, select_rows
-from jaxmis.files.sheets import Sheet, TableLike, read_sheet
-from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.results import GROUPS, RatesFit
 from jaxmis.program.host import on_host
+from jaxmis.tables.columns.levels import read_levels
+from jaxmis.tables.columns.numbers import read_numbers
+from jaxmis.tables.columns.strata import read_strata
+from jaxmis.tables.headers import Columns
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.selection import Selection, select_rows
+from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
+from jaxmis.tables.totals import look_for_margins, look_for_totals
 from jaxmis.theory.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
 from jaxmis.values import confidence, normal_quantile
 

@@ -9,17 +9,17 @@ import numpy as np
 from scipy import special
 
 from jaxmis.errors import InputError
-from jaxmis.files.columns import read_numbers
-from jaxmis.files.headers import Columns
-from jaxmis.files.levels import read_levels
-from jaxmis.files.people import people_in_rows
-from jaxmis.files.reading import Reading
-from jaxmis.files.selection import Selection, select_rows
-from jaxmis.files.sheets import TableLike, read_sheet
-from jaxmis.files.totals import look_for_margins
 from jaxmis.fits.likelihood import Fit, NotConverged, maximize
 from jaxmis.fits.results import RepeatSurveyFit
 from jaxmis.program.host import on_host
+from jaxmis.tables.columns.levels import read_levels
+from jaxmis.tables.columns.numbers import read_numbers
+from jaxmis.tables.columns.people import people_in_rows
+from jaxmis.tables.headers import Columns
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.selection import Selection, select_rows
+from jaxmis.tables.sheets import TableLike, read_sheet
+from jaxmis.tables.totals import look_for_margins
 from jaxmis.theory.repeat_survey import exact_fit, log_likelihood
 
 ESTIMATES = {"p_d0": lambda p: p[0], "se_d": lambda p: p[2], "sp_d": lambda p: p[3], "rr": lambda p: p[1] / p[0]}

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from jaxmis.files.reading import describe
 from jaxmis.reports import Part, Result, Table, frame, percent, show
+from jaxmis.tables.reading import describe
 from jaxmis.theory.calibration import METHODS
 
 if TYPE_CHECKING:

@@ -7,9 +7,6 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.headers import Columns
-from jaxmis.files.reading import Reading
-from jaxmis.files.sheets import TableLike
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
@@ -22,6 +19,9 @@ from jaxmis.studies.priors.families import Prior, Sampling
 from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import COUNTS, Study, is_case_control
+from jaxmis.tables.headers import Columns
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.sheets import TableLike
 from jaxmis.theory.correction import COVARIATE, PARAMETERS, PREDICTIVE, Design, check_correction
 from jaxmis.theory.recording import covariance_names
 from jaxmis.theory.situations import free_cell

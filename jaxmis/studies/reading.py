@@ -6,15 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.groups import OUTCOMES, Strata, check_strata, read_cases, read_outcomes, read_strata
-from jaxmis.files.levels import read_levels
-from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
-from jaxmis.files.reading import Reading
-from jaxmis.files.selection import select_rows
-from jaxmis.files.sheets import TableLike
-from jaxmis.files.survey import look_for_weights
-from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.study import COUNTS, Study
+from jaxmis.tables.columns.levels import read_levels
+from jaxmis.tables.columns.prevalences import read_prevalences, read_with_prevalence
+from jaxmis.tables.columns.strata import OUTCOMES, Strata, check_strata, read_cases, read_outcomes, read_strata
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.selection import select_rows
+from jaxmis.tables.sheets import TableLike
+from jaxmis.tables.survey import look_for_weights
+from jaxmis.tables.totals import look_for_margins, look_for_totals
 
 StudyLike: TypeAlias = TableLike | Sequence[Any] | np.ndarray
 LAYOUTS = (

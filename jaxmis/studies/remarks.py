@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import listed
-from jaxmis.files.reading import describe
 from jaxmis.reports import Part, Table
 from jaxmis.studies.study import COUNTS, Study
 from jaxmis.studies.textbook import LISTED_STRATA
+from jaxmis.tables.reading import describe
 from jaxmis.theory.strata import attributable_from_ratio
 
 POOLED_AR = (

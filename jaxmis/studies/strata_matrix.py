@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files.columns import read_numbers
-from jaxmis.files.headers import column_key
-from jaxmis.files.sheets import read_sheet
-from jaxmis.files.spellings import exact_spelling, level_key
+from jaxmis.tables.columns.numbers import read_numbers
+from jaxmis.tables.headers import column_key
+from jaxmis.tables.sheets import read_sheet
+from jaxmis.tables.spellings import exact_spelling, level_key
 from jaxmis.values import number
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.spellings import LEVELS, level_key
+from jaxmis.tables.spellings import LEVELS, level_key
 from jaxmis.theory.correction import TINY_STRATUM
 from jaxmis.theory.fourfold import CELLS
 
@@ -27,7 +27,7 @@ class Study:
     notes: Sequence[str]
     missing_rows: int = 0
     understood: Mapping[str, Any] = field(default_factory=dict)
-    """How its table was read, as `files.reading.describe` words it. Empty for bare counts."""
+    """How its table was read, as `tables.reading.describe` words it. Empty for bare counts."""
     prevalences: tuple[float, ...] = ()
     """Of recorded disease in each stratum's source population, if a column gave them."""
     is_weighted: bool = False

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxmis.files.survey import quantile_unless_weighted
 from jaxmis.reports import Part, Table, percent, show
 from jaxmis.studies.study import Study
+from jaxmis.tables.survey import quantile_unless_weighted
 from jaxmis.theory.fourfold import CELLS, Fourfold
 
 LISTED_STRATA = 30

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from jaxmis.errors import InputError, listed
-from jaxmis.files import groups
-from jaxmis.files.reading import Reading, describe
 from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.study import COUNTS, Study
+from jaxmis.tables.columns import strata as groups
+from jaxmis.tables.reading import Reading, describe
 from jaxmis.theory.correction import PARAMETERS
 from jaxmis.validation.design import Errors, read_assumptions
 from jaxmis.validation.estimates import cautions, errors_of, named_errors, no_better_than_chance, restriction_tests

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxmis.errors import choose
-from jaxmis.files.headers import column_names
+from jaxmis.tables.headers import column_names
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import ACCURACIES, by_group
 from jaxmis.theory.situations import CELL_WORDS

@@ -10,9 +10,9 @@ from jax import Array
 from scipy.special import chdtrc
 
 from jaxmis.errors import InputError
-from jaxmis.files.survey import quantile_unless_weighted
 from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.reports import Table, percent, show
+from jaxmis.tables.survey import quantile_unless_weighted
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import ERROR_PARAMETERS, Recording
 from jaxmis.validation.design import COVARIANCES, EVERY_ERROR, Errors

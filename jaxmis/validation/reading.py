@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, MissingColumn
-from jaxmis.files.columns import level_names
-from jaxmis.files.groups import read_strata
-from jaxmis.files.headers import column_key
-from jaxmis.files.levels import Column, Levels, has_levels, read_levels
-from jaxmis.files.people import people_in_rows
-from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
-from jaxmis.files.reading import SIDES, Reading
-from jaxmis.files.selection import select_rows
-from jaxmis.files.sheets import Sheet, TableLike
-from jaxmis.files.spellings import LEVELS
-from jaxmis.files.survey import look_for_weights
-from jaxmis.files.totals import look_for_totals
+from jaxmis.tables.columns.levels import Column, Levels, has_levels, read_levels
+from jaxmis.tables.columns.people import people_in_rows
+from jaxmis.tables.columns.prevalences import read_prevalences, read_with_prevalence
+from jaxmis.tables.columns.strata import read_strata
+from jaxmis.tables.headers import column_key
+from jaxmis.tables.reading import SIDES, Reading
+from jaxmis.tables.selection import select_rows
+from jaxmis.tables.sheets import Sheet, TableLike
+from jaxmis.tables.spellings import LEVELS, level_names
+from jaxmis.tables.survey import look_for_weights
+from jaxmis.tables.totals import look_for_totals
 from jaxmis.theory.fourfold import CELLS
 
 VARIABLES = ("disease", "exposure")

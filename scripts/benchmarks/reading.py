@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import race, report, target
-from jaxmis.files.reading import Reading
 from jaxmis.studies.reading import read_study
+from jaxmis.tables.reading import Reading
 
 COLUMNS = {"exposure": "smoke", "disease": "ill"}
 

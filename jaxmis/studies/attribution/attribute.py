@@ -6,9 +6,6 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.files.headers import Columns, column_names
-from jaxmis.files.reading import Reading
-from jaxmis.files.sheets import TableLike
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
@@ -19,6 +16,9 @@ from jaxmis.studies.attribution.small_strata import check_small_strata, from_poo
 from jaxmis.studies.attribution.subsets import averaging_weights
 from jaxmis.studies.correction.combinations import check_sampling_of_controls
 from jaxmis.studies.study import is_case_control
+from jaxmis.tables.headers import Columns, column_names
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.sheets import TableLike
 from jaxmis.theory.correction import PREVALENCE, check_design
 from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
 from jaxmis.values import confidence, number, whole_number

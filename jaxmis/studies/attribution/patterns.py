@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose
-from jaxmis.files.columns import loose_number
-from jaxmis.files.groups import OUTCOMES, read_outcomes, read_strata
-from jaxmis.files.levels import Column, Levels, has_levels, read_levels
-from jaxmis.files.prevalences import read_prevalences, read_with_prevalence
-from jaxmis.files.reading import Reading
-from jaxmis.files.selection import select_rows
-from jaxmis.files.sheets import Sheet, TableLike
-from jaxmis.files.spellings import level_key, level_spellings
-from jaxmis.files.survey import look_for_weights
-from jaxmis.files.totals import look_for_margins, look_for_totals
 from jaxmis.studies.attribution.subsets import needed_patterns
 from jaxmis.studies.study import Study
+from jaxmis.tables.columns.levels import Column, Levels, has_levels, read_levels
+from jaxmis.tables.columns.numbers import loose_number
+from jaxmis.tables.columns.prevalences import read_prevalences, read_with_prevalence
+from jaxmis.tables.columns.strata import OUTCOMES, read_outcomes, read_strata
+from jaxmis.tables.reading import Reading
+from jaxmis.tables.selection import select_rows
+from jaxmis.tables.sheets import Sheet, TableLike
+from jaxmis.tables.spellings import level_key, level_spellings
+from jaxmis.tables.survey import look_for_weights
+from jaxmis.tables.totals import look_for_margins, look_for_totals
 
 MAX_EXPOSURES = 16
 MAX_CELLS = 5_000_000

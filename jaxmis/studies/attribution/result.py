@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from jaxmis.files.reading import describe
 from jaxmis.reports import Part, Result, Table, frame, percent, show
+from jaxmis.tables.reading import describe
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.files.survey import quantile_unless_weighted
 from jaxmis.program.guards import mask
 from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.program.model import Model, Output, status_output
 from jaxmis.studies.study import COUNTS, Study
+from jaxmis.tables.survey import quantile_unless_weighted
 from jaxmis.theory.biases import e_value, e_value_of_limit
 from jaxmis.theory.correction import PARAMETERS, SCALES, STATUS, Correction, Design
 from jaxmis.theory.fourfold import CELLS, MEASURES

@@ -8,10 +8,10 @@ from typing import Any
 from jaxmis.errors import listed
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
-from jaxmis.files.reading import amounts_in_words
 from jaxmis.reports import percent, show
 from jaxmis.studies.correction.result import CorrectedStudy
 from jaxmis.studies.study import COUNTS
+from jaxmis.tables.reading import amounts_in_words
 from jaxmis.theory.biases import CONFOUNDER, SELECTION
 from jaxmis.theory.correction import PARAMETERS
 from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, by_group

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxmis import sweep
-from jaxmis.files.reading import describe
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.specs.spec import Spec
 from jaxmis.studies.correction.analysis import Analysis
 from jaxmis.studies.remarks import remarks
+from jaxmis.tables.reading import describe
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxmis.files.headers import Columns
-from jaxmis.files.reading import Reading
 from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.studies.correction.analysis import Analysis, design_of
 from jaxmis.studies.reading import StudyLike, read_study
@@ -16,6 +14,8 @@ from jaxmis.studies.strata.result import AdjustedStudy
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import Study, is_case_control
 from jaxmis.studies.textbook import textbook
+from jaxmis.tables.headers import Columns
+from jaxmis.tables.reading import Reading
 from jaxmis.theory.correction import Design
 from jaxmis.theory.strata import adjusted
 from jaxmis.values import confidence
