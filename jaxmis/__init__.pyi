@@ -1,7 +1,7 @@
 # The public names. Editors read this file, and so does lazy_loader.
 
 from .atlases.build import atlas as atlas
-from .claims.formulas import formula as formula
+from .claims.formulas.deriving import formula as formula
 from .claims.slopes import signs as signs
 from .claims.verdict import check as check
 from .errors import InputError as InputError

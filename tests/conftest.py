@@ -70,7 +70,7 @@ def shell(tmp_path, monkeypatch):
 @pytest.fixture
 def verdict_of(monkeypatch):
     """Spares most of the search for a readable certificate, which comes after the verdict."""
-    monkeypatch.setattr("jaxmis.claims.identities.MAX_PRODUCTS", 20)
+    monkeypatch.setattr("jaxmis.claims.proving.identities.MAX_PRODUCTS", 20)
     return lambda claim: jaxmis.check(claim)[0].verdict
 
 

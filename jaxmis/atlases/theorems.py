@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from jaxmis.atlases.plate import Plate
 from jaxmis.claims.allowance import Allowance
-from jaxmis.claims.claim import read_claims
-from jaxmis.claims.formulas import formula
-from jaxmis.claims.questions import question
+from jaxmis.claims.formulas.deriving import formula
+from jaxmis.claims.reading.claim import read_claims
+from jaxmis.claims.reading.questions import question
 from jaxmis.claims.slopes import find_signs
 from jaxmis.errors import InputError
 from jaxmis.models.misclassification import CRITICAL

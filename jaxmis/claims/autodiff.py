@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from flint import fmpq
 
 from jaxmis.claims.problem import SHIFT, Problem
-from jaxmis.exact.point import AtPoint, as_float
-from jaxmis.exact.region import Region
+from jaxmis.exact.interpreting.point import AtPoint, as_float
+from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import Unsettled
 from jaxmis.program.tracing import Node
 

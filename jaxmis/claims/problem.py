@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmis.claims.claim import Claim
+from jaxmis.claims.reading.claim import Claim
 from jaxmis.errors import InputError
 from jaxmis.program.derivatives import partial, point_function, split_derivative
 from jaxmis.program.tracing import Node, replay, trace

@@ -9,14 +9,14 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxmis.claims.allowance import Allowance, read_allowance
-from jaxmis.claims.claim import Claim
-from jaxmis.claims.comparisons import changes_nearby, compare_values
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.proof import prove
-from jaxmis.claims.questions import question
-from jaxmis.claims.scan import Scan
+from jaxmis.claims.proving.proof import prove
+from jaxmis.claims.reading.claim import Claim
+from jaxmis.claims.reading.questions import question
+from jaxmis.claims.refuting.comparisons import changes_nearby, compare_values
+from jaxmis.claims.refuting.scan import Scan
+from jaxmis.claims.refuting.witness import Witness, search
 from jaxmis.claims.verdict import Sample, sample_of
-from jaxmis.claims.witness import Witness, search
 from jaxmis.errors import InputError
 from jaxmis.exact.constants import spelled
 from jaxmis.models import ModelLike

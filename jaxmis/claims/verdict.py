@@ -10,17 +10,26 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxmis.claims.allowance import Allowance, read_allowance
-from jaxmis.claims.claim import Claim, ClaimsLike, read_claims, shipped_claims
-from jaxmis.claims.comparisons import compare_values
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.proof import Outcome, has_points, prove
-from jaxmis.claims.result import Verdict, Verdicts
-from jaxmis.claims.scan import POINTS, SUSPECTS, Scan, affordable_points, any_feasible, sample, scan, without_value
-from jaxmis.claims.sentences import sentence
-from jaxmis.claims.witness import Suspect, exact_quantity, outputs_at, search
+from jaxmis.claims.proving.proof import Outcome, has_points, prove
+from jaxmis.claims.reading.claim import Claim, ClaimsLike, read_claims, shipped_claims
+from jaxmis.claims.refuting.comparisons import compare_values
+from jaxmis.claims.refuting.scan import (
+    POINTS,
+    SUSPECTS,
+    Scan,
+    affordable_points,
+    any_feasible,
+    sample,
+    scan,
+    without_value,
+)
+from jaxmis.claims.refuting.witness import Suspect, exact_quantity, outputs_at, search
+from jaxmis.claims.reporting.result import Verdict, Verdicts
+from jaxmis.claims.reporting.sentences import sentence
 from jaxmis.errors import InputError
 from jaxmis.exact.budget import Budget
-from jaxmis.exact.point import as_float
+from jaxmis.exact.interpreting.point import as_float
 from jaxmis.exact.signs import Unsettled
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host

@@ -25,7 +25,7 @@ def command(
     papers, and "counterexamples" the false ones.
     Exits 1 if a claim is refuted, and 3 if the check itself fails.
     """
-    from jaxmis.claims.report import render_report
+    from jaxmis.claims.reporting.report import render_report
     from jaxmis.claims.verdict import check
     from jaxmis.files.atomic import write_text
     from jaxmis.files.markup import FORMATS

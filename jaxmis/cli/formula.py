@@ -21,7 +21,7 @@ def command(output: str, pairs: tuple[str, ...], latex: bool, as_json: bool, **o
     jaxmis formula crit_ar --situation III
     jaxmis formula rr_measured se_d=1 sp_d=1 --latex
     """
-    from jaxmis.claims.formulas import formula
+    from jaxmis.claims.formulas.deriving import formula
 
     result = formula(output, **parse_domain(pairs, **options))
     if latex and not as_json:

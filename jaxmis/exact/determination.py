@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from jaxmis.exact.algebra import Ratio, Ring
-from jaxmis.exact.branches import branches
 from jaxmis.exact.budget import Budget
-from jaxmis.exact.region import Region
+from jaxmis.exact.interpreting.branches import branches
+from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import Unsettled
 from jaxmis.program.tracing import Node
 

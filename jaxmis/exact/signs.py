@@ -2,6 +2,10 @@
 
 import itertools
 
+from flint import arb, fmpq
+
+PRECISION_BITS = 512
+"""Of the intervals in which a sign is settled at a point."""
 Signs = frozenset[int]
 NEGATIVE, ZERO, POSITIVE = frozenset({-1}), frozenset({0}), frozenset({1})
 ANY = NEGATIVE | ZERO | POSITIVE
@@ -19,8 +23,18 @@ class Unsettled(Exception):
     """Exact arithmetic cannot answer. The message says why."""
 
 
+class TooClose(Unsettled):
+    """An interval holds numbers on both sides of what it is compared with."""
+
+
 class Undefined(Exception):
     """The value is NaN or infinite here."""
+
+
+def sign(value: fmpq | arb) -> int:
+    if value > 0 or value < 0 or value == 0:
+        return int(value > 0) - int(value < 0)
+    raise TooClose("a value cannot be told from zero")
 
 
 def times(left: Signs, right: Signs) -> Signs:

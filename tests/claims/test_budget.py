@@ -68,7 +68,7 @@ def test_a_long_time_limit_buys_more_work(monkeypatch):
 
 
 def test_a_certificate_that_runs_out_leaves_the_verdict(monkeypatch, shell):
-    monkeypatch.setattr("jaxmis.claims.certificate.WORK", 10)
+    monkeypatch.setattr("jaxmis.claims.proving.certificate.WORK", 10)
     Path("claims.toml").write_text(CLAIM_FILE)
     [result] = shell.json("check", "claims.toml", "-o", "report.md")
     assert result["verdict"] == "proved"

@@ -7,7 +7,7 @@ import sampler
 from jax.scipy.special import expit, logit
 
 import jaxmis
-from jaxmis.exact import facts
+from jaxmis.exact.regions import facts
 
 UNIT, POSITIVE = {"x": [0, 1], "y": [0, 1]}, {"x": [0, float("inf")], "y": [0, float("inf")]}
 

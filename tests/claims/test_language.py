@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 import jaxmis
-from jaxmis.claims.parsing import parse_number
+from jaxmis.claims.reading.parsing import parse_number
 from jaxmis.models import find_model
 
 

@@ -11,7 +11,7 @@ import solver
 from jax.scipy.stats import norm
 
 import jaxmis
-from jaxmis.claims import proof
+from jaxmis.claims.proving import proof
 
 
 def settle(function, kind, ends=(0, 1), **more):

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import pytest
 
 import jaxmis
-from jaxmis.claims.claim import read_claims
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.proof import prove
+from jaxmis.claims.proving.proof import prove
+from jaxmis.claims.reading.claim import read_claims
 from jaxmis.claims.verdict import WORK
 from jaxmis.exact.budget import Budget
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from jaxmis.claims.expressions import FUNCTIONS, Expression
+from jaxmis.claims.reading.expressions import FUNCTIONS, Expression
 from jaxmis.errors import InputError, UnknownName, choose, listed, spellings
 from jaxmis.program.derivatives import choose_parameter, find_output, split_derivative
 from jaxmis.program.model import Model

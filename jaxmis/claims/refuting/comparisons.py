@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.scan import CLOSEST, SUSPECTS, coordinates, evaluate, evaluation_work
-from jaxmis.claims.witness import Suspect
+from jaxmis.claims.refuting.scan import CLOSEST, SUSPECTS, coordinates, evaluate, evaluation_work
+from jaxmis.claims.refuting.witness import Suspect
 from jaxmis.exact.budget import Budget
 
 ROUNDS, ROUNDS_PER_LOOK = 49, 6

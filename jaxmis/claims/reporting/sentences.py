@@ -1,7 +1,7 @@
 """A claim in words."""
 
-from jaxmis.claims.claim import Claim
-from jaxmis.claims.expressions import Expression
+from jaxmis.claims.reading.claim import Claim
+from jaxmis.claims.reading.expressions import Expression
 from jaxmis.exact.constants import spelled
 from jaxmis.program.derivatives import find_output
 

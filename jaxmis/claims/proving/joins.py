@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from jaxmis.exact.algebra import Ratio
-from jaxmis.exact.branches import Branch
-from jaxmis.exact.cells import Condition
-from jaxmis.exact.elimination import product_condition
-from jaxmis.exact.region import Region
+from jaxmis.exact.interpreting.branches import Branch
+from jaxmis.exact.regions.cells import Condition
+from jaxmis.exact.regions.elimination import product_condition
+from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO
 
 

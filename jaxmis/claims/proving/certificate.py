@@ -7,12 +7,12 @@ from typing import Any
 
 from flint import fmpq
 
-from jaxmis.claims.identities import Given, as_positive_sum
+from jaxmis.claims.proving.identities import Given, as_positive_sum
 from jaxmis.exact.algebra import Polynomial, Ratio, Ring
 from jaxmis.exact.budget import Budget
-from jaxmis.exact.cells import Condition, evident_sign
 from jaxmis.exact.constants import rational
-from jaxmis.exact.region import SEARCH, Region
+from jaxmis.exact.regions.cells import Condition, evident_sign
+from jaxmis.exact.regions.region import SEARCH, Region
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, RELATIONS, ZERO, Signs, Unsettled, times
 
 MAX_CASES = 24

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from jaxmis.claims.autodiff import false_slope_in
-from jaxmis.claims.certificate import certify
-from jaxmis.claims.joins import Piece, breaks, is_plainly_unbroken
 from jaxmis.claims.problem import Goal, Problem
-from jaxmis.claims.witness import Suspect, Witness, rounding_remark, search
+from jaxmis.claims.proving.certificate import certify
+from jaxmis.claims.proving.joins import Piece, breaks, is_plainly_unbroken
+from jaxmis.claims.refuting.witness import Suspect, Witness, rounding_remark, search
 from jaxmis.exact.algebra import Polynomial
-from jaxmis.exact.branches import Branch, box_for, branches
 from jaxmis.exact.budget import Budget, Exhausted
-from jaxmis.exact.elimination import product_condition
-from jaxmis.exact.point import as_float
-from jaxmis.exact.region import Region
+from jaxmis.exact.interpreting.branches import Branch, box_for, branches
+from jaxmis.exact.interpreting.point import as_float
+from jaxmis.exact.interpreting.termwise import SMALL
+from jaxmis.exact.regions.elimination import product_condition
+from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import ANY, ZERO, Unsettled
-from jaxmis.exact.termwise import SMALL
 
 WITNESS_ATTEMPTS = 20
 MAX_DECISIONS = 40

@@ -9,8 +9,8 @@ from typing import Any
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from jaxmis.exact.algebra import Polynomial, Ring
-from jaxmis.exact.cells import Cell, Condition, evident_sign
-from jaxmis.exact.point import sign
+from jaxmis.exact.regions.cells import Cell, Condition, evident_sign
+from jaxmis.exact.signs import sign
 
 STARTS, SWEEPS = 6, 6
 POLYA_ROUNDS, POLYA_TERMS = 12, 4000

@@ -12,12 +12,12 @@ from typing import Self
 from flint import fmpq
 
 from jaxmis.exact.algebra import Polynomial, Ring
-from jaxmis.exact.balls import Bisection, Finding, surely_meets
-from jaxmis.exact.cells import Cell, Condition, Step, evident_sign
 from jaxmis.exact.constants import rational
-from jaxmis.exact.curved import find_point, is_empty
-from jaxmis.exact.elimination import product_condition
-from jaxmis.exact.refinement import Refinement, cut
+from jaxmis.exact.regions.balls import Bisection, Finding, surely_meets
+from jaxmis.exact.regions.cells import Cell, Condition, Step, evident_sign
+from jaxmis.exact.regions.curved import find_point, is_empty
+from jaxmis.exact.regions.elimination import product_condition
+from jaxmis.exact.regions.refinement import Refinement, cut
 from jaxmis.exact.signs import ANY, Signs, Unsettled, times
 
 MAX_CELLS = 3**7

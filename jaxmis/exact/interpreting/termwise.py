@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxmis.exact.algebra import Ratio
-from jaxmis.exact.region import Region
+from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, plus, times
 from jaxmis.program.tracing import Node
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jaxmis.claims.claim import Claim
-from jaxmis.claims.domain import read_domain
-from jaxmis.claims.parsing import parse_output
+from jaxmis.claims.reading.claim import Claim
+from jaxmis.claims.reading.domain import read_domain
+from jaxmis.claims.reading.parsing import parse_output
 from jaxmis.errors import InputError
 from jaxmis.models import ModelLike, find_model
 from jaxmis.program.derivatives import choose_parameter

@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 from flint import arb, ctx, fmpq
 
 from jaxmis.exact.algebra import Ratio
-from jaxmis.exact.point import sign
-from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs
+from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs, sign
 
 OnGraph = tuple[Any, Any]
 Cases = list[list[tuple[list[Any], Signs]]]

@@ -8,9 +8,8 @@ from typing import NamedTuple
 from flint import arb, ctx, fmpq
 
 from jaxmis.exact.algebra import Polynomial, Ratio, Ring
-from jaxmis.exact.cells import Condition
-from jaxmis.exact.point import PRECISION_BITS, sign
-from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, times
+from jaxmis.exact.regions.cells import Condition
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, PRECISION_BITS, ZERO, Signs, sign, times
 
 Box = dict[int, tuple[fmpq, fmpq]]
 FINEST = fmpq(1, 2**44)

@@ -8,11 +8,10 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from jaxmis.exact.constants import doubt
-from jaxmis.exact.interpreter import Interpreter
-from jaxmis.exact.signs import Signs, Undefined, Unsettled
+from jaxmis.exact.interpreting.interpreter import Interpreter
+from jaxmis.exact.signs import PRECISION_BITS, Signs, TooClose, Undefined, Unsettled, sign
 from jaxmis.program.tracing import Node
 
-PRECISION_BITS = 512
 LONGEST_FRACTION_BITS = 20_000
 FUNCTIONS: dict[str, Callable[..., arb]] = {
     **{
@@ -24,16 +23,6 @@ FUNCTIONS: dict[str, Callable[..., arb]] = {
     "exp2": lambda x: 2**x,
     "pow": pow,
 }
-
-
-class TooClose(Unsettled):
-    """An interval holds numbers on both sides of what it is compared with."""
-
-
-def sign(value: fmpq | arb) -> int:
-    if value > 0 or value < 0 or value == 0:
-        return int(value > 0) - int(value < 0)
-    raise TooClose("a value cannot be told from zero")
 
 
 def as_float(value: Any) -> float:

@@ -11,13 +11,13 @@ from flint import fmpq
 from jaxmis.exact import functions
 from jaxmis.exact.algebra import MAX_ADJOINED, MAX_ROOTS, Ratio, Ring
 from jaxmis.exact.budget import Budget
-from jaxmis.exact.cells import Condition
 from jaxmis.exact.constants import rounded_constants, rounded_name
-from jaxmis.exact.elimination import product_condition
-from jaxmis.exact.interpreter import MAX_POWER, Interpreter
-from jaxmis.exact.region import Region
+from jaxmis.exact.interpreting.interpreter import MAX_POWER, Interpreter
+from jaxmis.exact.interpreting.termwise import Termwise
+from jaxmis.exact.regions.cells import Condition
+from jaxmis.exact.regions.elimination import product_condition
+from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
-from jaxmis.exact.termwise import Termwise
 from jaxmis.program.tracing import Node, schedule
 
 MAX_STEPS = 32

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from jaxmis.claims.problem import Problem
-from jaxmis.exact.branches import Branch
-from jaxmis.exact.point import as_float
+from jaxmis.exact.interpreting.branches import Branch
+from jaxmis.exact.interpreting.point import as_float
 from jaxmis.exact.signs import ZERO, Unsettled
 from jaxmis.program.in_numpy.running import OverColumns
 from jaxmis.program.tracing import Node, schedule

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from flint import fmpq
 
 from jaxmis.exact.algebra import Factors, Polynomial, Ratio, Ring
-from jaxmis.exact.cells import Condition
+from jaxmis.exact.regions.cells import Condition
 from jaxmis.exact.signs import NEGATIVE, RELATIONS, times
 from jaxmis.files.markup import escape
 

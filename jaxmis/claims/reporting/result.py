@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from jaxmis.claims.report import details, tally
+from jaxmis.claims.reporting.report import details, tally
 from jaxmis.reports import Lines, Part, Report, Result, Table, as_text, frame
 
 if TYPE_CHECKING:

@@ -10,17 +10,17 @@ from flint import fmpq
 
 from jaxmis.claims.allowance import read_allowance
 from jaxmis.claims.autodiff import false_slope_in
-from jaxmis.claims.claim import Claim
-from jaxmis.claims.printing import Latex, Python
+from jaxmis.claims.formulas.printing import Latex, Python
+from jaxmis.claims.formulas.recovery import check_lacks_value, is_zero_of_a_divisor
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.questions import question
-from jaxmis.claims.recovery import check_lacks_value, is_zero_of_a_divisor
+from jaxmis.claims.reading.claim import Claim
+from jaxmis.claims.reading.questions import question
 from jaxmis.errors import InputError
 from jaxmis.exact.algebra import Ratio
-from jaxmis.exact.branches import Branch, box_for, branches
-from jaxmis.exact.cells import Condition
 from jaxmis.exact.constants import rational
-from jaxmis.exact.region import Region
+from jaxmis.exact.interpreting.branches import Branch, box_for, branches
+from jaxmis.exact.regions.cells import Condition
+from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import NEGATIVE, POSITIVE, Unsettled, times
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from jaxmis.claims.domain import Domain, read_domain
-from jaxmis.claims.expressions import Expression
-from jaxmis.claims.parsing import parse_condition, parse_output
+from jaxmis.claims.reading.domain import Domain, read_domain
+from jaxmis.claims.reading.expressions import Expression
+from jaxmis.claims.reading.parsing import parse_condition, parse_output
 from jaxmis.errors import InputError, choose
 from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs
 from jaxmis.files.text import PathLike
@@ -132,7 +132,7 @@ class Claim:
 
 
 def shipped_claims(name: str) -> Path:
-    return Path(__file__).with_name(f"{name}.toml")
+    return Path(__file__).parent.with_name(f"{name}.toml")
 
 
 def read_claims(source: ClaimsLike, model: ModelLike | None) -> list[Claim]:

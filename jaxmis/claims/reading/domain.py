@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxmis.claims.expressions import Expression
-from jaxmis.claims.parsing import parse_condition, parse_number
+from jaxmis.claims.reading.expressions import Expression
+from jaxmis.claims.reading.parsing import parse_condition, parse_number
 from jaxmis.errors import InputError
 from jaxmis.exact.constants import spelled
 from jaxmis.files.toml import known_keys

@@ -11,8 +11,8 @@ from flint import arb, ctx
 from jaxmis.claims.autodiff import false_slope_at
 from jaxmis.claims.problem import Point, Problem
 from jaxmis.exact.constants import rational, rounded_constants
-from jaxmis.exact.point import PRECISION_BITS, AtPoint, TooClose, as_float, sign
-from jaxmis.exact.signs import Unsettled
+from jaxmis.exact.interpreting.point import AtPoint, as_float
+from jaxmis.exact.signs import PRECISION_BITS, TooClose, Unsettled, sign
 
 NEAR_ZERO = 1e-6
 """An interval that holds 0 and stays within this is no evidence against a claim that allows 0."""

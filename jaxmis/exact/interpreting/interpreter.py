@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from jaxmis.exact.constants import doubt, rational
-from jaxmis.exact.discrete import discrete, is_real
+from jaxmis.exact.interpreting.discrete import discrete, is_real
 from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
 from jaxmis.program.rewriting.lowering import Element, Limits, Lowering, Packed, TooLargeError
 from jaxmis.program.tracing import Node, inline, schedule, split_scan

@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from jaxmis.exact.algebra import Polynomial, Ratio, Ring
-from jaxmis.exact.cells import Condition
+from jaxmis.exact.regions.cells import Condition
 from jaxmis.exact.signs import ANY, Signs
 
 MAX_PEELED_POWER = 12

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from flint import arb, ctx, fmpq
 
-from jaxmis.exact import facts
 from jaxmis.exact.algebra import Ratio, Ring
-from jaxmis.exact.balls import Finding
-from jaxmis.exact.cells import Cell, Condition
-from jaxmis.exact.curved import find_point, is_empty
-from jaxmis.exact.elimination import alternatives, between_bounds, product_condition
+from jaxmis.exact.regions import facts
+from jaxmis.exact.regions.balls import Finding
+from jaxmis.exact.regions.cells import Cell, Condition
+from jaxmis.exact.regions.curved import find_point, is_empty
+from jaxmis.exact.regions.elimination import alternatives, between_bounds, product_condition
 
 MAX_CHOICES = 10
 """Of the facts that exclude one point."""

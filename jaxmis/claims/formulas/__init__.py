@@ -1,0 +1,1 @@
+"""Closed forms of outputs, derived from the traced program and printed."""

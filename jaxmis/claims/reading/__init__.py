@@ -1,0 +1,1 @@
+"""Reading a claim: its expressions, its domain and what it asserts."""

@@ -1,0 +1,1 @@
+"""The search for counterexamples: in floating point, and then confirmed exactly."""

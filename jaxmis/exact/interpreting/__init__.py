@@ -1,0 +1,1 @@
+"""Running a traced program in exact arithmetic: at one point, or branch by branch over a region."""
