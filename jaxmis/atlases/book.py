@@ -24,7 +24,7 @@ from jaxmis.atlases.plate import Plate
 from jaxmis.atlases.plates import INTRODUCTION
 from jaxmis.atlases.published import ABOUT_TABLES, SOURCE, Table
 from jaxmis.atlases.theorems import ABOUT_SIGNS, Signs
-from jaxmis.claims.reporting.report import tally
+from jaxmis.claims.reporting.result import tally
 from jaxmis.files.atomic import replacing
 from jaxmis.version import __version__
 

@@ -20,8 +20,9 @@ from jaxmis.atlases.plates import INTRODUCTION, SECTIONS
 from jaxmis.atlases.published import ABOUT_TABLES, SOURCE, published_tables
 from jaxmis.atlases.theorems import ABOUT_SIGNS, Signs, plate_formulas, sign_table
 from jaxmis.atlases.workers import drawing_pool
-from jaxmis.claims.reading.claim import shipped_claims
-from jaxmis.claims.reporting.report import render_report, tally
+from jaxmis.claims.reading.entries import shipped_claims
+from jaxmis.claims.reporting.report import render_report
+from jaxmis.claims.reporting.result import Verdict, tally
 from jaxmis.claims.verdict import check
 from jaxmis.errors import InputError
 from jaxmis.explorer.page import default_contents, render
@@ -125,7 +126,7 @@ def atlas(
 def _write_documents(
     folder: Path,
     jobs: Mapping[str, Job],
-    claims: Sequence[Mapping[str, Any]],
+    claims: Sequence[Verdict],
     formulas: Mapping[str, list[str]],
     signs: Sequence[Signs],
     explorer: Mapping[str, Any],

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from jaxmis.atlases.plate import Plate
 from jaxmis.claims.allowance import Allowance
 from jaxmis.claims.formulas.deriving import formula
-from jaxmis.claims.reading.claim import read_claims
+from jaxmis.claims.reading.entries import read_claims
 from jaxmis.claims.reading.questions import question
 from jaxmis.claims.slopes import find_signs
 from jaxmis.errors import InputError

@@ -29,5 +29,5 @@ def read_allowance(usual_work: int, time_limit: float | None) -> Allowance:
         return Allowance(usual_work)
     seconds = number("time_limit", time_limit)
     if seconds < 0:
-        raise InputError("time_limit is a number of seconds, so it cannot be negative.")
+        raise InputError("a time limit cannot be negative. Give `--time-limit` a number of seconds.")
     return Allowance(max(usual_work, int(seconds) * WORK_PER_SECOND), seconds)

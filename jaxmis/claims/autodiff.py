@@ -5,10 +5,12 @@ from collections.abc import Mapping
 
 from flint import fmpq
 
+from jaxmis.claims.notes import Reason, place_text
 from jaxmis.claims.problem import SHIFT, Problem
 from jaxmis.exact.interpreting.point import AtPoint, as_float
 from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import Unsettled
+from jaxmis.notes import Note
 from jaxmis.program.tracing import Node
 
 NEARBY = fmpq(1, 2**100)
@@ -16,7 +18,7 @@ RELATIVE_SLACK, ABSOLUTE_SLACK = 1e-9, 1e-14
 POINTS_PER_REGION = 3
 
 
-def false_slope_at(problem: Problem, point: Mapping[str, fmpq]) -> str | None:
+def false_slope_at(problem: Problem, point: Mapping[str, fmpq]) -> Note | None:
     """Why a derivative that the claim names cannot be taken at its word at this point, if that is so.
 
     At a kink, any value between the slopes on its two sides will do.
@@ -30,13 +32,14 @@ def false_slope_at(problem: Problem, point: Mapping[str, fmpq]) -> str | None:
         beside = [side for side in sides if side is not None]
         slack = RELATIVE_SLACK * abs(slope) + ABSOLUTE_SLACK
         if beside and not min(beside) - slack <= slope <= max(beside) + slack:
-            values = {key: as_float(point[key]) for key in problem.claim.domain.ranges} | {**problem.claim.domain.fixed}
-            place = ", ".join(f"{key} = {value:.6g}" for key, value in values.items())
-            return f"autodiff gives {slope:.6g} for {name} at {place}, but {beside[0]:.6g} right beside that point"
+            domain = problem.claim.domain
+            free = {key: as_float(point[key]) for key in domain.ranges}
+            place = place_text({**free, **domain.fixed})
+            return Reason.FALSE_SLOPE(slope=slope, name=name, place=place, beside=beside[0])
     return None
 
 
-def false_slope_in(problem: Problem, region: Region) -> str | None:
+def false_slope_in(problem: Problem, region: Region) -> Note | None:
     """The same for a branch. One that is so thin has no other kind of point, so a few points tell."""
     if not problem.shifted_slopes:
         return None

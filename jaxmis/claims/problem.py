@@ -71,7 +71,8 @@ class Problem:
 
         def in_order(values: Mapping[str, Array]) -> dict[str, Array]:
             found = programs(*({**values, variable: values[name]} for name in names))
-            return found | {"ok": _every(values[a] < values[b] for a, b in itertools.pairwise(names)) & found["ok"]}
+            is_rising = _every(values[low] < values[high] for low, high in itertools.pairwise(names))
+            return found | {"ok": is_rising & found["ok"]}
 
         return Goal(ranges, **trace(in_order, ranges, np.float64, exact=True))
 
@@ -89,9 +90,12 @@ class Problem:
     @property
     def gaps(self) -> Goal:
         """A point outside the domain, between two that are in it."""
-        return self._along_the_variable(
-            3, lambda low, middle, high: {"ok": replay(self.ok, low) & replay(self.ok, high) & ~replay(self.ok, middle)}
-        )
+
+        def programs(*points: Mapping[str, Array]) -> dict[str, Array]:
+            low, middle, high = points
+            return {"ok": replay(self.ok, low) & replay(self.ok, high) & ~replay(self.ok, middle)}
+
+        return self._along_the_variable(3, programs)
 
     @classmethod
     def of(cls, claim: Claim, traces: dict[Any, dict[str, Node]]) -> Self:
@@ -114,27 +118,45 @@ def _every(conditions: Iterable[Array]) -> Array:
 
 
 def _on_domain(claim: Claim, point: Mapping[str, Array]) -> dict[str, Array]:
+    """The outputs that a claim names, its value, and whether the point belongs to its domain."""
     domain = claim.domain
-    values = {**point, **{name: jnp.asarray(value, float) for name, value in domain.fixed.items()}}
+    values = dict(point)
     shift = values.pop(SHIFT)
+    values |= {name: jnp.asarray(value, float) for name, value in domain.fixed.items()}
     values |= {name: tie.number(values, {}) for name, tie in domain.ties.items()}
+    ok = _ties_are_possible(claim, values)
+    found = _named_outputs(claim, values, shift)
+    for condition in domain.conditions:
+        if not condition.outputs:
+            ok &= condition.truth(values, {})
+    ok &= found["status"] == 0
+    for condition in domain.conditions:
+        if condition.outputs:
+            ok = jnp.where(ok, condition.truth(values, found), False)  # only asked where the outputs have a value
+    if claim.kind == "holds":
+        return found | {"/ok": ok, "/value": jnp.where(claim.value.truth(values, found), 1.0, -1.0)}
+    return found | {"/ok": ok, "/value": claim.value.number(values, found)}
+
+
+def _ties_are_possible(claim: Claim, values: Mapping[str, Array]) -> Array:
     ok = jnp.asarray(True)
-    for name in domain.ties:
+    for name in claim.domain.ties:
         parameter = claim.model.parameters[name]
         ok &= (values[name] >= parameter.low) & (values[name] <= parameter.high)
         for excluded in parameter.excluded:
             ok &= values[name] != excluded
-    names = dict.fromkeys(name for each in (claim.value, *domain.conditions) for name in each.outputs)
+    return ok
+
+
+def _named_outputs(claim: Claim, values: dict[str, Array], shift: Array) -> dict[str, Array]:
+    """With the status, and with each derivative again where its parameter is shifted."""
+    names = dict.fromkeys(claim.value.outputs)
+    for condition in claim.domain.conditions:
+        names |= dict.fromkeys(condition.outputs)
     found = point_function(claim.model, claim.settings, [*names, "status"])(values)
     for name in names:
         if parts := split_derivative(claim.model, name):
-            shifted = values | {parts[1]: values[parts[1]] + shift}
+            _, parameter = parts
+            shifted = values | {parameter: values[parameter] + shift}
             found[SHIFT + name] = point_function(claim.model, claim.settings, [name], warn=False)(shifted)[name]
-    for condition in (condition for condition in domain.conditions if not condition.outputs):
-        ok &= condition.truth(values, {})
-    ok &= found["status"] == 0
-    for condition in (condition for condition in domain.conditions if condition.outputs):
-        ok = jnp.where(ok, condition.truth(values, found), False)  # only asked where the outputs have a value
-    if claim.kind == "holds":
-        return found | {"/ok": ok, "/value": jnp.where(claim.value.truth(values, found), 1.0, -1.0)}
-    return found | {"/ok": ok, "/value": claim.value.number(values, found)}
+    return found

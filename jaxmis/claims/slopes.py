@@ -1,70 +1,33 @@
 """Which way an output moves in each of its parameters, found and then proved."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from jaxmis.claims.allowance import Allowance, read_allowance
+from jaxmis.claims.evidence import Witness
+from jaxmis.claims.notes import Reason
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proving.proof import prove
 from jaxmis.claims.reading.claim import Claim
 from jaxmis.claims.reading.questions import question
 from jaxmis.claims.refuting.comparisons import changes_nearby, compare_values
 from jaxmis.claims.refuting.scan import Scan
-from jaxmis.claims.refuting.witness import Witness, search
-from jaxmis.claims.verdict import Sample, sample_of
+from jaxmis.claims.refuting.witness import search
+from jaxmis.claims.reporting.sign_table import VERB, SignTable
+from jaxmis.claims.scan_points import ScanPoints, scan_points
 from jaxmis.errors import InputError
-from jaxmis.exact.constants import spelled
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host
-from jaxmis.reports import Lines, Part, Result, Table, frame
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 POINTS = 4096
 WORK = 3_000_000
 """For each attempt at a proof."""
 KIND = {1: "increasing", -1: "decreasing"}
-VERB = {1: "rises", -1: "falls"}
-
-
-class SignTable(Result):
-    """For each output and parameter, a dict with its `sign` and the evidence."""
-
-    domains: dict[str, str]
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each output, and a column for each parameter."""
-        columns = list(dict.fromkeys(name for row in self.values() for name in row))
-        rows = {output: [row.get(name, {}).get("sign") for name in columns] for output, row in self.items()}
-        return frame(rows, columns, "output")
-
-    def _parts(self) -> Iterator[Part]:
-        for output, row in self.items():
-            yield Lines([f"{output}, over the ok points with {self.domains[output]}:"])
-            yield Table(
-                [(name, each["sign"], _evidence(each)) for name, each in row.items()], ("in", "it is", "shown by")
-            )
-            if examples := [line for name, each in row.items() for line in _examples(name, each)]:
-                yield Lines(examples)
-
-
-def _evidence(entry: Mapping[str, Any]) -> str:
-    if entry["sign"] == "unknown":
-        return f"nothing. A scan saw {entry['scan']}; {entry['reason']}"
-    return "two points, below" if entry["sign"] == "mixed" else "proof" + ", and strictly" * entry.get("strict", False)
-
-
-def _examples(name: str, entry: Mapping[str, Any]) -> Iterator[str]:
-    for verb in VERB.values() if entry["sign"] == "mixed" else ():
-        others = " ".join(f"{key}={spelled(value)}" for key, value in entry[f"{verb}_at"].items() if key != name)
-        low, high = map(spelled, entry[f"{verb}_between"])
-        yield f"  It {verb} from {name}={low} to {high}" + f" at {others}" * bool(others)
 
 
 def signs(
@@ -107,9 +70,10 @@ def signs(
     """
     allowance = read_allowance(WORK, time_limit)
     options = {"situation": situation, "cell": cell, "holding": holding, "where": where}
-    names = [outputs] if isinstance(outputs, str) else outputs
+    if isinstance(outputs, str):
+        outputs = [outputs]
     with on_host():
-        questions = [question(name, model, parameters, **options) for name in names]
+        questions = [question(name, model, parameters, **options) for name in outputs]
     return find_signs(questions, allowance, progress=progress)
 
 
@@ -118,68 +82,83 @@ def find_signs(questions: Sequence[Claim], allowance: Allowance, *, progress: bo
         problems = [Problem.of(each, {}) for each in questions]
         if not problems or not all(problem.claim.domain.ranges for problem in problems):
             raise InputError("nothing varies. Name an output, and give a parameter a range, as in x=0:1.")
-        samples: dict[Any, Sample] = {}
-        work = [
-            (problem, sample_of(problem, samples, allowance, POINTS), name)
-            for problem in problems
-            for name in problem.claim.domain.ranges
-        ]
-        table = SignTable({problem.claim.value.text: {} for problem in problems})
-        table.domains = {
-            problem.claim.value.text: f"{problem.claim.domain}{problem.claim.held_words}" for problem in problems
-        }
+        table = SignTable()
+        table.domains = {}
+        kept: dict[Any, ScanPoints] = {}
+        work = []
+        for problem in problems:
+            claim = problem.claim
+            table[claim.value.text] = {}
+            table.domains[claim.value.text] = f"{claim.domain}{claim.held_words}"
+            points = scan_points(problem, kept, allowance, POINTS)
+            work += [(problem, points, name) for name in claim.domain.ranges]
         for problem, points, name in tqdm(work, unit="sign", disable=not progress, delay=1, leave=False):
             table[problem.claim.value.text][name] = _Direction(problem, points, name, allowance).entry()
         return table
 
 
 class _Direction:
-    def __init__(self, problem: Problem, points: Sample, variable: str, allowance: Allowance) -> None:
+    """Of one output in one parameter. A way is 1 for rising, and -1 for falling."""
+
+    def __init__(self, problem: Problem, points: ScanPoints, variable: str, allowance: Allowance) -> None:
         self.problem, self.points, self.variable, self.allowance = problem, points, variable, allowance
         self.cube, self.changes = changes_nearby(self._posed("constant"), points.cube)
         self.seen = [way for way in KIND if (way * self.changes > 0).any()]
         self.witnesses: dict[int, Witness] = {}
-        self.reason = "no point of the domain was found"
-        self.exhausted = False
+        self.reason = Reason.NO_POINT_FOUND()
 
     def _posed(self, kind: str, strict: bool = False) -> Problem:
-        return replace(
-            self.problem, claim=replace(self.problem.claim, kind=kind, variable=self.variable, strict=strict)
-        )
+        claim = replace(self.problem.claim, kind=kind, variable=self.variable, strict=strict)
+        return replace(self.problem, claim=claim)
 
     def entry(self) -> dict[str, Any]:
         if len(self.seen) == 1 and self._proves(KIND[self.seen[0]], strict=True):
             return {"sign": KIND[self.seen[0]], "strict": True}
-        for way in self.seen:
-            against = self._posed(KIND[-way])
-            self._note(search(against, Scan(against, self.cube, self.changes).suspects())[0])
+        self._confirm_what_was_seen()
         if not self.witnesses and self._proves("constant"):
             return {"sign": "constant"}
         if len(self.witnesses) == 1:
             [way] = self.witnesses
-            for strict in (True, False) if self.seen != [way] else (False,):
-                if self._proves(KIND[way], strict=strict):
-                    return {"sign": KIND[way], "strict": strict}
-        for way in [way for way in KIND if way not in self.witnesses]:
-            against = self._posed(KIND[-way])
-            jumps = compare_values(against, self.points.cube, self.allowance.for_search().share(1 / 4))
-            self._note(search(against, itertools.islice(jumps, 12))[0])
-        return self._mixed() if len(self.witnesses) == 2 else self._unknown()
+            strict_has_failed = self.seen == [way]
+            if not strict_has_failed and self._proves(KIND[way], strict=True):
+                return {"sign": KIND[way], "strict": True}
+            if self._proves(KIND[way]):
+                return {"sign": KIND[way], "strict": False}
+        self._look_for_jumps()
+        if len(self.witnesses) == 2:
+            return self._mixed()
+        return self._unknown()
+
+    def _confirm_what_was_seen(self) -> None:
+        for way in self.seen:
+            opposite = self._posed(KIND[-way])
+            suspects = Scan(opposite, self.cube, self.changes).suspects()
+            self._keep(search(opposite, suspects).witness)
+
+    def _look_for_jumps(self) -> None:
+        without_witness = [way for way in KIND if way not in self.witnesses]
+        for way in without_witness:
+            opposite = self._posed(KIND[-way])
+            jumps = compare_values(opposite, self.points.cube, self.allowance.for_search().share(1 / 4))
+            self._keep(search(opposite, itertools.islice(jumps, 12)).witness)
 
     def _proves(self, kind: str, strict: bool = False) -> bool:
-        if len(self.witnesses) == 2 or not self.points.inhabited or self.exhausted:
+        if len(self.witnesses) == 2 or not self.points.inhabited or self.reason.code is Reason.EXHAUSTED:
             return False
-        outcome = prove(self._posed(kind, strict), self.allowance.for_proof())
-        self._note(outcome.witness)
-        self.reason = outcome.reason or self.reason
-        self.exhausted = outcome.exhausted
-        return outcome.certificate is not None
+        evidence = prove(self._posed(kind, strict), self.allowance.for_proof())
+        self._keep(evidence.witness)
+        self.reason = evidence.reason or self.reason
+        return evidence.certificate is not None
 
-    def _note(self, witness: Witness | None) -> None:
-        if witness:
-            (first, second), (before, after) = witness
-            if way := int(np.sign(after - before) * np.sign(second[self.variable] - first[self.variable])):
-                self.witnesses.setdefault(way, witness)
+    def _keep(self, witness: Witness | None) -> None:
+        """The first one for each way."""
+        if witness is None:
+            return
+        first, second = witness.points
+        before, after = witness.values
+        way = int(np.sign(after - before) * np.sign(second[self.variable] - first[self.variable]))
+        if way:
+            self.witnesses.setdefault(way, witness)
 
     def _mixed(self) -> dict[str, Any]:
         entry: dict[str, Any] = {"sign": "mixed"}
@@ -191,5 +170,10 @@ class _Direction:
 
     def _unknown(self) -> dict[str, Any]:
         ways = [VERB[way] for way in KIND if way in self.seen or way in self.witnesses]
-        scan = "no change" if not ways else " and ".join(ways) if ways[1:] else f"only {ways[0]}"
+        if not ways:
+            scan = "no change"
+        elif len(ways) == 1:
+            scan = f"only {ways[0]}"
+        else:
+            scan = " and ".join(ways)
         return {"sign": "unknown", "scan": scan, "points": self.changes.size, "reason": self.reason}

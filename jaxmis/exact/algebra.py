@@ -29,6 +29,19 @@ class Function(NamedTuple):
     argument: "Ratio"
 
 
+def factors_text(constant: fmpq, factors: Sequence[str]) -> str:
+    """A product, whose constant is left out if it is 1 and does not stand alone."""
+    if constant == 1 and factors:
+        return "*".join(factors)
+    return "*".join([str(constant), *factors])
+
+
+def power_text(base: str, power: int) -> str:
+    if power == 1:
+        return base
+    return f"{base}^{power}"
+
+
 class Ring:
     """The variables of one proof. Up to `room` further generators stand for roots, exp and log, as they are met."""
 
@@ -50,11 +63,15 @@ class Ring:
     def used(self) -> int:
         return len(self.labels)
 
-    def whole(self, polynomial: Polynomial) -> "Ratio":
+    def as_ratio(self, polynomial: Polynomial) -> "Ratio":
         return Ratio(self, polynomial, self.one)
 
     def number(self, value: fmpq | int) -> "Ratio":
-        return self.whole(self.context.constant(value))
+        return self.as_ratio(self.context.constant(value))
+
+    def monomials(self, polynomial: Polynomial) -> list[Polynomial]:
+        """Its terms, each with its coefficient."""
+        return [self.context.from_dict({powers: coefficient}) for powers, coefficient in polynomial.terms()]
 
     @contextlib.contextmanager
     def attempt(self, share: float) -> Iterator[None]:
@@ -118,22 +135,31 @@ class Ring:
         return self.used - 1
 
     def root(self, radicand: Polynomial) -> Polynomial:
-        index = next((i for i, known in self.radicands.items() if known == radicand), None)
-        if index is None:
-            if len(self.radicands) == MAX_ROOTS:
-                raise Unsettled(f"the model takes more than {MAX_ROOTS} square roots")
-            index = self._adjoin("√")
-            self.radicands[index] = radicand
+        for index, known in self.radicands.items():
+            if known == radicand:
+                return self.generators[index]
+        if len(self.radicands) == MAX_ROOTS:
+            raise Unsettled(f"the model takes more than {MAX_ROOTS} square roots")
+        index = self._adjoin("√")
+        self.radicands[index] = radicand
         return self.generators[index]
 
     def function(self, name: str, argument: "Ratio") -> "Ratio":
         for index, known in self.functions.items():
             if known.name == name and known.argument.equals(argument):
-                return self.whole(self.generators[index])
+                return self.as_ratio(self.generators[index])
         index = self._adjoin(name)
-        self.functions[index], value = Function(name, argument), self.whole(self.generators[index])
-        self.note_on_graph(*((argument, value) if name == "exp" else (value, argument)))
-        return value
+        self.functions[index] = Function(name, argument)
+        self.note_on_graph(*self.point_on_graph(index))
+        return self.as_ratio(self.generators[index])
+
+    def point_on_graph(self, index: int) -> tuple["Ratio", "Ratio"]:
+        """The point (a, exp a) that an adjoined exp or log gives."""
+        name, argument = self.functions[index]
+        value = self.as_ratio(self.generators[index])
+        if name == "exp":
+            return argument, value
+        return value, argument
 
     def note_on_graph(self, argument: "Ratio", value: "Ratio") -> None:
         if not any(argument.equals(known) for known, _ in self.graph):
@@ -162,8 +188,10 @@ class Ring:
 
     def adjoined_in(self, polynomials: Iterable[Polynomial]) -> list[int]:
         """The adjoined generators that these need, the innermost first."""
+        if self.used == len(self.names):
+            return []
         found: set[int] = set()
-        for polynomial in polynomials if self.used > len(self.names) else ():
+        for polynomial in polynomials:
             degrees = polynomial.degrees()
             for index in range(len(self.names), self.used):
                 if degrees[index] > 0 and index not in found:
@@ -175,16 +203,21 @@ class Ring:
 
     def depends_within(self, polynomial: Polynomial, variable: int) -> bool:
         """Whether the variable is under a root, exp or log."""
-        inner = (part for index in self.adjoined_in([polynomial]) for part in self.inside(index))
-        return any(part.degrees()[variable] > 0 for part in inner)
+        for index in self.adjoined_in([polynomial]):
+            if any(part.degrees()[variable] > 0 for part in self.inside(index)):
+                return True
+        return False
 
     def text(self, polynomial: Polynomial) -> str:
         """Positive terms first, as in 1 - rr*p_d0."""
         words = []
         for powers, coefficient in sorted(polynomial.terms(), key=lambda term: term[1] < 0):
-            factors = [n + f"^{k}" * (k > 1) for n, k in zip(self.labels, map(int, powers), strict=False) if k]
-            size = [str(abs(coefficient))] * (abs(coefficient) != 1 or not factors)
-            words += ["-" if coefficient < 0 else "+", "*".join(size + factors)]
+            factors = []
+            for label, power in zip(self.labels, powers, strict=False):
+                if power:
+                    factors.append(power_text(label, int(power)))
+            words.append("-" if coefficient < 0 else "+")
+            words.append(factors_text(abs(coefficient), factors))
         return " ".join(words).removeprefix("+ ") or "0"
 
 
@@ -223,7 +256,9 @@ class Ratio:
         return bool(self.top * right == other.top * left and self.bottom * right == other.bottom * left)
 
     def _like(self, other: "Operand") -> "Ratio":
-        return other if isinstance(other, Ratio) else self.ring.number(other)
+        if isinstance(other, Ratio):
+            return other
+        return self.ring.number(other)
 
     def __add__(self, operand: "Operand") -> Self:
         other = self._like(operand)
@@ -247,26 +282,30 @@ class Ratio:
 
     def __pow__(self, exponent: int) -> "Ratio":
         power = functools.reduce(operator.mul, [self] * abs(exponent), self.ring.number(1))
-        return power if exponent >= 0 else self.ring.number(1) / power
+        if exponent < 0:
+            return self.ring.number(1) / power
+        return power
 
     def derivative(self, variable: int) -> "Ratio":
         ring = self.ring
 
         def of_generator(index: int) -> Ratio:
-            value = ring.whole(ring.generators[index])
+            value = ring.as_ratio(ring.generators[index])
             if index in ring.radicands:
                 return slope(ring.radicands[index]) / (value * 2)
             name, argument = ring.functions[index]
-            return argument.derivative(variable) * value if name == "exp" else argument.derivative(variable) / argument
+            if name == "exp":
+                return argument.derivative(variable) * value
+            return argument.derivative(variable) / argument
 
         def slope(polynomial: Polynomial) -> Ratio:
-            total = ring.whole(polynomial.derivative(variable))
+            total = ring.as_ratio(polynomial.derivative(variable))
             for index in range(len(ring.names), ring.used):
                 if polynomial.degrees()[index] > 0:
-                    total += ring.whole(polynomial.derivative(index)) * of_generator(index)
+                    total += ring.as_ratio(polynomial.derivative(index)) * of_generator(index)
             return total
 
-        top, bottom = ring.whole(self.top), ring.whole(self.bottom)
+        top, bottom = ring.as_ratio(self.top), ring.as_ratio(self.bottom)
         return (slope(self.top) * bottom - top * slope(self.bottom)) / (bottom * bottom)
 
 

@@ -20,13 +20,15 @@ class Budget:
 
     def __init__(self, work: int, time_limit: float | None = None) -> None:
         self.left, self.time_limit = work, time_limit
-        self._end = math.inf if time_limit is None else time.monotonic() + time_limit
-        self._whole: Budget | None = None
+        self._end = math.inf
+        if time_limit is not None:
+            self._end = time.monotonic() + time_limit
+        self._parent: Budget | None = None
 
     def share(self, fraction: float) -> "Budget":
         """A part of the work that is left. What it spends is gone from this budget too, and it has the same cap."""
         part = Budget(int(self.left * fraction))
-        part.time_limit, part._end, part._whole = self.time_limit, self._end, self
+        part.time_limit, part._end, part._parent = self.time_limit, self._end, self
         return part
 
     def spend(self, work: int) -> None:
@@ -48,5 +50,5 @@ class Budget:
 
     def _deduct(self, work: int) -> None:
         self.left -= work
-        if self._whole:
-            self._whole._deduct(work)
+        if self._parent:
+            self._parent._deduct(work)

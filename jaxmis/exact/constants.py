@@ -14,13 +14,15 @@ from jaxmis.program.tracing import Node, schedule
 WRITTEN_DIGITS = 12
 """Only one rounded double in ten thousand happens to be this short."""
 # Far more than one rounding, since a difference such as 1 - 0.999999 has lost digits.
-RELATIVE_DOUBT, ABSOLUTE_DOUBT = 1e-9, 1e-15
-SINGLE_PRECISION_DOUBT = 1e-6
+RELATIVE_UNCERTAINTY, ABSOLUTE_UNCERTAINTY = 1e-9, 1e-15
+SINGLE_PRECISION_UNCERTAINTY = 1e-6
 
 
 def _simple_fraction(value: float) -> Fraction | None:
     simple = Fraction(value).limit_denominator(1000)
-    return simple if abs(value) < 1e6 and float(simple) == value else None
+    if abs(value) < 1e6 and float(simple) == value:
+        return simple
+    return None
 
 
 def rational(value: float) -> fmpq:
@@ -38,7 +40,7 @@ def spelled(value: float) -> str:
     return str(rational(value))
 
 
-def doubt(value: float) -> float:
+def uncertainty(value: float) -> float:
     """How far a constant may be from the number that was meant. It is 0 for one that looks as it was written."""
     if not math.isfinite(value) or _simple_fraction(value) is not None:
         return 0
@@ -47,7 +49,8 @@ def doubt(value: float) -> float:
         return 0
     with np.errstate(over="ignore"):
         was_single = float(np.float32(value)) == value
-    return abs(value) * (SINGLE_PRECISION_DOUBT if was_single else RELATIVE_DOUBT) + ABSOLUTE_DOUBT
+    relative = SINGLE_PRECISION_UNCERTAINTY if was_single else RELATIVE_UNCERTAINTY
+    return abs(value) * relative + ABSOLUTE_UNCERTAINTY
 
 
 def rounded_name(value: float) -> str:
@@ -56,6 +59,12 @@ def rounded_name(value: float) -> str:
 
 def rounded_constants(outputs: Iterable[Node]) -> dict[str, tuple[float, float]]:
     """The interval of each constant of a program that was rounded before it was traced."""
-    constants = [node.value for node in schedule(outputs) if node.value is not None and node.value.dtype.kind == "f"]
-    values = dict.fromkeys(value for array in constants for value in array.ravel().tolist())
-    return {rounded_name(value): (value - radius, value + radius) for value in values if (radius := doubt(value))}
+    values = []
+    for node in schedule(outputs):
+        if node.value is not None and node.value.dtype.kind == "f":
+            values += node.value.ravel().tolist()
+    intervals = {}
+    for value in dict.fromkeys(values):
+        if radius := uncertainty(value):
+            intervals[rounded_name(value)] = (value - radius, value + radius)
+    return intervals

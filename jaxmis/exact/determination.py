@@ -1,5 +1,6 @@
 """Which outputs of a program are the same whatever some of its inputs are."""
 
+import contextlib
 from collections.abc import Mapping
 
 from jaxmis.exact.algebra import Ratio, Ring
@@ -19,26 +20,29 @@ def _box(ranges: Ranges) -> Region:
 
 def some_point(ranges: Ranges, ok: Node) -> dict[str, float] | None:
     """A point at which `ok` holds, if one can be found."""
-    try:
-        regions = (branch.region for branch in branches(_box(ranges), ok, None) if branch.inside)
-        point = next((point for region in regions for point in region.points()), None)
-    except Unsettled:
-        return None
-    return {name: int(value.p) / int(value.q) for name, value in point.items()} if point else None
+    with contextlib.suppress(Unsettled):
+        for branch in branches(_box(ranges), ok, None):
+            if not branch.inside:
+                continue
+            for point in branch.region.points():
+                return {name: int(value.p) / int(value.q) for name, value in point.items()} or None
+    return None
 
 
 def is_determined(value: Node, ranges: Ranges, ok: Node) -> bool:
     """True only with proof that the value is one and the same wherever `ok` holds and it exists."""
     if not value.inputs:
         return True
-    seen = set()
+    seen: set[object] = set()
     try:
         for branch in branches(_box(ranges), ok, value):
             found = branch.value
-            if isinstance(found, Ratio) and not (found.top.is_constant() and found.bottom.is_constant()):
-                return False
-            if found is not None:
-                seen.add(str(found.top / found.bottom) if isinstance(found, Ratio) else found)
+            if isinstance(found, Ratio):
+                if found.constant is None:
+                    return False
+                seen.add(str(found.constant))
+            elif found is not None:
+                seen.add(found)
             if len(seen) > 1:
                 return False
     except Unsettled:

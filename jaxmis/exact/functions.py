@@ -18,7 +18,7 @@ def exp(argument: Ratio) -> Ratio:
     summands = [argument]
     most = MAX_SUMMANDS if argument.top.term_content().is_constant() else 2
     if argument.bottom.is_constant() and len(argument.top) <= most:
-        summands = [Ratio(ring, ring.context.from_dict(dict([term])), argument.bottom) for term in argument.top.terms()]
+        summands = [Ratio(ring, term, argument.bottom) for term in ring.monomials(argument.top)]
     value = math.prod(map(_exp_of_summand, summands), start=ring.number(1))
     ring.note_on_graph(argument, value)
     return value
@@ -26,23 +26,26 @@ def exp(argument: Ratio) -> Ratio:
 
 def _exp_of_summand(argument: Ratio) -> Ratio:
     ring = argument.ring
-    for index, (name, inner) in ring.functions.items():
-        generator = ring.whole(ring.generators[index])
-        exponent, power = (inner, generator) if name == "exp" else (generator, inner)
+    for index in ring.functions:
+        exponent, power = ring.point_on_graph(index)
         multiple = (argument / exponent).constant
         if multiple is not None and multiple.q == 1 and abs(multiple) <= MAX_MULTIPLE:
             return power ** int(multiple.p)
-    sign = 1 if argument.top.leading_coefficient() * argument.bottom.leading_coefficient() > 0 else -1
+    is_positive = argument.top.leading_coefficient() * argument.bottom.leading_coefficient() > 0
+    sign = 1 if is_positive else -1
     return ring.function("exp", argument * sign) ** sign
 
 
 def log(argument: Ratio) -> Ratio:
     """Of a positive argument. Factors that are exponentials come out of it."""
-    ring, rest, outside = argument.ring, argument, argument.ring.number(0)
+    ring = argument.ring
+    rest, outside = argument, ring.number(0)
     above, below = argument.top.term_content().degrees(), argument.bottom.term_content().degrees()
     for index, (name, inner) in ring.functions.items():
-        if name == "exp" and (power := int(above[index] - below[index])):
-            rest, outside = rest / ring.whole(ring.generators[index]) ** power, outside + inner * power
+        power = int(above[index] - below[index])
+        if name == "exp" and power:
+            rest = rest / ring.as_ratio(ring.generators[index]) ** power
+            outside = outside + inner * power
     if rest.constant == fmpq(1):
         return outside
     inverse = ring.number(1) / rest

@@ -41,5 +41,20 @@ def times(left: Signs, right: Signs) -> Signs:
     return frozenset(a * b for a, b in itertools.product(left, right))
 
 
+def negated(signs: Signs) -> Signs:
+    return times(signs, NEGATIVE)
+
+
+def raised(signs: Signs, power: int) -> Signs:
+    return frozenset(each**power for each in signs)
+
+
 def plus(left: Signs, right: Signs) -> Signs:
-    return ANY if -1 in times(left, right) else frozenset(a or b for a, b in itertools.product(left, right))
+    if -1 in times(left, right):
+        return ANY
+    return frozenset(a or b for a, b in itertools.product(left, right))
+
+
+def cofactor_signs(product: Signs, factor: int) -> Signs:
+    """The signs that the rest of a product may have, given the sign of one factor."""
+    return frozenset(rest for rest in ANY if rest * factor in product)

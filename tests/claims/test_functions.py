@@ -7,6 +7,7 @@ import sampler
 from jax.scipy.special import expit, logit
 
 import jaxmis
+from jaxmis.claims.evidence import Evidence
 from jaxmis.exact.regions import facts
 
 UNIT, POSITIVE = {"x": [0, 1], "y": [0, 1]}, {"x": [0, float("inf")], "y": [0, float("inf")]}
@@ -125,6 +126,6 @@ def test_sampling_agrees_on_random_models():
 
 def test_sampling_catches_a_false_fact(monkeypatch):
     monkeypatch.setattr(facts, "_rises", lambda *_: [])
-    monkeypatch.setattr(jaxmis.claims.verdict, "search", lambda *_: (None, None))
+    monkeypatch.setattr(jaxmis.claims.verdict, "search", lambda *_: Evidence())
     case = sampler.Case(("-", ("exp", "x"), 1.0000001), "positive", False, {"x": (0, 1), "y": (0, 1)})
     assert sampler.judge(case, 0) == ("proved", "a sampled point fails")

@@ -11,7 +11,7 @@ import pytest
 import jaxmis
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.proving.proof import prove
-from jaxmis.claims.reading.claim import read_claims
+from jaxmis.claims.reading.entries import read_claims
 from jaxmis.claims.verdict import WORK
 from jaxmis.exact.budget import Budget
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import jaxmis
-from jaxmis.claims.reading.claim import read_claims
+from jaxmis.claims.reading.entries import read_claims
 from jaxmis.cli.arguments import parse_pairs
 from jaxmis.files.markup import escape
 from jaxmis.fits import calibration, rates, repeat_survey

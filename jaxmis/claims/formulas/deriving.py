@@ -3,51 +3,26 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
-
-from flint import fmpq
+from collections.abc import Iterator
+from typing import Any
 
 from jaxmis.claims.allowance import read_allowance
 from jaxmis.claims.autodiff import false_slope_in
-from jaxmis.claims.formulas.printing import Latex, Python
+from jaxmis.claims.formulas.cases import distinct_cases
 from jaxmis.claims.formulas.recovery import check_lacks_value, is_zero_of_a_divisor
+from jaxmis.claims.formulas.result import Formula, written
 from jaxmis.claims.problem import Problem
 from jaxmis.claims.reading.claim import Claim
 from jaxmis.claims.reading.questions import question
 from jaxmis.errors import InputError
-from jaxmis.exact.algebra import Ratio
-from jaxmis.exact.constants import rational
 from jaxmis.exact.interpreting.branches import Branch, box_for, branches
-from jaxmis.exact.regions.cells import Condition
 from jaxmis.exact.regions.region import Region
-from jaxmis.exact.signs import NEGATIVE, POSITIVE, Unsettled, times
+from jaxmis.exact.signs import Unsettled
 from jaxmis.models import ModelLike
 from jaxmis.program.host import on_host
-from jaxmis.reports import Lines, Part, Report
 
 MAX_BRANCHES = 200
 WORK = 20_000_000
-
-
-class Formula(Report, list[dict[str, Any]]):
-    """A list of branches, each with `where`, `formula` and `latex`."""
-
-    output: str
-    domain: str
-    in_latex: str
-    """All the branches, with their conditions, as one formula."""
-
-    def _parts(self) -> Iterator[Part]:
-        yield Lines([f"Over the ok points with {self.domain}:"])
-        for branch in self:
-            where = [f"Where {' and '.join(branch['where'])}:"] if branch["where"] else []
-            yield Lines([*where, f"  {self.output} = {branch['formula']}"])
-
-
-class _Case(NamedTuple):
-    where: tuple[Condition, ...]
-    value: Ratio
 
 
 def formula(
@@ -96,7 +71,7 @@ def formula(
                 raise Unsettled(f"it has more than {MAX_BRANCHES} branches")
             if not any(each.value for each in found):
                 raise InputError(f"{claim.value.text} has no value at any point with {claim.domain}. Change a value.")
-            return _written(claim, box, _cases(found, 0))
+            return written(claim, box, distinct_cases(found))
         except Unsettled as obstacle:
             raise InputError(
                 f"no closed form of {claim.value.text} was found: {obstacle}. Try fixing or narrowing parameters."
@@ -123,76 +98,3 @@ def _widened(claim: Claim) -> Claim:
         if name not in claim.domain.narrowed and math.isinf(high):
             ranges[name] = (claim.model.parameters[name].low, high)
     return dataclasses.replace(claim, domain=dataclasses.replace(claim.domain, ranges=ranges))
-
-
-def _cases(found: Sequence[Branch], depth: int) -> list[_Case]:
-    """These branches share their first `depth` choices. A later choice is kept only if the formula depends on it."""
-    if len(found) == 1:
-        return [_Case((), found[0].value)] if found[0].value else []
-    sides = [list(side) for _, side in itertools.groupby(found, lambda each: id(each.path[depth]))]
-    cases = [_cases(side, depth + 1) for side in sides]
-    if all(_are_same(cases[0], other) for other in cases[1:]):
-        return cases[0]
-    return [
-        _Case(_joined(_plainly(side[0], depth), case.where), case.value)
-        for side, some in zip(sides, cases, strict=True)
-        for case in some
-    ]
-
-
-def _plainly(branch: Branch, depth: int) -> Condition:
-    """A choice, less the factors whose signs were settled before it was made."""
-    choice, region = branch.path[depth], branch.region
-    while region.parent and any(each is choice for each in region.given):
-        region = region.parent
-    factors, signs = [], choice.signs
-    for factor, power in choice.factors:
-        if (found := region.signs_of(factor)) in (POSITIVE, NEGATIVE):
-            signs = times(signs, found) if power % 2 else signs
-        else:
-            factors.append((factor, power))
-    return Condition(factors, signs)
-
-
-def _joined(first: Condition, later: tuple[Condition, ...]) -> tuple[Condition, ...]:
-    """Two choices on the same product become one."""
-    for index, each in enumerate(later):
-        if str(each.factors) == str(first.factors):
-            return (Condition(each.factors, each.signs & first.signs), *later[:index], *later[index + 1 :])
-    return (first, *later)
-
-
-def _are_same(ours: Sequence[_Case], theirs: Sequence[_Case]) -> bool:
-    pairs = zip(ours, theirs, strict=False)
-    return len(ours) == len(theirs) and all(str(a.where) == str(b.where) and a.value.equals(b.value) for a, b in pairs)
-
-
-def _typical(box: Region) -> list[fmpq]:
-    """Values at which the bases that people write are positive: accuracies near 1, risks near 0, ratios above 1."""
-    values = [fmpq(1)] * len(box.ring.generators)
-    for index, (name, (low, high)) in enumerate(box.ranges.items()):
-        share = fmpq(9, 10) if name.startswith(("se", "sp", "accuracy")) else fmpq(1, 10) if low >= 0 else fmpq(1, 2)
-        is_bounded = math.isfinite(low) and math.isfinite(high)
-        values[index] = rational(low) + share * rational(high - low) if is_bounded else fmpq(2)
-    return values
-
-
-def _written(claim: Claim, box: Region, cases: Sequence[_Case]) -> Formula:
-    ring, typical = box.ring, _typical(box)
-    symbols = {name: parameter.symbol for name, parameter in claim.model.parameters.items()}
-    python, latex = Python(ring, typical), Latex(ring, typical, symbols)
-    result, rows = Formula(), []
-    for where, value in cases:
-        conditions = [each for each in where if each.factors]
-        result.append(
-            {
-                "where": list(map(python.condition, conditions)),
-                "formula": python.ratio(value),
-                "latex": latex.ratio(value),
-            }
-        )
-        rows.append(result[-1]["latex"] + r" & \text{if } " + r" \text{ and } ".join(map(latex.condition, conditions)))
-    result.output, result.domain = claim.value.text, str(claim.domain)
-    several = "\\begin{cases}\n" + " \\\\\n".join(rows) + "\n\\end{cases}"
-    result.in_latex = several if rows[1:] else result[0]["latex"]
-    return result

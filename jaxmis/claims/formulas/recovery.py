@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from jaxmis.claims.notes import place_text
 from jaxmis.claims.problem import Problem
 from jaxmis.exact.interpreting.branches import Branch
 from jaxmis.exact.interpreting.point import as_float
@@ -35,8 +36,7 @@ def check_lacks_value(problem: Problem, branch: Branch) -> None:
         columns = {name: np.array([value]) for name, value in point.items()}
         found = in_doubles(columns, 1)
         if found["ok"][0] and np.isfinite(found["value"][0]):
-            place = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
-            raise Unsettled(f"at {place} it has a value though a step on the way is NaN or infinite")
+            raise Unsettled(f"at {place_text(point)} it has a value though a step on the way is NaN or infinite")
 
 
 def _asks_if_nan(node: Node) -> bool:

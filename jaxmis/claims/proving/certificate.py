@@ -3,23 +3,35 @@
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from jaxmis.claims.proving.identities import Given, as_positive_sum
-from jaxmis.exact.algebra import Polynomial, Ratio, Ring
+from jaxmis.exact.algebra import Factors, Polynomial, Ratio, Ring, factors_text, power_text
 from jaxmis.exact.budget import Budget
 from jaxmis.exact.constants import rational
-from jaxmis.exact.regions.cells import Condition, evident_sign
-from jaxmis.exact.regions.region import SEARCH, Region
-from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, RELATIONS, ZERO, Signs, Unsettled, times
+from jaxmis.exact.regions.cells import Condition, Step, evident_sign, polynomials_of
+from jaxmis.exact.regions.region import Region
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, RELATIONS, ZERO, Signs, Unsettled, negated, raised, times
 
 MAX_CASES = 24
 WORK = 10_000_000
 """For each entry, whatever the proof itself took."""
 TERM_BY_TERM = "the sum, product and quotient rules give the sign of the whole, and the other factors are known"
 FROM_THE_WHOLE = "an exact search finds no point at which the whole has another sign"
+SEARCH = "an exact search of its cells"
+
+
+class _Factor(NamedTuple):
+    base: Polynomial
+    power: int
+    signs: Signs
+    """Those that the base may have."""
+
+    @property
+    def may_change_sign(self) -> bool:
+        return self.signs >= POSITIVE | NEGATIVE and self.power % 2 == 1
 
 
 def certify(region: Region, path: Sequence[Condition], quantity: Ratio, whole: Signs, termwise: bool) -> dict[str, Any]:
@@ -29,9 +41,11 @@ def certify(region: Region, path: Sequence[Condition], quantity: Ratio, whole: S
     """
     ring = quantity.ring
     ring.budget = Budget(WORK)
-    adjoined = ring.adjoined_in([quantity.top, quantity.bottom, *(f for each in region.given for f, _ in each.factors)])
+    adjoined = ring.adjoined_in([quantity.top, quantity.bottom, *polynomials_of(region.given)])
+    conditions = [_condition(ring, condition) for condition in path]
+    definitions = [_definition(ring, index) for index in adjoined]
     entry = {
-        "where": [_condition(ring, condition) for condition in path] + [_definition(ring, i) for i in adjoined],
+        "where": conditions + definitions,
         "given": [],
         "expression": quantity.text,
         "constant": None,
@@ -49,57 +63,88 @@ def _reasons(region: Region, adjoined: Sequence[int], quantity: Ratio, whole: Si
     ring = quantity.ring
     givens = list(_givens(region, adjoined))
     constant, powers = _factored(quantity)
-    leading = POSITIVE if constant > 0 else NEGATIVE
-    largest = max(powers, key=lambda item: len(item[0]))[0] if termwise and powers else None
-    known = [(f, k, ANY if f is largest else _signs(region, f)) for f, k in powers]
-    known = _with_varying_merged(region, known)
-    factors, learned = [], list(givens)
-    for factor, power, found in known:
-        reason = None
-        if found >= POSITIVE | NEGATIVE and power % 2:
-            rest = (frozenset(s ** abs(k) for s in signs) for f, k, signs in known if f is not factor)
-            others = functools.reduce(times, rest, leading)
-            found = frozenset(s for s in found if times(others, frozenset({s})) & whole)
-            reason = TERM_BY_TERM if termwise else FROM_THE_WHOLE
-        if -1 in found and 1 not in found:
-            factor, constant, found = -factor, constant * fmpq(-1) ** power, times(found, NEGATIVE)
-        entry = {"factor": ring.text(factor), "power": int(power), "sign": RELATIONS.get(found, "varies")}
-        factors.append(entry | _why(region, factor, found, learned, reason))
-    [cell, *more] = region.cells
-    is_plain = not (more or adjoined or termwise) and all(evident_sign(cell.image(f)) is not None for f, _ in powers)
-    bases = [f"({each['factor']})^{each['power']}".removesuffix("^1") for each in factors]
+    of_constant = POSITIVE if constant > 0 else NEGATIVE
+    factors = _with_varying_merged(region, _with_signs(region, powers, termwise))
+    learned = list(givens)
+    entries: list[dict[str, Any]] = []
+    for factor in factors:
+        base, power, signs = factor
+        fallback = None
+        if factor.may_change_sign:
+            signs = _signs_from_the_whole(factor, factors, of_constant, whole)
+            fallback = TERM_BY_TERM if termwise else FROM_THE_WHOLE
+        if -1 in signs and 1 not in signs:
+            base, signs = -base, negated(signs)
+            constant *= fmpq(-1) ** power
+        entry = {"factor": ring.text(base), "power": int(power), "sign": RELATIONS.get(signs, "varies")}
+        entries.append(entry | _why(region, base, signs, learned, fallback))
+    cell, *other_cells = region.cells
+    substitutions = []
+    is_one_plain_cell = not (other_cells or adjoined or termwise)
+    if is_one_plain_cell and all(evident_sign(cell.image(base)) is not None for base, _ in powers):
+        substitutions = _substitutions(ring, cell.steps)
+    written = [power_text(f"({entry['factor']})", entry["power"]) for entry in entries]
     return {
-        "given": [f"{ring.text(each.polynomial)} {'>' if each.strict else '>='} 0" for each in givens],
-        "expression": "*".join([str(constant)] * (constant != 1 or not bases) + bases),
+        "given": [given.text(ring) for given in givens],
+        "expression": factors_text(constant, written),
         "constant": str(constant),
-        "factors": factors,
-        "substitutions": _substitutions(ring, cell.steps) if is_plain else [],
+        "factors": entries,
+        "substitutions": substitutions,
     }
 
 
-def _factored(quantity: Ratio) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
-    (constant, above), (divisor, below) = quantity.ring.factor(quantity.top), quantity.ring.factor(quantity.bottom)
-    powers = [*above, *((factor, -power) for factor, power in below)] if constant else []
+def _factored(quantity: Ratio) -> tuple[fmpq, Factors]:
+    """The smallest factor first. Those of the denominator have negative powers."""
+    constant, above = quantity.ring.factor(quantity.top)
+    divisor, below = quantity.ring.factor(quantity.bottom)
+    if constant == 0:
+        return constant, []
+    powers = [*above, *((base, -power) for base, power in below)]
     return constant / divisor, sorted(powers, key=lambda item: len(item[0]))
 
 
-Known = list[tuple[Polynomial, int, Signs]]
+def _with_signs(region: Region, powers: Factors, termwise: bool) -> list[_Factor]:
+    """A formula that was proved term by term is too large for a search of its largest factor."""
+    largest = None
+    if termwise and powers:
+        largest = max((base for base, _ in powers), key=len)
+    factors = []
+    for base, power in powers:
+        if base is largest:
+            factors.append(_Factor(base, power, ANY))
+        else:
+            factors.append(_Factor(base, power, _signs(region, base)))
+    return factors
 
 
-def _with_varying_merged(region: Region, known: Known) -> Known:
+def _with_varying_merged(region: Region, factors: list[_Factor]) -> list[_Factor]:
     """Factors that change sign together become one, since only their product has a sign."""
-    varying = [(f, k) for f, k, signs in known if signs >= POSITIVE | NEGATIVE and k % 2]
+    varying = [factor.base for factor in factors if factor.may_change_sign]
     if len(varying) < 2:
-        return known
-    product = functools.reduce(region.ring.multiply, (factor for factor, _ in varying))
-    lowered = [(f, k - any(f is each for each, _ in varying), signs) for f, k, signs in known]
-    return [each for each in lowered if each[1]] + [(product, 1, _signs(region, product))]
+        return factors
+    product = functools.reduce(region.ring.multiply, varying)
+    kept = []
+    for factor in factors:
+        if not factor.may_change_sign:
+            kept.append(factor)
+        elif factor.power != 1:
+            kept.append(factor._replace(power=factor.power - 1))
+    return [*kept, _Factor(product, 1, _signs(region, product))]
 
 
-def _signs(region: Region, factor: Polynomial) -> Signs:
+def _signs(region: Region, base: Polynomial) -> Signs:
     with region.ring.attempt(0.25):
-        return region.signs_of(factor)
+        return region.signs_of(base)
     return ANY
+
+
+def _signs_from_the_whole(factor: _Factor, factors: Sequence[_Factor], of_constant: Signs, whole: Signs) -> Signs:
+    """The signs of one factor that fit those of the others, and that of the product."""
+    of_others = of_constant
+    for other in factors:
+        if other.base is not factor.base:
+            of_others = times(of_others, raised(other.signs, abs(other.power)))
+    return frozenset(sign for sign in factor.signs if times(of_others, frozenset({sign})) & whole)
 
 
 def _givens(region: Region, adjoined: Sequence[int]) -> Iterator[Given]:
@@ -107,46 +152,63 @@ def _givens(region: Region, adjoined: Sequence[int]) -> Iterator[Given]:
     ring = region.ring
     for name, (low, high) in region.ranges.items():
         variable = ring.generators[ring.names.index(name)]
-        yield from (
-            Given(side * (variable - rational(end)), True) for side, end in ((1, low), (-1, high)) if math.isfinite(end)
-        )
+        if math.isfinite(low):
+            yield Given(variable - rational(low), strict=True)
+        if math.isfinite(high):
+            yield Given(rational(high) - variable, strict=True)
     for index in adjoined:
-        if index in ring.radicands or ring.is_exponential(index):
-            yield Given(ring.generators[index], index not in ring.radicands)
-    for factors, signs in map(region.without_evident_factors, region.given):
-        odd = [factor for factor, power in factors if power % 2]
-        if odd and len(odd) == len(factors) and (side := sum(signs)):
-            yield Given(side * functools.reduce(ring.multiply, odd), 0 not in signs)
+        if index in ring.radicands:
+            yield Given(ring.generators[index], strict=False)
+        elif ring.is_exponential(index):
+            yield Given(ring.generators[index], strict=True)
+    for condition in map(region.without_evident_factors, region.given):
+        side = sum(condition.signs)  # 1 for > and >=, -1 for < and <=, and else 0
+        if side and condition.factors and all(power % 2 for _, power in condition.factors):
+            product = functools.reduce(ring.multiply, condition.polynomials)
+            yield Given(side * product, strict=0 not in condition.signs)
 
 
-def _why(region: Region, factor: Polynomial, signs: Signs, givens: list[Given], fallback: str | None) -> dict[str, Any]:
-    """The plainest reason that can be found. A factor with a known sign joins the `givens` of later ones."""
+def _why(region: Region, base: Polynomial, signs: Signs, givens: list[Given], fallback: str | None) -> dict[str, Any]:
+    """The plainest reason that can be found. A base with a known sign joins the `givens` of later ones."""
     ring = region.ring
     if signs >= POSITIVE | NEGATIVE:
         return {"reason": fallback or "its power is even"}
     if signs != ZERO:
-        identity = None
-        with ring.attempt(0.25):
-            identity = as_positive_sum(ring, factor, givens, strict=0 not in signs)
-        givens.append(Given(factor, 0 not in signs))
-        if identity:
-            is_given = identity == ring.text(factor)
-            return {"reason": "that is given" if is_given else f"it equals {identity}", "identity": identity}
+        wanted = Given(base, strict=0 not in signs)
+        by_identity = _by_identity(ring, wanted, givens)
+        givens.append(wanted)
+        if by_identity:
+            return by_identity
     if fallback:
         return {"reason": fallback}
     cells = region.cells
-    is_plain = not ring.adjoined_in([factor]) and len(cells) <= MAX_CASES
-    if is_plain and all(evident_sign(cell.image(factor)) in signs for cell in cells):
+    is_plain = not ring.adjoined_in([base]) and len(cells) <= MAX_CASES
+    if is_plain and all(evident_sign(cell.image(base)) in signs for cell in cells):
         cases = [_substitutions(ring, cell.steps) for cell in cells]
         return {"reason": "its coefficients share that sign after the substitutions of each case", "cases": cases}
-    methods = {why for why in region.why_not(factor).values() if why} or {SEARCH}
-    return {"reason": f"any other sign is ruled out by: {'; '.join(sorted(methods - {SEARCH} or methods))}"}
+    methods = {finding.method for finding in region.findings_by_sign(base).values() if finding.method}
+    return {"reason": f"any other sign is ruled out by: {'; '.join(sorted(methods)) or SEARCH}"}
 
 
-def _substitutions(ring: Ring, steps: Sequence[Any]) -> list[str]:
-    return [
-        f"{ring.labels[v]} -> ({ring.text(top)})/({ring.text(bottom)})".removesuffix("/(1)") for v, top, bottom in steps
-    ]
+def _by_identity(ring: Ring, wanted: Given, givens: Sequence[Given]) -> dict[str, Any] | None:
+    identity = None
+    with ring.attempt(0.25):
+        identity = as_positive_sum(ring, wanted, givens)
+    if identity is None:
+        return None
+    if identity == ring.text(wanted.polynomial):  # it is such a sum as it stands
+        return {"reason": "that is given", "identity": identity}
+    return {"reason": f"it equals {identity}", "identity": identity}
+
+
+def _substitutions(ring: Ring, steps: Sequence[Step]) -> list[str]:
+    lines = []
+    for variable, top, bottom in steps:
+        line = f"{ring.labels[variable]} -> ({ring.text(top)})"
+        if not bottom.is_one():
+            line += f"/({ring.text(bottom)})"
+        lines.append(line)
+    return lines
 
 
 def _definition(ring: Ring, index: int) -> str:
@@ -157,10 +219,15 @@ def _definition(ring: Ring, index: int) -> str:
 
 
 def _condition(ring: Ring, condition: Condition) -> str:
-    negative = sum(factor.is_constant() and evident_sign(factor) == -1 for factor, _ in condition.factors) % 2
-    powers = [(factor, power) for factor, power in condition.factors if not factor.is_constant()]
-    signs = frozenset(-s if negative else s for s in condition.signs)
-    if 1 not in signs and powers[0][1] % 2:
-        powers[0], signs = (-powers[0][0], powers[0][1]), times(signs, NEGATIVE)
-    factors = [f"({ring.text(factor)})^{power}".removesuffix("^1") for factor, power in powers]
+    """Without its constant factors, and turned so that it reads > where that can be."""
+    signs, powers = condition.signs, []
+    for base, power in condition.factors:
+        if not base.is_constant():
+            powers.append((base, power))
+        elif evident_sign(base) == -1:
+            signs = negated(signs)
+    first, first_power = powers[0]
+    if 1 not in signs and first_power % 2:
+        powers[0], signs = (-first, first_power), negated(signs)
+    factors = [power_text(f"({ring.text(base)})", power) for base, power in powers]
     return f"{'*'.join(factors)} {RELATIONS[signs]}"

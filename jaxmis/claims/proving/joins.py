@@ -4,15 +4,16 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from jaxmis.claims.notes import Reason
 from jaxmis.exact.algebra import Ratio
 from jaxmis.exact.interpreting.branches import Branch
-from jaxmis.exact.regions.cells import Condition
+from jaxmis.exact.regions.cells import Condition, polynomials_of
 from jaxmis.exact.regions.elimination import product_condition
 from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO
 
 
-class Piece(NamedTuple):
+class BranchFormula(NamedTuple):
     branch: Branch
     derivatives: list[Ratio]
     """The value first."""
@@ -20,41 +21,63 @@ class Piece(NamedTuple):
 
 def _shared(*paths: Sequence[Condition]) -> int:
     """How many choices these branches make before they part."""
-    return sum(all(choice is choices[0] for choice in choices) for choices in zip(*paths, strict=False))
+    count = 0
+    for choices in zip(*paths, strict=False):
+        if all(choice is choices[0] for choice in choices):
+            count += 1
+    return count
 
 
-def breaks(box: Region, pieces: Sequence[Piece], variable: int) -> Iterator[tuple[str, Region]]:
+def breaks(box: Region, formulas: Sequence[BranchFormula], variable: int) -> Iterator[tuple[Reason, Region]]:
     """Each jump or kink that is not ruled out, with where it would be."""
+    for one, other in itertools.combinations(formulas, 2):
+        shared = _shared(one.branch.path, other.branch.path)
+        if one.branch.path[shared].depends(box.ring, variable):
+            yield from _breaks_between(box, one, other, shared)
+
+
+def _breaks_between(
+    box: Region, one: BranchFormula, other: BranchFormula, shared: int
+) -> Iterator[tuple[Reason, Region]]:
+    """Where the closures of two branches meet, they must agree in all but the highest derivative."""
     ring = box.ring
-    for (one, ours), (other, theirs) in itertools.combinations(pieces, 2):
-        shared = _shared(one.path, other.path)
-        if not any(ring.depends(factor, variable) for factor, _ in one.path[shared].factors):
-            continue
-        closed = [Condition(c.factors, c.signs | ZERO) for c in (*one.path[shared:], *other.path[shared:])]
-        common = box
-        for condition in one.path[:shared]:
-            common = common.where(condition)
-        parts = [factor for condition in closed for factor, _ in condition.factors]
-        parts += [part for ratio in (*ours[:-1], *theirs[:-1]) for part in (ratio.top, ratio.bottom)]
-        if singular := _singularity(common, closed, ring.adjoined_in(parts)):
-            yield "jump", singular
-            continue
-        for kind, left, right in zip(("jump", "kink"), ours[:-1], theirs[:-1], strict=False):
-            apart = product_condition(ring, [(left - right).top], ANY - ZERO)
-            pole = product_condition(ring, [left.bottom, right.bottom], ZERO)
-            for fault in (common.where(*closed, apart), common.where(*closed, pole)):
-                if not fault.is_empty:
-                    yield kind, fault
+    ours, theirs = one.derivatives[:-1], other.derivatives[:-1]
+    later_choices = (*one.branch.path[shared:], *other.branch.path[shared:])
+    closed = [Condition(choice.factors, choice.signs | ZERO) for choice in later_choices]
+    common = box
+    for condition in one.branch.path[:shared]:
+        common = common.where(condition)
+    polynomials = list(polynomials_of(closed))
+    for ratio in (*ours, *theirs):
+        polynomials += [ratio.top, ratio.bottom]
+    if singular := _singularity(common, closed, ring.adjoined_in(polynomials)):
+        yield Reason.JUMP, singular
+        return
+    for kind, left, right in zip((Reason.JUMP, Reason.KINK), ours, theirs, strict=False):
+        apart = product_condition(ring, [(left - right).top], ANY - ZERO)
+        pole = product_condition(ring, [left.bottom, right.bottom], ZERO)
+        for fault in (common.where(*closed, apart), common.where(*closed, pole)):
+            if not fault.is_empty:
+                yield kind, fault
 
 
 def _singularity(common: Region, closed: Sequence[Condition], adjoined: Sequence[int]) -> Region | None:
     """Where two branches may meet with an exp or a log that has no value there, and so need not be continuous."""
     ring = common.ring
-    for index in (index for index in adjoined if index in ring.functions):
-        earlier = [c for c in closed if all(i < index for i in ring.adjoined_in(f for f, _ in c.factors))]
+    for index in adjoined:
+        if index not in ring.functions:
+            continue
+        earlier = []
+        for condition in closed:
+            if all(needed < index for needed in ring.adjoined_in(condition.polynomials)):
+                earlier.append(condition)
         name, argument = ring.functions[index]
-        parts, signs = ([argument.bottom], ZERO) if name == "exp" else (ring.inside(index), NEGATIVE | ZERO)
-        if not (region := common.where(*earlier, product_condition(ring, parts, signs))).is_empty:
+        if name == "exp":
+            has_no_value = product_condition(ring, [argument.bottom], ZERO)
+        else:
+            has_no_value = product_condition(ring, ring.inside(index), NEGATIVE | ZERO)
+        region = common.where(*earlier, has_no_value)
+        if not region.is_empty:
             return region
     return None
 
@@ -76,7 +99,7 @@ def is_plainly_unbroken(box: Region, cover: Sequence[Branch], variable: int) -> 
 def _keeps_an_interval(region: Region, condition: Condition, variable: int) -> bool:
     ring = region.ring
     moving = [(factor, power) for factor, power in condition.factors if ring.depends(factor, variable)]
-    if moving[1:]:
+    if len(moving) > 1:
         moving = [(factor, power) for factor, power in moving if region.signs_of(factor) not in (POSITIVE, NEGATIVE)]
     if not moving:
         return True

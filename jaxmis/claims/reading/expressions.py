@@ -1,6 +1,7 @@
 """The small language of `holds`, `where` and ties, as trees that JAX can evaluate."""
 
 import functools
+import itertools
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -52,27 +53,38 @@ class Expression:
                 return str(self.value[0])
             case "and" | "or":
                 return f" {self.kind} ".join(each._within(binding + 1) for each in operands)
-            case "not" | "minus":
-                return ("not " if self.kind == "not" else "-") + operands[0]._within(binding)
+            case "not":
+                return f"not {operands[0]._within(binding)}"
+            case "minus":
+                return f"-{operands[0]._within(binding)}"
             case "compare":
                 rest = (f"{sign} {each.text}" for sign, each in zip(self.value, operands[1:], strict=True))
                 return " ".join([operands[0].text, *rest])
+            case "**":
+                return " ** ".join(each._within(binding + 1) for each in operands)
             case kind if kind in ARITHMETIC:
-                return f"{operands[0]._within(binding + (kind == '**'))} {kind} {operands[1]._within(binding + 1)}"
+                return f"{operands[0]._within(binding)} {kind} {operands[1]._within(binding + 1)}"
             case kind if kind in FUNCTIONS:
                 return f"{kind}({', '.join(each.text for each in operands)})"
         return str(self.value)
 
     def _within(self, binding: int) -> str:
-        return self.text if BINDING.get(self.kind, TIGHTEST) >= binding else f"({self.text})"
+        """As an operand of something that binds so tightly."""
+        if BINDING.get(self.kind, TIGHTEST) >= binding:
+            return self.text
+        return f"({self.text})"
 
     @property
     def in_brackets(self) -> str:
         return self._within(TIGHTEST)
 
     def _names(self, *kinds: str) -> list[str]:
-        inner = (name for each in self.operands for name in each._names(*kinds))
-        return [self.value] if self.kind in kinds else list(dict.fromkeys(inner))
+        if self.kind in kinds:
+            return [self.value]
+        names = []
+        for operand in self.operands:
+            names += operand._names(*kinds)
+        return list(dict.fromkeys(names))
 
     @property
     def parameters(self) -> list[str]:
@@ -83,14 +95,18 @@ class Expression:
         return self._names("output", "coded")
 
     def minus(self, other: "Expression") -> "Expression":
-        return self if other == Expression("number", value=0) else Expression("-", (self, other))
+        if other == Expression("number", value=0):
+            return self
+        return Expression("-", (self, other))
 
     def conjuncts(self) -> Iterator["Expression"]:
         """The conditions that together make up this one, with one comparison each where that can be."""
         if self.kind == "and":
-            yield from (conjunct for each in self.operands for conjunct in each.conjuncts())
+            for operand in self.operands:
+                yield from operand.conjuncts()
         elif self.kind == "compare":
-            yield from (Expression("compare", self.operands[i : i + 2], (sign,)) for i, sign in enumerate(self.value))
+            for sign, sides in zip(self.value, itertools.pairwise(self.operands), strict=True):
+                yield Expression("compare", sides, (sign,))
         else:
             yield self
 
@@ -117,13 +133,15 @@ class Expression:
     def truth(self, parameters: Values, outputs: Values) -> Array:
         if self.kind == "compare":
             sides = [each.number(parameters, outputs) for each in self.operands]
-            tests = [COMPARISONS[sign](*sides[i : i + 2]) for i, sign in enumerate(self.value)]
-            return functools.reduce(operator.and_, tests)
+            truths = [COMPARISONS[sign](*sides[i : i + 2]) for i, sign in enumerate(self.value)]
+            return functools.reduce(operator.and_, truths)
         if self.kind == "output":
             if outputs[self.value].dtype != bool:
                 raise InputError(f"{self.value} is no condition. Compare it with something, as in {self.value} > 0.")
             return outputs[self.value]
-        tests = [each.truth(parameters, outputs) for each in self.operands]
+        truths = [each.truth(parameters, outputs) for each in self.operands]
         if self.kind == "not":
-            return ~tests[0]
-        return functools.reduce(operator.and_ if self.kind == "and" else operator.or_, tests)
+            return ~truths[0]
+        if self.kind == "and":
+            return functools.reduce(operator.and_, truths)
+        return functools.reduce(operator.or_, truths)

@@ -49,7 +49,11 @@ class _Reader:
             raise InputError(f"cannot read {self.typed[:60]!r}: it has over {MAX_LENGTH} characters. Split it.")
         spelled = [SPELLINGS.get(character, character) for character in self.typed]
         self.source = "".join(spelled)
-        self.places = [place for place, word in enumerate(spelled) for _ in word] + [len(self.typed)]
+        self.places = []
+        """For each character of the source, and for its end, the place in what was typed."""
+        for place, word in enumerate(spelled):
+            self.places += [place] * len(word)
+        self.places.append(len(self.typed))
 
     def tree(self) -> ast.expr:
         if "#" in self.source:
@@ -66,7 +70,9 @@ class _Reader:
             return "This bracket has no partner."
         if self.source[start : start + 1] == "=":
             return "Write == for equality, and <= or >= in that order."
-        return "Something is missing here." if start >= len(self.source) else f"It breaks off here. {ALLOWED}"
+        if start >= len(self.source):
+            return "Something is missing here."
+        return f"It breaks off here. {ALLOWED}"
 
     def _mistake_at(self, start: int, why: str, end: int = 0) -> InputError:
         first, last = (self.places[min(place, len(self.source))] for place in (start, end))
@@ -79,8 +85,10 @@ class _Reader:
     def _choose(self, node: Any, known: Iterable[str], kind: str) -> str:
         try:
             return choose(getattr(node, "id", getattr(node, "value", "")), known, kind)
+        except UnknownName as error:
+            raise self._mistake(node, error.brief) from None
         except InputError as error:
-            raise self._mistake(node, error.brief if isinstance(error, UnknownName) else str(error)) from None
+            raise self._mistake(node, str(error)) from None
 
     def _name(self, node: ast.Name) -> Expression:
         model = self.model
@@ -92,8 +100,11 @@ class _Reader:
         except InputError as error:
             raise self._mistake(node, str(error)) from None
         name = self._choose(node, [*model.parameters, *self.outputs], "name" if self.outputs else "parameter")
-        kind = "parameter" if name in model.parameters else "coded" if model.outputs[name].codes else "output"
-        return Expression(kind, value=name)
+        if name in model.parameters:
+            return Expression("parameter", value=name)
+        if model.outputs[name].codes:
+            return Expression("coded", value=name)
+        return Expression("output", value=name)
 
     def _codes(self, node: ast.expr) -> tuple[str, ...]:
         """The codes of the output that a node names, if it has any."""
@@ -114,13 +125,8 @@ class _Reader:
                 return Expression(kind, tuple(self.condition(value, depth + 1) for value in node.values))
             case ast.UnaryOp(op=ast.Not()):
                 return Expression("not", (self.condition(node.operand, depth + 1),))
-            case ast.Compare(left=left, ops=[ast.Eq() | ast.NotEq() as op], comparators=[right]) if codes := (
-                self._codes(left) or self._codes(right)
-            ):
-                return Expression("compare", (self._code(left, codes), self._code(right, codes)), (SIGNS[type(op)],))
             case ast.Compare() if all(type(op) in SIGNS for op in node.ops):
-                sides = tuple(self.number(side, depth + 1) for side in (node.left, *node.comparators))
-                return Expression("compare", sides, tuple(SIGNS[type(op)] for op in node.ops))
+                return self._comparison(node, depth)
             case ast.Name() if (name := self._name(node)).kind == "output":
                 return name
             case ast.Tuple():
@@ -128,6 +134,16 @@ class _Reader:
         raise self._mistake(
             node, "This is no condition. Compare two things with <, <=, ==, !=, >= or >; join with and, or, not."
         )
+
+    def _comparison(self, node: ast.Compare, depth: int) -> Expression:
+        """Of two codes, or a chain of numbers."""
+        signs = tuple(SIGNS[type(op)] for op in node.ops)
+        sides = [node.left, *node.comparators]
+        if signs in (("==",), ("!=",)):
+            codes = self._codes(sides[0]) or self._codes(sides[1])
+            if codes:
+                return Expression("compare", tuple(self._code(side, codes) for side in sides), signs)
+        return Expression("compare", tuple(self.number(side, depth + 1) for side in sides), signs)
 
     def _code(self, node: Any, codes: tuple[str, ...]) -> Expression:
         if self._codes(node) == codes:
@@ -146,21 +162,25 @@ class _Reader:
                 if not abs(value) < 1e308:
                     raise self._mistake(node, "This number is too large.")
                 return Expression("number", value=value)
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-                operand = self.number(node.operand, depth + 1)
-                return Expression("minus", (operand,)) if isinstance(node.op, ast.USub) else operand
+            case ast.UnaryOp(op=ast.UAdd()):
+                return self.number(node.operand, depth + 1)
+            case ast.UnaryOp(op=ast.USub()):
+                return Expression("minus", (self.number(node.operand, depth + 1),))
             case ast.BinOp() if type(node.op) in ARITHMETIC:
                 operands = (self.number(node.left, depth + 1), self.number(node.right, depth + 1))
                 return Expression(ARITHMETIC[type(node.op)], operands)
             case ast.Call(func=ast.Name() as function, keywords=[]):
-                name = "log" if function.id == "ln" else self._choose(function, FUNCTIONS, "function")
-                if len(node.args) < 2 if name in OF_SEVERAL else len(node.args) != 1:
-                    raise self._mistake(
-                        node, f"{name} takes {'two numbers or more' if name in OF_SEVERAL else 'one number'}."
-                    )
-                return Expression(name, tuple(self.number(each, depth + 1) for each in node.args))
+                return self._call(node, function, depth)
             case ast.Compare() | ast.BoolOp():
                 raise self._mistake(node, "A number is needed here, and this is a condition.")
             case ast.Tuple():
                 raise self._mistake(node, "Write decimals with a point, and join conditions with and.")
         raise self._mistake(node, f"This has no meaning here. {ALLOWED}")
+
+    def _call(self, node: ast.Call, function: ast.Name, depth: int) -> Expression:
+        name = "log" if function.id == "ln" else self._choose(function, FUNCTIONS, "function")
+        if name in OF_SEVERAL and len(node.args) < 2:
+            raise self._mistake(node, f"{name} takes two numbers or more.")
+        if name not in OF_SEVERAL and len(node.args) != 1:
+            raise self._mistake(node, f"{name} takes one number.")
+        return Expression(name, tuple(self.number(each, depth + 1) for each in node.args))

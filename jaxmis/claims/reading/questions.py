@@ -5,10 +5,10 @@ from typing import Any
 
 from jaxmis.claims.reading.claim import Claim
 from jaxmis.claims.reading.domain import read_domain
+from jaxmis.claims.reading.entries import named_parameter
 from jaxmis.claims.reading.parsing import parse_output
 from jaxmis.errors import InputError
 from jaxmis.models import ModelLike, find_model
-from jaxmis.program.derivatives import choose_parameter
 from jaxmis.specs.parsing import parse_settings
 
 
@@ -18,7 +18,7 @@ def question(output: str, model: ModelLike | None, parameters: Mapping[str, Any]
     entry = {key: value for key, value in options.items() if value is not None}
     entry["domain"] = {name: _span(name, value) for name, value in parameters.items()}
     value, settings = parse_output(output, found), parse_settings(found, entry)
-    holding = choose_parameter(found, entry["holding"]) if "holding" in entry else None
+    holding = named_parameter(entry, "holding", found)
     domain = read_domain(entry, found, settings, [value], holding=holding)
     return Claim("", "", found, settings, domain, value, kind="zero", holding=holding)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxmis.claims.problem import Problem
-from jaxmis.claims.refuting.scan import CLOSEST, SUSPECTS, coordinates, evaluate, evaluation_work
+from jaxmis.claims.refuting.scan import CLOSEST, SUSPECTS, coordinates, evaluate, evaluation_work, point_at
 from jaxmis.claims.refuting.witness import Suspect
 from jaxmis.exact.budget import Budget
 
@@ -13,10 +13,12 @@ ROUNDS, ROUNDS_PER_LOOK = 49, 6
 STEP = 1e-4
 NOISE = 1e-9
 """Of the values' size. A smaller change is taken for rounding."""
+COMPARED = {1: [[0, 3]], 2: [[0, 1, 3], [0, 2, 3]]}
+"""For a claim of each order, which of the four points of a stretch are compared."""
 
 
-class _Lines:
-    """A line along the variable through each point of a sample. A position on it is between 0 and 1."""
+class _Transects:
+    """A line along the variable through each of some points. A position on it is between 0 and 1."""
 
     def __init__(self, problem: Problem, cube: np.ndarray) -> None:
         self.problem, self.cube, self.claim = problem, cube, problem.claim
@@ -43,15 +45,14 @@ class _Lines:
             margins = self.claim.margin(self.claim.comparison(places, values)) * spacing / np.abs(values).max(axis=0)
         failing = np.flatnonzero(margins < -NOISE)
         for index in failing[np.argsort(margins[failing])[:SUSPECTS]]:
-            columns = [coordinates(self.claim.domain.ranges, self.moved(position)[:, index]) for position in positions]
-            yield [{name: float(value) for name, value in column.items()} for column in columns]
+            yield [point_at(self.problem, self.moved(position)[:, index]) for position in positions]
 
 
 def changes_nearby(problem: Problem, cube: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points that have a close neighbour along the variable, and the value's relative change toward it."""
-    lines = _Lines(problem, cube)
-    here = cube[lines.row]
-    before, after = lines.values(here), lines.values(here + STEP * here * (1 - here))
+    transects = _Transects(problem, cube)
+    here = cube[transects.row]
+    before, after = transects.values(here), transects.values(here + STEP * here * (1 - here))
     with np.errstate(all="ignore"):
         changes = np.nan_to_num((after - before) / np.maximum(np.abs(before), np.abs(after)))
     kept = np.isfinite(before + after) & (np.abs(cube - 0.5).max(axis=0) < 0.5 - STEP)
@@ -63,16 +64,16 @@ def compare_values(problem: Problem, cube: np.ndarray, budget: Budget) -> Iterat
 
     That ends at a jump, a kink, a pole or the two shores of a gap, however small these are beside the trend.
     """
-    lines, rng = _Lines(problem, cube), np.random.default_rng(2)
-    low, high = np.sort([cube[lines.row], rng.uniform(CLOSEST, 1 - CLOSEST, cube.shape[1])], axis=0)
-    at_low, at_high = lines.values(low), lines.values(high)
+    transects, rng = _Transects(problem, cube), np.random.default_rng(2)
+    low, high = np.sort([cube[transects.row], rng.uniform(CLOSEST, 1 - CLOSEST, cube.shape[1])], axis=0)
+    at_low, at_high = transects.values(low), transects.values(high)
     round_work = 2 * evaluation_work(cube.shape[1], problem.ok, problem.value)
     for step in range(ROUNDS):
         inner = [low + (high - low) * share for share in (1 / 3, 2 / 3)]
-        positions, values = [low, *inner, high], [at_low, *map(lines.values, inner), at_high]
+        positions, values = [low, *inner, high], [at_low, *map(transects.values, inner), at_high]
         if step % ROUNDS_PER_LOOK == 0:
-            for chosen in ([0, 3],) if problem.claim.order == 1 else ([0, 1, 3], [0, 2, 3]):
-                yield from lines.suspects([positions[i] for i in chosen], [values[i] for i in chosen])
+            for chosen in COMPARED[problem.claim.order]:
+                yield from transects.suspects([positions[i] for i in chosen], [values[i] for i in chosen])
             if not budget.affords(ROUNDS_PER_LOOK * round_work):
                 return
         # A jump in an outer third shows as a change that is unlike those of the other two.

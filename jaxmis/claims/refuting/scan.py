@@ -33,18 +33,28 @@ class Scan:
         return self.problem.claim.margin(self.values)
 
     def point(self, index: int) -> dict[str, float]:
-        columns = coordinates(self.problem.claim.domain.ranges, self.cube[:, index])
-        return {name: float(value) for name, value in columns.items()}
+        return point_at(self.problem, self.cube[:, index])
+
+    @property
+    def off_centre(self) -> np.ndarray:
+        """How far each point is from the middle of the cube."""
+        return np.abs(self.cube - 0.5).max(axis=0, initial=0)
 
     def suspects(self) -> Iterator[list[dict[str, float]]]:
         """Points that seem to fail: the most central of the clear failures, which make good examples, and the worst."""
         margins = self.margins
-        failing = np.flatnonzero(margins < 0 if 0 in self.problem.claim.signs else margins <= 0)
+        fails = margins < 0
+        if 0 not in self.problem.claim.signs:
+            fails |= margins == 0
+        failing = np.flatnonzero(fails)
+        if not failing.size:
+            return
         by_margin = failing[np.argsort(margins[failing], kind="stable")]
-        by_centre = failing[np.argsort(np.abs(self.cube[:, failing] - 0.5).max(axis=0, initial=0))]
-        clear = by_centre[margins[by_centre] <= margins[by_margin[len(failing) // 2]]] if failing.size else failing
-        chosen = dict.fromkeys(index for order in (clear[:2], by_centre, by_margin) for index in order[:SUSPECTS])
-        return ([self.point(index)] for index in chosen)
+        by_centre = failing[np.argsort(self.off_centre[failing])]
+        median = margins[by_margin[len(failing) // 2]]
+        clear = by_centre[margins[by_centre] <= median]
+        for index in dict.fromkeys([*clear[:2], *by_centre[:SUSPECTS], *by_margin[:SUSPECTS]]):
+            yield [self.point(index)]
 
     def zoom(self, budget: Budget) -> "Scan":
         """Search ever smaller neighbourhoods of the worst points, while the budget lasts."""
@@ -54,20 +64,30 @@ class Scan:
             if not budget.affords(work):
                 break
             centres = best.cube[:, rng.choice(np.argsort(best.margins)[:32], count)]
-            near = scan(
-                self.problem, np.clip(centres + rng.normal(0, 6.0**-level, centres.shape), CLOSEST, 1 - CLOSEST)
-            )
+            scattered = centres + rng.normal(0, 6.0**-level, centres.shape)
+            near = scan(self.problem, np.clip(scattered, CLOSEST, 1 - CLOSEST))
             best = Scan(self.problem, np.hstack([best.cube, near.cube]), np.concatenate([best.values, near.values]))
         return best
 
 
-def coordinates(ranges: Mapping[str, tuple[float, float]], cube: np.ndarray) -> dict[str, np.ndarray]:
-    def stretch(u: np.ndarray, low: float, high: float) -> np.ndarray:
-        if math.isfinite(low):
-            return low + (high - low) * u if math.isfinite(high) else low + u / (1 - u)
-        return high - (1 - u) / u if math.isfinite(high) else u / (1 - u) - (1 - u) / u
+def _stretched(u: np.ndarray, low: float, high: float) -> np.ndarray:
+    """From (0, 1) onto a range."""
+    if math.isfinite(low) and math.isfinite(high):
+        return low + (high - low) * u
+    if math.isfinite(low):
+        return low + u / (1 - u)
+    if math.isfinite(high):
+        return high - (1 - u) / u
+    return u / (1 - u) - (1 - u) / u
 
-    return {name: stretch(u, *ends) for u, (name, ends) in zip(cube, ranges.items(), strict=True)}
+
+def coordinates(ranges: Mapping[str, tuple[float, float]], cube: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: _stretched(u, *ends) for u, (name, ends) in zip(cube, ranges.items(), strict=True)}
+
+
+def point_at(problem: Problem, column: np.ndarray) -> dict[str, float]:
+    """The parameters at one point of the cube."""
+    return {name: float(value) for name, value in coordinates(problem.claim.domain.ranges, column).items()}
 
 
 def evaluate(problem: Problem, cube: np.ndarray, *outputs: Node) -> list[np.ndarray]:
@@ -86,7 +106,7 @@ def affordable_points(problem: Problem) -> int:
     return max(FEWEST_POINTS, POINTS >> (widest // 16).bit_length())
 
 
-def sample(problem: Problem, points: int) -> np.ndarray:
+def fill_cube(problem: Problem, points: int) -> np.ndarray:
     """A grid, and random points crowded toward the faces. Those outside are pulled to the feasible set's edge."""
     rank, rng = len(problem.claim.domain.ranges), np.random.default_rng(0)
     if rank == 0:

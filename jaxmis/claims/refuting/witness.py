@@ -4,11 +4,13 @@ import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
-from flint import arb, ctx
+from flint import arb, ctx, fmpq
 
 from jaxmis.claims.autodiff import false_slope_at
+from jaxmis.claims.evidence import Evidence, Witness
+from jaxmis.claims.notes import Reason
 from jaxmis.claims.problem import Point, Problem
 from jaxmis.exact.constants import rational, rounded_constants
 from jaxmis.exact.interpreting.point import AtPoint, as_float
@@ -22,31 +24,42 @@ Suspect = Sequence[Point]
 """The points of a witness that may be, or one point at which the derivative seems to have the wrong sign."""
 
 
-class Witness(NamedTuple):
-    points: list[dict[str, float]]
-    values: list[float]
+def _as_written(point: Point) -> dict[str, fmpq]:
+    return {name: rational(value) for name, value in point.items()}
 
 
 def _in_domain(problem: Problem, point: Point, intervals: dict[Any, Any] | None = None) -> AtPoint | None:
     if not all(low < point[name] < high for name, (low, high) in problem.claim.domain.ranges.items()):
         return None
-    here = AtPoint({name: rational(value) for name, value in point.items()}, intervals)
-    return here if here.value_of(problem.ok) else None
+    here = AtPoint(_as_written(point), intervals)
+    if here.value_of(problem.ok):
+        return here
+    return None
 
 
 def exact_quantity(problem: Problem, point: Point) -> Any:
     """The value or derivative at a point, or None outside the domain. It may raise `Unsettled`."""
     here = _in_domain(problem, point)
-    return here.value_of(problem.quantity) if here else None
+    if here is None:
+        return None
+    return here.value_of(problem.quantity)
 
 
 def outputs_at(problem: Problem, point: Point) -> dict[str, Any]:
     """The outputs that a claim names, at its witness. A code is given as its word."""
-    here, found = AtPoint({name: rational(value) for name, value in point.items()}), {}
+    here = AtPoint(_as_written(point))
+    found = {}
     for name, node in problem.outputs.items():
-        with contextlib.suppress(Unsettled):
-            value, codes = here.value_of(node), getattr(problem.claim.model.outputs.get(name), "codes", ())
-            found[name] = codes[value] if codes else as_float(value) if node.dtype.kind == "f" else value
+        try:
+            value = here.value_of(node)
+        except Unsettled:
+            continue
+        output = problem.claim.model.outputs.get(name)
+        if output and output.codes:
+            value = output.codes[value]
+        elif node.dtype.kind == "f":
+            value = as_float(value)
+        found[name] = value
     return found
 
 
@@ -59,10 +72,14 @@ def _has_wrong_sign(problem: Problem, quantity: Any) -> bool:
 
 def confirm(problem: Problem, points: Suspect) -> Witness | None:
     """A witness, if the claim fails by its own definition at these points. It may raise `Unsettled`."""
-    claim, intervals, values = problem.claim, dict[Any, Any](), []
-    places = [rational(point[claim.variable]) for point in points] if claim.variable else []
+    claim = problem.claim
+    places = []
+    if claim.variable:
+        places = [rational(point[claim.variable]) for point in points]
     if len(set(places)) < len(places):
         return None
+    intervals: dict[Any, Any] = {}
+    values = []
     for point in points:
         if (here := _in_domain(problem, point, intervals)) is None:
             return None
@@ -72,12 +89,13 @@ def confirm(problem: Problem, points: Suspect) -> Witness | None:
     if not fails:
         return None
     for point in points:
-        if reason := false_slope_at(problem, {name: rational(value) for name, value in point.items()}):
+        if reason := false_slope_at(problem, _as_written(point)):
             raise Unsettled(reason)
     return Witness([dict(point) for point in points], [as_float(value) for value in values])
 
 
 def _ties(problem: Problem, points: Suspect) -> float:
+    """How many comparisons come out equal at these points. Each puts them on an edge."""
     total = 0
     for point in points:
         try:
@@ -90,11 +108,15 @@ def _ties(problem: Problem, points: Suspect) -> float:
     return total
 
 
+def _rounded(point: Point, digits: int) -> Point:
+    return {name: float(f"{value:.{digits}g}") for name, value in point.items()}
+
+
 def _roundings(problem: Problem, points: Suspect) -> Iterator[Suspect]:
     """The points in ever more digits, until they are as given. An edge makes a poor example, so none is rounded to."""
     ties = _ties(problem, points)
     for digits in range(1, DIGITS):
-        short = [{name: float(f"{value:.{digits}g}") for name, value in point.items()} for point in points]
+        short = [_rounded(point, digits) for point in points]
         if short == list(points):
             break
         if _ties(problem, short) <= ties:
@@ -144,30 +166,40 @@ def _from_slope(problem: Problem, point: Point) -> Witness | None:
         if not _slope_is_wrong(problem, point):
             return None
     witness = _beside(problem, point)
-    for [short] in _roundings(problem, [point]) if witness else ():
+    if witness is None:
+        return None
+    for [short] in _roundings(problem, [point]):
         with contextlib.suppress(Unsettled):
             if _slope_is_wrong(problem, short) and (shorter := _beside(problem, short)):
                 return shorter
     return witness
 
 
-def search(problem: Problem, suspects: Iterable[Suspect]) -> tuple[Witness | None, str | None]:
-    """The first witness among the suspects, in as few digits as will do; and why any suspect was left open."""
-    doubt = None
+def _witness_from(problem: Problem, points: Suspect) -> Witness | None:
+    if len(points) <= problem.claim.order:
+        return _from_slope(problem, points[0])
+    if confirm(problem, points) is None:
+        return None
+    return _first_confirmed(problem, _roundings(problem, points))
+
+
+def search(problem: Problem, suspects: Iterable[Suspect]) -> Evidence:
+    """The first witness among the suspects, in as few digits as will do; or else why any suspect was left open."""
+    evidence = Evidence()
     for points in suspects:
         try:
-            if len(points) <= problem.claim.order:
-                witness = _from_slope(problem, points[0])
-            else:
-                witness = confirm(problem, points) and _first_confirmed(problem, _roundings(problem, points))
+            if witness := _witness_from(problem, points):
+                return Evidence(witness=witness)
         except Unsettled as obstacle:
-            doubt = str(obstacle) + (rounding_remark(problem) if isinstance(obstacle, TooClose) else "")
-            continue
-        if witness:
-            return witness, None
-    return None, doubt
+            words = str(obstacle)
+            if isinstance(obstacle, TooClose) and (rounded := rounding_remark(problem)):
+                words += f"; {rounded}"
+            evidence = Evidence(reason=Reason.FAILS_UNCONFIRMED(obstacle=words), doubtful=True)
+    return evidence
 
 
-def rounding_remark(problem: Problem) -> str:
+def rounding_remark(problem: Problem) -> str | None:
     names = list(rounded_constants([problem.ok, problem.value]))
-    return f"; the constant {names[0][1:]} was rounded before it was traced, so it is not exact" if names else ""
+    if not names:
+        return None
+    return f"the constant {names[0].removeprefix('≈')} was rounded before it was traced, so it is not exact"

@@ -1,9 +1,10 @@
 """Verdicts on claims, and their report."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from jaxmis.claims.reporting.report import details, tally
+from jaxmis.claims.reporting.details import Detail, details
 from jaxmis.reports import Lines, Part, Report, Result, Table, as_text, frame
 
 if TYPE_CHECKING:
@@ -31,9 +32,16 @@ class Verdict(Result):
     reason: str | None
     points: int
     worst_value: float | None
+    _by_derivative = False
+
+    def _details(self) -> Iterator[Detail]:
+        return details(self, by_derivative=self._by_derivative)
 
     def _parts(self) -> Iterator[Part]:
-        yield Lines([f"{self.name}: {self.verdict}", *(f"  {line}" for line in details(self))])
+        lines = [f"{self.name}: {self.verdict}"]
+        for detail in self._details():
+            lines += [f"  {line}" for line in (detail.heading, *detail.indented_items)]
+        yield Lines(lines)
 
 
 class Verdicts(Report, list[Verdict]):
@@ -42,7 +50,10 @@ class Verdicts(Report, list[Verdict]):
     def to_frame(self) -> "pd.DataFrame":
         """A row for each claim."""
         columns = ("verdict", "statement", "domain", "source", "reason", "points", "worst_value")
-        return frame({each.name: [each[key] for key in columns] for each in self}, columns, "name")
+        rows = {}
+        for each in self:
+            rows[each.name] = [each[key] for key in columns]
+        return frame(rows, columns, "name")
 
     def in_full(self) -> str:
         """The report with every certificate, however many there are."""
@@ -55,3 +66,8 @@ class Verdicts(Report, list[Verdict]):
         rows = [(each.name, each.verdict, each.source, f"{each.points:,}", each.worst_value) for each in self]
         yield Table(rows, ("claim", "verdict", "source", "points", "worst"), digits=2)
         yield tally(self)
+
+
+def tally(results: Sequence[Mapping[str, Any]]) -> str:
+    counts = Counter(result["verdict"] for result in results)
+    return ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())

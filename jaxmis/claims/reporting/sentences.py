@@ -3,64 +3,80 @@
 from jaxmis.claims.reading.claim import Claim
 from jaxmis.claims.reading.expressions import Expression
 from jaxmis.exact.constants import spelled
+from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO
 from jaxmis.program.derivatives import find_output
 
-# What the value does, weakly and strictly. With `minus`, a sign compares two outputs.
 VERBS = {
-    "increasing": ("does not fall with", "rises with"),
-    "decreasing": ("does not rise with", "falls with"),
-    "nondecreasing": ("does not fall with",),
-    "nonincreasing": ("does not rise with",),
-    "constant": ("does not depend on",),
-    "linear": ("is linear in",),
-    "convex": ("is convex in", "is strictly convex in"),
-    "concave": ("is concave in", "is strictly concave in"),
-    "positive": ("is never negative", "is positive"),
-    "negative": ("is never positive", "is negative"),
-    "nonnegative": ("is never negative",),
-    "nonpositive": ("is never positive",),
-    "zero": ("is 0",),
+    (0, POSITIVE): "is positive",
+    (0, POSITIVE | ZERO): "is never negative",
+    (0, ZERO): "is 0",
+    (0, NEGATIVE | ZERO): "is never positive",
+    (0, NEGATIVE): "is negative",
+    (1, POSITIVE): "rises with",
+    (1, POSITIVE | ZERO): "does not fall with",
+    (1, ZERO): "does not depend on",
+    (1, NEGATIVE | ZERO): "does not rise with",
+    (1, NEGATIVE): "falls with",
+    (2, POSITIVE): "is strictly convex in",
+    (2, POSITIVE | ZERO): "is convex in",
+    (2, ZERO): "is linear in",
+    (2, NEGATIVE | ZERO): "is concave in",
+    (2, NEGATIVE): "is strictly concave in",
 }
+"""By the claim's order and signs."""
 COMPARISONS = {
-    "is never negative": "is at least",
-    "is positive": "is above",
-    "is never positive": "is at most",
-    "is negative": "is below",
-    "is 0": "equals",
+    POSITIVE: "is above",
+    POSITIVE | ZERO: "is at least",
+    ZERO: "equals",
+    NEGATIVE | ZERO: "is at most",
+    NEGATIVE: "is below",
 }
-
-
-def _named(name: str, words: str) -> str:
-    """A user's model has only names."""
-    return name if words == name else f"the {words}{',' if ',' in words else ''}"
-
-
-def _output(claim: Claim, output: Expression) -> str:
-    return (
-        _named(output.text, find_output(claim.model, output.text)[1].long_name)
-        if output.kind == "output"
-        else output.text
-    )
-
-
-def _core(claim: Claim) -> str:
-    if claim.kind == "holds":
-        return claim.output.text
-    subject, other = _output(claim, claim.output), claim.minus and _output(claim, claim.minus)
-    verb = VERBS[claim.kind][-1 if claim.strict else 0]
-    if claim.variable:
-        subject = f"{subject} less {other}" if other else subject
-        return f"{subject} {verb} {_named(claim.variable, claim.model.parameters[claim.variable].long_name)}"
-    return f"{subject} {COMPARISONS[verb]} {other}" if other else f"{subject} {verb}"
+"""With `minus`, a sign compares two outputs."""
 
 
 def sentence(claim: Claim) -> str:
-    domain, text = claim.domain, _core(claim)
+    settings = " and ".join(f"{key} {value}" for key, value in claim.settings.items())
+    text = _main_clause(claim, opens_sentence=not settings).rstrip(",") + claim.held_words
+    if conditions := _conditions(claim):
+        text += f", where {' and '.join(conditions)}"
+    if settings:
+        return f"In {settings}, {text}."
+    return f"{text}."
+
+
+def _main_clause(claim: Claim, *, opens_sentence: bool) -> str:
+    if claim.kind == "holds":
+        return claim.output.text
+    subject = _output(claim, claim.output, article="The" if opens_sentence else "the")
+    verb = VERBS[claim.order, claim.signs]
+    if claim.variable:
+        if claim.minus:
+            subject += f" less {_output(claim, claim.minus)}"
+        variable = _named(claim.variable, claim.model.parameters[claim.variable].long_name)
+        return f"{subject} {verb} {variable}"
+    if claim.minus:
+        return f"{subject} {COMPARISONS[claim.signs]} {_output(claim, claim.minus)}"
+    return f"{subject} {verb}"
+
+
+def _output(claim: Claim, expression: Expression, article: str = "the") -> str:
+    if expression.kind != "output":
+        return expression.text
+    _, output = find_output(claim.model, expression.text)
+    return _named(expression.text, output.long_name, article)
+
+
+def _named(name: str, long_name: str, article: str = "the") -> str:
+    if long_name == name:  # a user's model has only names
+        return name
+    if "," in long_name:  # an apposition, which has to be closed
+        return f"{article} {long_name},"
+    return f"{article} {long_name}"
+
+
+def _conditions(claim: Claim) -> list[str]:
+    domain = claim.domain
     conditions = [f"{name} = {spelled(value)}" for name, value in domain.fixed.items()]
     conditions += [f"{name} = {tie.text}" for name, tie in domain.ties.items()]
     conditions += [f"{spelled(low)} < {name} < {spelled(high)}" for name, (low, high) in domain.narrowed.items()]
-    conditions += [condition.text for condition in domain.conditions]
-    text = text.rstrip(",") + claim.held_words
-    text += f", where {' and '.join(conditions)}" if conditions else ""
-    settings = " and ".join(f"{key} {value}" for key, value in claim.settings.items())
-    return f"In {settings}, {text}." if settings else f"T{text[1:]}." if text.startswith("the ") else f"{text}."
+    return conditions + [condition.text for condition in domain.conditions]

@@ -17,7 +17,7 @@ from jaxmis.exact.interpreting.termwise import Termwise
 from jaxmis.exact.regions.cells import Condition
 from jaxmis.exact.regions.elimination import product_condition
 from jaxmis.exact.regions.region import Region
-from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled, sign
 from jaxmis.program.tracing import Node, schedule
 
 MAX_STEPS = 32
@@ -69,7 +69,7 @@ class _Fork(Exception):
 class _OverRegion(Interpreter):
     def __init__(self, region: Region) -> None:
         self.ring = ring = region.ring
-        super().__init__({name: ring.whole(g) for name, g in zip(ring.names, ring.generators, strict=False)})
+        super().__init__({name: ring.as_ratio(g) for name, g in zip(ring.names, ring.generators, strict=False)})
         self.region = region
         self.path: tuple[Condition, ...] = ()
         self.chosen: dict[str, Signs] = {}
@@ -113,8 +113,9 @@ class _OverRegion(Interpreter):
 
     def has_sign(self, value: Ratio, signs: Signs, node: Node) -> bool:
         if (constant := value.constant) is not None:
-            self._decided(value, node if constant == 0 and node.inputs else None)
-            return (constant > 0) - (constant < 0) in signs
+            if constant == 0 and node.inputs:
+                self._decided(value, node)
+            return sign(constant) in signs
         factors = product_condition(self.ring, (value.top, value.bottom), ANY).factors
         possible, choices = self.chosen.get(str(factors), ANY), []
         if str(node.primitive) == "div" and self.ring.radicands:
@@ -124,12 +125,13 @@ class _OverRegion(Interpreter):
             if side and not (region := self.region.where(choice)).is_empty:
                 choices.append((choice, region))
         if len(choices) < 2:
-            self._decided(value, None if str(factors) in self.chosen else node)
+            if str(factors) not in self.chosen:
+                self._decided(value, node)
             return bool(choices) and choices[0][0].signs <= signs
         raise _Fork(choices)
 
-    def _decided(self, value: Ratio, node: Node | None) -> None:
-        if self.decisions is not None and node and not node.is_a("div"):
+    def _decided(self, value: Ratio, node: Node) -> None:
+        if self.decisions is not None and not node.is_a("div"):
             self.decisions += (Decision(self.region, self.path, value),)
 
     def function(self, name: str, node: Node, *arguments: Any) -> Ratio:
@@ -150,9 +152,12 @@ class _OverRegion(Interpreter):
             case "tanh":
                 return one - one * 2 / (functions.exp(x * 2) + 1)
             case "sinh" | "cosh":
-                return (functions.exp(x) + functions.exp(-x) * (1 if name == "cosh" else -1)) / 2
-            case "log" | "log1p":
-                return self._log(x if name == "log" else x + 1, node)
+                parity = 1 if name == "cosh" else -1
+                return (functions.exp(x) + functions.exp(-x) * parity) / 2
+            case "log":
+                return self._log(x, node)
+            case "log1p":
+                return self._log(x + 1, node)
             case "pow":
                 return self._power(x, one * arguments[1], node)
         raise Unsettled(f"the model uses {name}, about which the prover knows nothing")
@@ -165,8 +170,12 @@ class _OverRegion(Interpreter):
     def _power(self, base: Ratio, exponent: Ratio, node: Node) -> Ratio:
         constant, one = exponent.constant, self.ring.number(1)
         if constant is not None and constant.q <= 2 and abs(constant.p) <= MAX_POWER:
-            power = (base if constant.q == 1 else self._sqrt(base, node)) ** abs(int(constant.p))
-            return power if constant >= 0 else self.divide(one, power, node)
+            if constant.q == 2:
+                base = self._sqrt(base, node)
+            power = base ** abs(int(constant.p))
+            if constant < 0:
+                return self.divide(one, power, node)
+            return power
         if not self.has_sign(base, ZERO, node):
             return functions.exp(exponent * self._log(base, node))
         if self.has_sign(exponent, NEGATIVE, node):
@@ -184,11 +193,14 @@ class _OverRegion(Interpreter):
         content, factors = ring.factor(ring.multiply(value.top, value.bottom))
         outside = math.prod((factor ** (power // 2) for factor, power in factors), start=ring.one)
         inside = math.prod((factor for factor, power in factors if power % 2), start=content * ring.one)
-        scale = ring.whole(outside) / ring.whole(value.bottom)
+        scale = ring.as_ratio(outside) / ring.as_ratio(value.bottom)
         if not outside.is_constant() and self.has_sign(scale, ZERO, node):
             return self.number(fmpq(0))
-        scale = scale if self.has_sign(scale, POSITIVE, node) else -scale
-        return scale if inside.is_one() else scale * ring.whole(ring.root(inside))
+        if not self.has_sign(scale, POSITIVE, node):
+            scale = -scale
+        if inside.is_one():
+            return scale
+        return scale * ring.as_ratio(ring.root(inside))
 
     def choosing(self, condition: Condition, region: Region) -> "_OverRegion":
         other = copy.copy(self)
@@ -200,7 +212,9 @@ class _OverRegion(Interpreter):
 def box_for(ranges: Mapping[str, tuple[float, float]], programs: Sequence[Node], budget: Budget) -> Region:
     """The ranges and an interval for each rounded constant, in a ring with room for what the programs adjoin."""
     ranges = {**ranges, **dict(itertools.islice(rounded_constants(programs).items(), MAX_ROUNDED))}
-    room = MAX_ADJOINED if any(node.is_a(*MAY_ADJOIN) for node in schedule(programs)) else MAX_ROOTS
+    room = MAX_ROOTS
+    if any(node.is_a(*MAY_ADJOIN) for node in schedule(programs)):
+        room = MAX_ADJOINED
     return Region.box(Ring(list(ranges), budget, room), ranges)
 
 
@@ -212,7 +226,9 @@ def branches(box: Region, ok: Node, value: Node | None) -> Iterator[Branch]:
         try:
             inside = state(ok)
             state.decisions = state.decisions or ()
-            result = state(value) if inside and value else None
+            result = None
+            if inside and value:
+                result = state(value)
             yield Branch(state.region, state.path, inside, result, state.termwise, state.decisions)
         except Undefined:
             yield Branch(state.region, state.path, True, None, state.termwise, ())

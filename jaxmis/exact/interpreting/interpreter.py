@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from jaxmis.exact.constants import doubt, rational
+from jaxmis.exact.constants import rational, uncertainty
 from jaxmis.exact.interpreting.discrete import discrete, is_real
 from jaxmis.exact.signs import NEGATIVE, POSITIVE, ZERO, Signs, Undefined, Unsettled
 from jaxmis.program.rewriting.lowering import Element, Limits, Lowering, Packed, TooLargeError
@@ -77,7 +77,9 @@ class Interpreter(ABC):
             return value
         if not isinstance(value, float):
             raise Unsettled(f"the model has the constant {value}, which has no exact form here")
-        return self.rounded(value) if doubt(value) else self.number(rational(value))
+        if uncertainty(value):
+            return self.rounded(value)
+        return self.number(rational(value))
 
     def _evaluate(self, node: Node) -> Any:
         if isinstance(node, Element):
@@ -85,12 +87,16 @@ class Interpreter(ABC):
         if isinstance(node, Packed):
             return np.fromiter(map(self, node.operands), object).reshape(node.shape)
         if node.primitive is None:
-            return self.inputs[node.name] if node.name else np.frompyfunc(self._constant, 1, 1)(node.value)
+            if node.name:
+                return self.inputs[node.name]
+            return np.frompyfunc(self._constant, 1, 1)(node.value)
         name, operands = node.primitive.name, node.operands
         if name == "select_n" and not operands[0].shape:
             return self(operands[1 + self(operands[0])])
-        if name in ("and", "or") and node.dtype == bool and not node.shape:
-            return self.any_is(True, operands) if name == "or" else not self.any_is(False, operands)
+        if name == "or" and node.dtype == bool and not node.shape:
+            return self.any_is(True, operands)
+        if name == "and" and node.dtype == bool and not node.shape:
+            return not self.any_is(False, operands)
         if name in (*COMPARISONS, "max", "min") and not node.shape and sum(map(_is_infinite, operands)) == 1:
             return self._against_infinity(name, operands)
         if name in ("eq", "ne") and not node.shape and not is_real(operands[1]) and operands[1].value is not None:
@@ -120,14 +126,22 @@ class Interpreter(ABC):
         """A choice between other codes need not be made."""
         if not _may_be(node, code):
             return False
-        return self._is_code(node.operands[1 + self(node.operands[0])], code) if node.is_choice else self(node) == code
+        if node.is_choice:
+            chosen = node.operands[1 + self(node.operands[0])]
+            return self._is_code(chosen, code)
+        return self(node) == code
 
     def _against_infinity(self, name: str, operands: Sequence[Node]) -> Any:
         finite, infinite = sorted(operands, key=_is_infinite)
         value = self(finite)
         if name in COMPARISONS:
-            return int(np.sign(infinite.value)) * (1 if infinite is operands[0] else -1) in COMPARISONS[name]
-        return value if (infinite.value > 0) == (name == "min") else self(infinite)
+            difference = int(np.sign(infinite.value))
+            if infinite is not operands[0]:
+                difference = -difference
+            return difference in COMPARISONS[name]
+        if (infinite.value > 0) == (name == "min"):
+            return value
+        return self(infinite)
 
     def _call(self, program: Any, arguments: Sequence[Any]) -> list[Any]:
         self.rounds += 1
@@ -152,7 +166,8 @@ class Interpreter(ABC):
         if not node.params["length"]:
             raise Unsettled("the model has an empty loop, which has no exact form here")
         fixed, state, arrays = split_scan(node, arguments)
-        rows, order = [], -1 if node.params["reverse"] else 1
+        order = -1 if node.params["reverse"] else 1
+        rows = []
         for index in range(node.params["length"])[::order]:
             results = self._call(node.params["jaxpr"], [*fixed, *state, *(array[index] for array in arrays)])
             rows.append(results[len(state) :])
@@ -164,9 +179,13 @@ class Interpreter(ABC):
         x, y = arguments[0], arguments[-1]
         one = self.number(fmpq(1))
         if name in COMPARISONS:
-            return self.has_sign(one - one if x is y else x - y, COMPARISONS[name], node)
+            # An interval less itself is not 0.
+            difference = one - one if x is y else x - y
+            return self.has_sign(difference, COMPARISONS[name], node)
         if name in ("max", "min"):
-            return x if self.has_sign(x - y, POSITIVE | ZERO, node) == (name == "max") else y
+            if self.has_sign(x - y, POSITIVE | ZERO, node) == (name == "max"):
+                return x
+            return y
         if name == "clamp":
             return self.operation("min", node, self.operation("max", node, x, arguments[1]), y)
         if name == "is_finite":
@@ -181,21 +200,31 @@ class Interpreter(ABC):
         if name == "div":
             return self.divide(x, y, node)
         if name == "abs":
-            return x if self.has_sign(x, POSITIVE | ZERO, node) else -x
+            if self.has_sign(x, POSITIVE | ZERO, node):
+                return x
+            return -x
         if name == "sign":
-            return one if self.has_sign(x, POSITIVE, node) else -one if self.has_sign(x, NEGATIVE, node) else one - one
+            if self.has_sign(x, POSITIVE, node):
+                return one
+            if self.has_sign(x, NEGATIVE, node):
+                return -one
+            return one - one
         if name in ("floor", "ceil", "round"):
             return self.number(fmpq(self._whole_part(name, x, node)))
         if name == "rem":
             return x - y * self.number(fmpq(self._whole_part("truncate", self.divide(x, y, node), node)))
         if (exponent := _whole_exponent(name, node)) is not None:
             power = functools.reduce(operator.mul, [x] * abs(exponent), one)
-            return power if exponent >= 0 else self.divide(one, power, node)
+            if exponent < 0:
+                return self.divide(one, power, node)
+            return power
         return self.function(name, node, *arguments)
 
     def _converted(self, x: Any, node: Node) -> Any:
         if node.dtype == np.float64:
-            return x if is_real(node.operands[0]) else self.number(fmpq(int(x)))
+            if is_real(node.operands[0]):
+                return x
+            return self.number(fmpq(int(x)))
         if node.dtype == bool:
             return not self.has_sign(x, ZERO, node)
         if not is_real(node):
@@ -212,8 +241,12 @@ class Interpreter(ABC):
         above = self.floor(x + self.number(fmpq(1, 2)), node)
         if not self.has_sign(x - self.number(above - fmpq(1, 2)), ZERO, node):
             return above
-        to_even = int(node.params["rounding_method"]) == 1
-        return above - above % 2 if to_even else above - (above <= 0)
+        # A tie goes to the even number, or else away from 0.
+        if int(node.params["rounding_method"]) == 1:
+            return above - above % 2
+        if above <= 0:
+            return above - 1
+        return above
 
     def divide(self, top: Any, bottom: Any, node: Node) -> Any:
         if self.has_sign(bottom, ZERO, node):
@@ -226,9 +259,13 @@ def _has_arrays(node: Node) -> bool:
 
 
 def _may_be(node: Node, code: int) -> bool:
-    choices = schedule([node], stop=lambda each: not each.is_choice)
-    ends = (end for choice in choices if choice.is_choice for end in choice.operands[1:]) if node.is_choice else [node]
-    return any(not end.is_choice and (end.value is None or end.value == code) for end in ends)
+    """False if the node only chooses among constants other than the code."""
+    outcomes = [node]
+    if node.is_choice:
+        for choice in schedule([node], stop=lambda each: not each.is_choice):
+            if choice.is_choice:
+                outcomes += choice.operands[1:]
+    return any(not each.is_choice and (each.value is None or each.value == code) for each in outcomes)
 
 
 def _is_infinite(node: Node) -> bool:
@@ -239,4 +276,6 @@ def _whole_exponent(name: str, node: Node) -> int | None:
     exponent = {"square": 2, "integer_pow": node.params.get("y")}.get(name)
     if name == "pow" and node.operands[1].value is not None and not node.operands[1].shape:
         exponent = node.operands[1].value.item()
-    return int(exponent) if exponent is not None and abs(exponent) <= MAX_POWER and exponent % 1 == 0 else None
+    if exponent is not None and abs(exponent) <= MAX_POWER and exponent % 1 == 0:
+        return int(exponent)
+    return None

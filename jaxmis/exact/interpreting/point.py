@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from jaxmis.exact.constants import doubt
+from jaxmis.exact.constants import uncertainty
 from jaxmis.exact.interpreting.interpreter import Interpreter
 from jaxmis.exact.signs import PRECISION_BITS, Signs, TooClose, Undefined, Unsettled, sign
 from jaxmis.program.tracing import Node
@@ -29,7 +29,16 @@ def as_float(value: Any) -> float:
     """The nearest double to a fraction or to the middle of an interval, kept finite."""
     largest = int(sys.float_info.max)
     value = max(min(value, largest), -largest)
-    return float(value) if isinstance(value, arb | int) else int(value.p) / int(value.q)
+    if isinstance(value, arb | int):
+        return float(value)
+    return int(value.p) / int(value.q)
+
+
+def _identity(value: Any) -> Any:
+    """Two intervals with the same ends may hold different numbers, so each is known by its object."""
+    if isinstance(value, arb):
+        return "interval", id(value)
+    return value
 
 
 class AtPoint(Interpreter):
@@ -56,21 +65,23 @@ class AtPoint(Interpreter):
             value = arb(value)
         if not isinstance(value, arb) or node.shape:
             return value
-        key = (name, node, *(("interval", id(x)) if isinstance(x, arb) else x for x in arguments))
+        key = (name, node, *map(_identity, arguments))
         return self.intervals.setdefault(key, (value, arguments))[0]
 
     def number(self, value: fmpq) -> fmpq:
         return value
 
     def rounded(self, value: float) -> arb:
-        return self.intervals.setdefault(value, arb(value, doubt(value)))
+        return self.intervals.setdefault(value, arb(value, uncertainty(value)))
 
     def has_sign(self, value: Any, signs: Signs, node: Node) -> bool:
         self.ties += sign(value) == 0
         return sign(value) in signs
 
     def floor(self, value: Any, node: Node) -> int:
-        whole = value.floor().unique_fmpz() if isinstance(value, arb) else value.floor()
+        whole = value.floor()
+        if isinstance(value, arb):
+            whole = whole.unique_fmpz()
         if whole is None:
             raise TooClose("a value cannot be told from a whole number")
         return int(whole)

@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxmis.exact.algebra import Ratio
 from jaxmis.exact.regions.region import Region
-from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, plus, times
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, negated, plus, raised, times
 from jaxmis.program.tracing import Node
 
 SMALL = 60
@@ -21,11 +21,15 @@ class Termwise:
 
     def signs(self, node: Node, variable: int | None = None) -> Signs:
         """Of the node's value, or of its derivative in a variable."""
-        if not isinstance(value := self.known.get(node), Ratio):
+        ratio = self.known.get(node)
+        if not isinstance(ratio, Ratio):
             return ANY
         if (node, variable) not in self._seen:
-            ratio = value if variable is None else value.derivative(variable)
-            found = self._from_operands(node, variable) if len(ratio.top) > 4 else ANY
+            if variable is not None:
+                ratio = ratio.derivative(variable)
+            found = ANY
+            if len(ratio.top) > 4:
+                found = self._from_operands(node, variable)
             if found >= POSITIVE | NEGATIVE and len(ratio.top) <= 5 * SMALL:
                 found = times(self.region.signs_of(ratio.top), self.region.signs_of(ratio.bottom) - ZERO)
             self._seen[node, variable] = found
@@ -33,23 +37,30 @@ class Termwise:
 
     def _from_operands(self, node: Node, variable: int | None) -> Signs:
         name, operands = str(node.primitive), node.operands
-        if chosen := next((o for o in operands if self.known.get(o) is self.known[node]), None):
-            return self.signs(chosen, variable)
-        if name in ("add", "sub"):
-            left, right = (self.signs(operand, variable) for operand in operands)
-            return plus(left, right if name == "add" else times(right, NEGATIVE))
+        for operand in operands:
+            if self.known.get(operand) is self.known[node]:  # the branch chose it
+                return self.signs(operand, variable)
+        if name == "add":
+            return plus(self.signs(operands[0], variable), self.signs(operands[1], variable))
+        if name == "sub":
+            return plus(self.signs(operands[0], variable), negated(self.signs(operands[1], variable)))
         if name == "neg":
-            return times(self.signs(operands[0], variable), NEGATIVE)
+            return negated(self.signs(operands[0], variable))
         if name in ("mul", "div"):
-            left, right = (self.signs(operand) for operand in operands)
-            right -= ZERO if name == "div" else frozenset()
-            if variable is None:
-                return times(left, right)
-            first, second = (
-                times(self.signs(operands[0], variable), right),
-                times(left, self.signs(operands[1], variable)),
-            )
-            return plus(first, second if name == "mul" else times(second, NEGATIVE))
+            return self._of_product(operands[0], operands[1], variable, is_quotient=name == "div")
         if variable is None and (name in ("sqrt", "square") or (name == "integer_pow" and node.params["y"] == 2)):
-            return frozenset(sign * sign for sign in self.signs(operands[0]))
+            return raised(self.signs(operands[0]), 2)
         return ANY
+
+    def _of_product(self, u: Node, v: Node, variable: int | None, *, is_quotient: bool) -> Signs:
+        """The derivative has the sign of u'·v + u·v', or for a quotient of u'·v − u·v'."""
+        of_u, of_v = self.signs(u), self.signs(v)
+        if is_quotient:
+            of_v -= ZERO
+        if variable is None:
+            return times(of_u, of_v)
+        first = times(self.signs(u, variable), of_v)
+        second = times(of_u, self.signs(v, variable))
+        if is_quotient:
+            second = negated(second)
+        return plus(first, second)

@@ -7,14 +7,14 @@ so a set with no cell is empty.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from flint import fmpq
 
 from jaxmis.exact.algebra import Factors, Polynomial, Ring
-from jaxmis.exact.signs import ANY, Signs
+from jaxmis.exact.signs import ANY, Signs, cofactor_signs, sign
 
 MAX_DEPTH = 14
 PREFERRED = (1, -1, 0)
@@ -31,6 +31,22 @@ class Condition(NamedTuple):
     def on(cls, polynomial: Polynomial, signs: Signs | set[int]) -> Self:
         return cls([(polynomial, 1)], frozenset(signs))
 
+    @property
+    def polynomials(self) -> list[Polynomial]:
+        return [factor for factor, _ in self.factors]
+
+    def depends(self, ring: Ring, variable: int) -> bool:
+        return any(ring.depends(factor, variable) for factor in self.polynomials)
+
+    def mapped(self, change: Callable[[Polynomial], Polynomial]) -> "Condition":
+        """The same condition on the images of its factors."""
+        return Condition([(change(factor), power) for factor, power in self.factors], self.signs)
+
+
+def polynomials_of(conditions: Iterable[Condition]) -> Iterator[Polynomial]:
+    for condition in conditions:
+        yield from condition.polynomials
+
 
 class Step(NamedTuple):
     """A variable is replaced by top/bottom, where bottom is positive."""
@@ -38,6 +54,23 @@ class Step(NamedTuple):
     variable: int
     top: Polynomial
     bottom: Polynomial
+
+    def apply(self, ring: Ring, condition: Condition) -> Condition:
+        return condition.mapped(lambda factor: ring.substitute(factor, *self))
+
+
+class _Removal(NamedTuple):
+    """A condition that a substitution can remove, since it is linear in the variable."""
+
+    condition: Condition
+    variable: int
+    case_splits: int
+
+    @property
+    def cost(self) -> tuple[int, ...]:
+        """First the case splits that it needs. Then equations come before inequalities, and small before large."""
+        [polynomial] = self.condition.polynomials
+        return self.case_splits, self.condition.signs != {0}, len(polynomial), -self.variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +90,8 @@ class Cell:
                 polynomial = self.ring.substitute(polynomial, *step)
                 if 100 < len(polynomial) < 5000:
                     # Cleared denominators pile up as positive factors, which change no sign.
-                    sign, factors = _open_factors(self.ring, [(polynomial, 1)])
-                    polynomial = math.prod((factor**power for factor, power in factors), start=sign * self.ring.one)
+                    evident, factors = _open_factors(self.ring, [(polynomial, 1)])
+                    polynomial = math.prod((factor**power for factor, power in factors), start=evident * self.ring.one)
             self._images[key] = polynomial
         return self._images[key]
 
@@ -75,34 +108,39 @@ class Cell:
         if simple is None:
             return
         cell = replace(self, remaining=())
-        linear = min(_linear_choices(self.ring, simple), key=lambda choice: choice[0], default=None)
+        removal = min(_removals(self.ring, simple), key=lambda each: each.cost, default=None)
         product = next((condition for condition in simple if len(condition.factors) > 1), None)
-        if depth < MAX_DEPTH and linear and not (product and linear[0][0]):
-            yield from cell._eliminate(*linear[1:], [c for c in simple if c is not linear[1]], depth + 1)
+        if depth < MAX_DEPTH and removal and not (product and removal.case_splits):
+            others = [condition for condition in simple if condition is not removal.condition]
+            yield from cell._eliminate(removal.condition, removal.variable, others, depth + 1)
         elif product:
-            (factor, power), *rest = sorted(product.factors, key=lambda item: len(item[0]))
-            for sign in PREFERRED:
-                others = Condition(rest, frozenset(s for s in ANY if s * sign**power in product.signs))
-                kept = [condition for condition in simple if condition is not product]
-                yield from cell.split([*kept, Condition.on(factor, {sign}), others], depth)
+            others = [condition for condition in simple if condition is not product]
+            (smallest, power), *rest = sorted(product.factors, key=lambda item: len(item[0]))
+            for side in PREFERRED:
+                on_the_rest = Condition(rest, cofactor_signs(product.signs, side**power))
+                yield from cell.split([*others, Condition.on(smallest, {side}), on_the_rest], depth)
         else:
             yield replace(self, remaining=tuple(simple))
 
     def _eliminate(self, condition: Condition, variable: int, others: list[Condition], depth: int) -> Iterator["Cell"]:
+        """Removes a condition on slope·y + constant, in each case of the signs of those two."""
         ring, y = self.ring, self.ring.generators[variable]
-        constant, slope = ring.coefficients(condition.factors[0][0], variable)
-        for a, b in itertools.product(_candidate_signs(slope), _candidate_signs(constant)):
-            assumed = [Condition.on(slope, {a}), Condition.on(constant, {b})]
-            if a * b >= 0:
-                if (a or b) in condition.signs:
+        constant, slope = ring.coefficients(condition.polynomials[0], variable)
+        for slope_sign, constant_sign in itertools.product(_candidate_signs(slope), _candidate_signs(constant)):
+            assumed = [Condition.on(slope, {slope_sign}), Condition.on(constant, {constant_sign})]
+            if slope_sign * constant_sign >= 0:
+                # It has one sign at every y > 0.
+                if (slope_sign or constant_sign) in condition.signs:
                     yield from self.split(others + assumed, depth)
                 continue
-            top, bottom = b * constant, a * slope
-            sides = {a: (top * (1 + y), bottom), -a: (top * y, bottom * (1 + y)), 0: (top, bottom)}
-            for sign in (s for s in PREFERRED if s in condition.signs):
-                step = Step(variable, *sides[sign])
-                moved = [Condition([(ring.substitute(f, *step), k) for f, k in c.factors], c.signs) for c in others]
-                yield from Cell(ring, (*self.steps, step)).split(moved + assumed, depth)
+            # Its root is top/bottom. The orthant is mapped above that, below it, or onto it.
+            top, bottom = constant_sign * constant, slope_sign * slope
+            sides = {slope_sign: (top * (1 + y), bottom), -slope_sign: (top * y, bottom * (1 + y)), 0: (top, bottom)}
+            for side in PREFERRED:
+                if side in condition.signs:
+                    step = Step(variable, *sides[side])
+                    moved = [step.apply(ring, other) for other in others]
+                    yield from Cell(ring, (*self.steps, step)).split(moved + assumed, depth)
 
 
 def evident_sign(polynomial: Polynomial) -> int | None:
@@ -110,38 +148,48 @@ def evident_sign(polynomial: Polynomial) -> int | None:
     coefficients = polynomial.coeffs()
     if not coefficients:
         return 0
-    return 1 if min(coefficients) > 0 else -1 if max(coefficients) < 0 else None
+    if min(coefficients) > 0:
+        return 1
+    if max(coefficients) < 0:
+        return -1
+    return None
 
 
 def _candidate_signs(polynomial: Polynomial) -> tuple[int, ...]:
-    sign = evident_sign(polynomial)
-    return PREFERRED if sign is None else (sign,)
+    evident = evident_sign(polynomial)
+    if evident is None:
+        return PREFERRED
+    return (evident,)
 
 
 def _open_factors(ring: Ring, factors: Factors) -> tuple[int, Factors]:
     """The sign of the evident part of a product, and the irreducible factors that are left."""
-    sign, left = 1, []
+    known, left = 1, []
     for polynomial, power in factors:
         ring.budget.spend(40 + 2 * len(polynomial))
         parts: Factors = [(polynomial, 1)]
         if evident_sign(polynomial) is None:
             content, parts = ring.factor(polynomial)
-            sign *= (1 if content > 0 else -1) ** power
+            known *= sign(content) ** power
         for part, multiplicity in parts:
             if (evident := evident_sign(part)) is None:
                 left.append((part, power * multiplicity))
             else:
-                sign *= evident ** (power * multiplicity)
-    return sign, left if sign else []
+                known *= evident ** (power * multiplicity)
+    if known == 0:
+        return 0, []
+    return known, left
 
 
 def _simplify(ring: Ring, conditions: Sequence[Condition]) -> list[Condition] | None:
     """Equivalent conditions, with one for each irreducible polynomial; None if they plainly cannot hold."""
     atoms: dict[str, Condition] = {}
     products = []
-    for condition in (condition for condition in conditions if condition.signs != ANY):
-        sign, factors = _open_factors(ring, condition.factors)
-        signs = frozenset(s for s in ANY if s * sign in condition.signs)
+    for condition in conditions:
+        if condition.signs == ANY:
+            continue
+        evident, factors = _open_factors(ring, condition.factors)
+        signs = cofactor_signs(condition.signs, evident)
         if not signs or (not factors and 1 not in signs):
             return None
         if len(factors) > 1:
@@ -155,11 +203,12 @@ def _simplify(ring: Ring, conditions: Sequence[Condition]) -> list[Condition] | 
     return [atom for atom in atoms.values() if atom.signs != ANY] + products
 
 
-def _linear_choices(ring: Ring, conditions: list[Condition]) -> Iterator[tuple[tuple[int, ...], Condition, int]]:
-    """Each way to remove a condition, with its cost: first the case splits that it needs, then its size."""
-    for condition in (condition for condition in conditions if len(condition.factors) == 1):
-        [(polynomial, _)] = condition.factors
+def _removals(ring: Ring, conditions: list[Condition]) -> Iterator[_Removal]:
+    for condition in conditions:
+        if len(condition.factors) != 1:
+            continue
+        [polynomial] = condition.polynomials
         for variable, degree in enumerate(polynomial.degrees()):
             if degree == 1:
-                splits = sum(evident_sign(part) is None for part in ring.coefficients(polynomial, variable))
-                yield (splits, condition.signs != {0}, len(polynomial), -variable), condition, variable
+                case_splits = sum(evident_sign(part) is None for part in ring.coefficients(polynomial, variable))
+                yield _Removal(condition, variable, case_splits)

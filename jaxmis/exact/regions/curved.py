@@ -1,16 +1,17 @@
 """Conditions that are linear in no variable: look for a point that meets them, or show that none does."""
 
+import functools
 import itertools
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from jaxmis.exact.algebra import Polynomial, Ring
-from jaxmis.exact.regions.cells import Cell, Condition, evident_sign
-from jaxmis.exact.signs import sign
+from jaxmis.exact.regions.cells import Cell, Condition, evident_sign, polynomials_of
+from jaxmis.exact.signs import NEGATIVE, sign
 
 STARTS, SWEEPS = 6, 6
 POLYA_ROUNDS, POLYA_TERMS = 12, 4000
@@ -20,32 +21,49 @@ BISECTIONS = 6
 def find_point(cell: Cell) -> list[fmpq] | None:
     """Descend along one variable at a time. Exact roots show where to go, however thin the target is."""
     ring, rng = cell.ring, random.Random(0)
-    atoms = [(condition.factors[0][0], condition.signs) for condition in cell.remaining]
-    used = [v for v in range(len(ring.generators)) if any(atom.degrees()[v] > 0 for atom, _ in atoms)]
     point = [fmpq(1)] * len(ring.generators)
-    if not atoms:
+    if not cell.remaining:
         return point
-    sizes = [ring.context.from_dict({powers: abs(c) for powers, c in atom.terms()}) for atom, _ in atoms]
+    polynomials = list(polynomials_of(cell.remaining))
+    majorants = [_majorant(ring, polynomial) for polynomial in polynomials]
+    sweeps = _variables_in(polynomials)
+    if len(sweeps) > 1:
+        sweeps *= SWEEPS
     for _ in range(STARTS):
-        for variable in used * (SWEEPS if used[1:] else 1):
-            lines, scales = (
-                [_along(ring, p, point, variable) for p in group] for group in ([a for a, _ in atoms], sizes)
-            )
+        for variable in sweeps:
+            lines = [_along(ring, polynomial, point, variable) for polynomial in polynomials]
+            scales = [_along(ring, majorant, point, variable) for majorant in majorants]
             ring.budget.spend(sum(300 + 30 * line.degree() ** 2 for line in lines))
-
-            def miss(x: fmpq, lines: list[fmpq_poly] = lines, scales: list[fmpq_poly] = scales) -> tuple[fmpq, int]:
-                missed = [
-                    abs(line(x)) / scale(x)
-                    for line, scale, (_, signs) in zip(lines, scales, atoms, strict=True)
-                    if sign(line(x)) not in signs
-                ]
-                return sum(missed, fmpq(0)), len(missed)
-
-            point[variable] = min([point[variable], *_landmarks(lines)], key=miss)
-            if miss(point[variable])[1] == 0:
+            violation = functools.partial(_violation, cell.remaining, lines, scales)
+            point[variable] = min([point[variable], *_landmarks(lines)], key=violation)
+            _, failing = violation(point[variable])
+            if not failing:
                 return point
         point = [fmpq(rng.randint(1, 30), rng.randint(1, 30)) ** 2 for _ in point]
     return None
+
+
+def _variables_in(polynomials: Iterable[Polynomial]) -> list[int]:
+    by_variable = zip(*(polynomial.degrees() for polynomial in polynomials), strict=True)
+    return [variable for variable, degrees in enumerate(by_variable) if max(degrees) > 0]
+
+
+def _majorant(ring: Ring, polynomial: Polynomial) -> Polynomial:
+    """With every coefficient positive, it bounds the polynomial's size on the orthant."""
+    return ring.context.from_dict({powers: abs(coefficient) for powers, coefficient in polynomial.terms()})
+
+
+def _violation(
+    conditions: Sequence[Condition], lines: Sequence[fmpq_poly], scales: Sequence[fmpq_poly], x: fmpq
+) -> tuple[fmpq, int]:
+    """By how much the conditions fail at x, each for its size, and how many of them do."""
+    total, failing = fmpq(0), 0
+    for condition, line, scale in zip(conditions, lines, scales, strict=True):
+        value = line(x)
+        if sign(value) not in condition.signs:
+            total += abs(value) / scale(x)
+            failing += 1
+    return total, failing
 
 
 def _along(ring: Ring, polynomial: Polynomial, point: Sequence[fmpq], variable: int) -> fmpq_poly:
@@ -54,8 +72,10 @@ def _along(ring: Ring, polynomial: Polynomial, point: Sequence[fmpq], variable: 
 
 def _real_roots(line: Any) -> list[arb]:
     """An interval around each root that may be real."""
+    if line.degree() <= 0:
+        return []
     with ctx.workprec(128):
-        return [root.real for root, _ in line.complex_roots() if root.imag.contains(0)] if line.degree() > 0 else []
+        return [root.real for root, _ in line.complex_roots() if root.imag.contains(0)]
 
 
 def _positive_roots(line: fmpq_poly) -> list[fmpq]:
@@ -65,9 +85,14 @@ def _positive_roots(line: fmpq_poly) -> list[fmpq]:
 
 def _landmarks(lines: Sequence[fmpq_poly]) -> list[fmpq]:
     """A point between each two roots and beyond them, and each turning point."""
-    roots = sorted(root for line in lines for root in _positive_roots(line))
-    between = [(low + high) / 2 for low, high in itertools.pairwise([fmpq(0), *roots, 3 * roots[-1]])] if roots else []
-    return between + [root for line in lines for root in _positive_roots(line.derivative())]
+    roots, turning_points = [], []
+    for line in lines:
+        roots += _positive_roots(line)
+        turning_points += _positive_roots(line.derivative())
+    if not roots:
+        return turning_points
+    ends = [fmpq(0), *sorted(roots), 3 * max(roots)]
+    return [(low + high) / 2 for low, high in itertools.pairwise(ends)] + turning_points
 
 
 def is_empty(cell: Cell, bisections: int = BISECTIONS) -> bool:
@@ -76,35 +101,49 @@ def is_empty(cell: Cell, bisections: int = BISECTIONS) -> bool:
     if not cell.remaining:
         return False
     for condition in cell.remaining:
-        found = _hidden_sign(ring, condition.factors[0][0])
+        found = _hidden_sign(ring, condition.polynomials[0])
         if found is not None and found not in condition.signs:
             return True
     if bisections == 0:
         return False
+    for condition in cell.remaining:
+        if _fails_as_a_quadratic(cell, condition, bisections - 1):
+            return True
+    variables = _variables_in(polynomials_of(cell.remaining))
+    middle = ring.generators[variables[bisections % len(variables)]] - 1
+    halves = [[Condition.on(middle, {side})] for side in (1, -1, 0)]
+    return _is_empty_in_each(cell, halves, bisections - 1)
 
-    def all_empty(cells: Iterator[Cell]) -> bool:
-        return all(is_empty(part, bisections - 1) for part in cells)
 
-    for [(polynomial, _)], signs in cell.remaining:
-        if 2 in polynomial.degrees() and len(polynomial) < 300:
-            variable = polynomial.degrees().index(2)
-            others = [c for c in cell.remaining if c.factors[0][0].degrees()[variable] == 0]
-            needs = [need for s in signs for need in _quadratic_needs(ring, polynomial, variable, s)]
-            if all_empty(part for need in needs for part in Cell(ring).split(others + need)):
-                return True
-    degrees = [sum(column) for column in zip(*(c.factors[0][0].degrees() for c in cell.remaining), strict=True)]
-    used = [variable for variable, degree in enumerate(degrees) if degree > 0]
-    middle = ring.generators[used[bisections % len(used)]] - 1
-    return all_empty(part for side in (1, -1, 0) for part in cell.split([Condition.on(middle, {side})]))
+def _is_empty_in_each(cell: Cell, cases: Iterable[list[Condition]], bisections: int) -> bool:
+    for case in cases:
+        for part in cell.split(case):
+            if not is_empty(part, bisections):
+                return False
+    return True
+
+
+def _fails_as_a_quadratic(cell: Cell, condition: Condition, bisections: int) -> bool:
+    """Whether a condition is quadratic in a variable, and the conditions free of that variable leave it no room."""
+    [polynomial] = condition.polynomials
+    if 2 not in polynomial.degrees() or len(polynomial) >= 300:
+        return False
+    variable = polynomial.degrees().index(2)
+    others = [other for other in cell.remaining if other.polynomials[0].degrees()[variable] == 0]
+    cases = []
+    for wanted in condition.signs:
+        cases += [others + need for need in _quadratic_needs(cell.ring, polynomial, variable, wanted)]
+    return _is_empty_in_each(Cell(cell.ring), cases, bisections)
 
 
 def _hidden_sign(ring: Ring, polynomial: Polynomial) -> int | None:
     """A constant sign on the orthant: from the roots in one variable, or by Pólya's multipliers in several."""
-    used = [variable for variable, degree in enumerate(polynomial.degrees()) if degree > 0]
+    used = _variables_in([polynomial])
     if len(used) == 1:
         line = _along(ring, polynomial, [fmpq(1)] * len(ring.generators), used[0])
-        negative = all(root < 0 for root in _real_roots(line))
-        return sign(line(1)) if negative else None
+        if all(root < 0 for root in _real_roots(line)):
+            return sign(line(1))
+        return None
     for variable in used * POLYA_ROUNDS:
         if len(polynomial) > POLYA_TERMS:
             break
@@ -118,5 +157,9 @@ def _quadratic_needs(ring: Ring, polynomial: Polynomial, variable: int, wanted: 
     discriminant, on = ring.multiply(b, b) - 4 * ring.multiply(a, c), Condition.on
     if wanted:
         return [[on(a, {wanted})], [on(c, {wanted})], [on(b, {wanted}), on(discriminant, {1})]]
-    opposite = [Condition([(one, 1), (other, 1)], frozenset({-1})) for one, other in ((a, c), (a, b), (b, c))]
-    return [*([pair, on(discriminant, {0, 1})] for pair in opposite), [on(part, {0}) for part in (a, b, c)]]
+    # By Descartes' rule, a positive root needs two coefficients of opposite signs, unless all are 0.
+    needs = []
+    for one, other in ((a, c), (a, b), (b, c)):
+        needs.append([Condition([(one, 1), (other, 1)], NEGATIVE), on(discriminant, {0, 1})])
+    needs.append([on(a, {0}), on(b, {0}), on(c, {0})])
+    return needs

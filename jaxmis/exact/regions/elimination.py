@@ -8,7 +8,7 @@ from flint import fmpq
 
 from jaxmis.exact.algebra import Polynomial, Ratio, Ring
 from jaxmis.exact.regions.cells import Condition
-from jaxmis.exact.signs import ANY, Signs
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, ZERO, Signs, cofactor_signs
 
 MAX_PEELED_POWER = 12
 
@@ -24,21 +24,33 @@ def product_condition(ring: Ring, polynomials: Iterable[Polynomial], signs: Sign
 
 def alternatives(ring: Ring, conditions: Sequence[Condition], last: int | None = None) -> Iterator[list[Condition]]:
     """Lists of conditions, free of roots and logarithms, of which one holds wherever the given ones do."""
-    for generator in reversed(range(len(ring.names), ring.used if last is None else last + 1)):
+    if last is None:
+        last = ring.used - 1
+    for generator in reversed(range(len(ring.names), last + 1)):
         if ring.is_exponential(generator):
             continue
-        for index, condition in enumerate(conditions):
-            place = next((i for i, (f, _) in enumerate(condition.factors) if f.degrees()[generator] > 0), None)
-            if place is None:
-                continue
-            if generator in ring.functions:
-                changed = [_without_log(ring, each, generator) for each in conditions]
-                yield from alternatives(ring, changed, generator - 1)
-                return
-            for case in _without_root(ring, condition, place, generator):
-                yield from alternatives(ring, [*conditions[:index], *conditions[index + 1 :], *case], generator)
-            return
+        found = _first_use(conditions, generator)
+        if found is None:
+            continue
+        if generator in ring.functions:
+            changed = [_without_log(ring, condition, generator) for condition in conditions]
+            yield from alternatives(ring, changed, generator - 1)
+        else:
+            index, place = found
+            others = [*conditions[:index], *conditions[index + 1 :]]
+            for case in _without_root(ring, conditions[index], place, generator):
+                yield from alternatives(ring, others + case, generator)
+        return
     yield list(conditions)
+
+
+def _first_use(conditions: Sequence[Condition], generator: int) -> tuple[int, int] | None:
+    """The first condition that has the generator, and the place of that factor in it."""
+    for index, condition in enumerate(conditions):
+        for place, factor in enumerate(condition.polynomials):
+            if factor.degrees()[generator] > 0:
+                return index, place
+    return None
 
 
 def _without_root(ring: Ring, condition: Condition, place: int, root: int) -> Iterator[list[Condition]]:
@@ -48,15 +60,15 @@ def _without_root(ring: Ring, condition: Condition, place: int, root: int) -> It
     p, q = [*ring.coefficients(ring.reduce(factor, root), root), 0 * ring.one][:2]
     norm = ring.reduce(ring.multiply(p, p) - ring.multiply(ring.multiply(q, q), ring.radicands[root]), root)
 
-    def on(sign: int, *polynomials: Polynomial) -> Condition:
-        return product_condition(ring, polynomials, frozenset({sign} if sign else {0, -1}))
-
-    cases = [(0, [Condition.on(norm, {0}), on(0, p, q)])]
-    for s in (1, -1):
-        agree = [on(s, p), on(s, q)]
-        cases += [(s, agree), (s, [agree[0], on(1, norm)]), (s, [agree[1], on(-1, norm)])]
-    for s, case in cases:
-        if rest := frozenset(t for t in ANY if t * s**power in condition.signs):
+    cases = [(0, [Condition.on(norm, ZERO), product_condition(ring, [p, q], NEGATIVE | ZERO)])]
+    for side in (1, -1):
+        on_p = product_condition(ring, [p], frozenset({side}))
+        on_q = product_condition(ring, [q], frozenset({side}))
+        p_is_larger = product_condition(ring, [norm], POSITIVE)
+        q_is_larger = product_condition(ring, [norm], NEGATIVE)
+        cases += [(side, [on_p, on_q]), (side, [on_p, p_is_larger]), (side, [on_q, q_is_larger])]
+    for side, case in cases:
+        if rest := cofactor_signs(condition.signs, side**power):
             yield [Condition(factors, rest), *case]
 
 
@@ -87,13 +99,11 @@ def _peeled(ring: Ring, polynomial: Polynomial, last: int) -> list[Polynomial] |
     A term x counts as log(exp x), if those logarithms have exp x inside.
     """
     bases: list[tuple[Ratio, fmpq]] = []
-    known = [(index, ring.functions[index]) for index in ring.adjoined_in([polynomial]) if index in ring.functions]
-    for term in polynomial.terms():
-        summand = ring.whole(ring.context.from_dict(dict([term])))
-        for index, (name, argument) in known:
-            generator = ring.whole(ring.generators[index])
-            log, base = (argument, generator) if name == "exp" else (generator, argument)
-            if index <= last and (multiple := (summand / log).constant) is not None:
+    functions = [index for index in ring.adjoined_in([polynomial]) if index in ring.functions and index <= last]
+    for term in ring.monomials(polynomial):
+        for index in functions:
+            log, base = ring.point_on_graph(index)
+            if (multiple := (ring.as_ratio(term) / log).constant) is not None:
                 bases.append((base, multiple))
                 break
         else:

@@ -30,12 +30,19 @@ class Fact(NamedTuple):
 
     def holds(self, graph: Sequence[OnGraph]) -> bool:
         cases = self.cases(*(graph[index] for index in self.points))
-        return any(all(sign(math.prod(product, start=fmpq(1))) in signs for product, signs in case) for case in cases)
+        return any(map(_case_holds, cases))
+
+
+def _case_holds(case: Sequence[tuple[list[fmpq], Signs]]) -> bool:
+    return all(sign(math.prod(product, start=fmpq(1))) in signs for product, signs in case)
 
 
 def _unless_two_meet(points: Sequence[OnGraph], *positive: Any) -> Cases:
-    meeting = [[([b - a], ZERO), ([v - u], ZERO)] for (a, u), (b, v) in itertools.combinations(points, 2)]
-    return [[(list(positive), POSITIVE)], *meeting]
+    """The product is positive, or else two of the points are the same."""
+    cases: Cases = [[(list(positive), POSITIVE)]]
+    for (a, u), (b, v) in itertools.combinations(points, 2):
+        cases.append([([b - a], ZERO), ([v - u], ZERO)])
+    return cases
 
 
 def _rises(one: OnGraph, other: OnGraph) -> Cases:
@@ -94,8 +101,9 @@ def of_shape(graph: Sequence[tuple[Ratio, Ratio]], here: Sequence[OnGraph]) -> I
             yield Fact("exp(k*a) = exp(a)^k", partial(_is_power, multiple), (i, j))
     for pair in itertools.permutations(indices, 2):
         yield Fact("exp(a) lies above its tangents", partial(_above_taylor, 1), pair)
-    for triple, power in itertools.product(itertools.combinations(indices, 3), (1, -1)):
-        yield Fact(f"exp({'-' * (power < 0)}a) is convex", partial(_convex, power), triple)
+    for triple in itertools.combinations(indices, 3):
+        yield Fact("exp(a) is convex", partial(_convex, 1), triple)
+        yield Fact("exp(-a) is convex", partial(_convex, -1), triple)
     for pair in itertools.combinations(indices, 2):
         yield Fact("a chord's slope is below the arithmetic mean of exp(a)", _below_arithmetic_mean, pair)
         yield Fact("a chord's slope is above the geometric mean of exp(a)", _above_geometric_mean, pair)
@@ -109,13 +117,22 @@ def _anchors(index: int, point: tuple[Ratio, Ratio], a: fmpq, u: fmpq) -> Iterat
     """A bound from Arb at a constant, or else at a round number between a and log u."""
     if u <= 0 or abs(a) > MAX_ANCHOR:
         return
+    exponent, power = point
     with ctx.workprec(128):
-        if point[1].constant is not None:
-            side, place, image = 1, u, arb(u).log()
+        if power.constant is not None:
+            name, side, place, image = "log", 1, u, arb(u).log()
         else:
-            low, high = sorted([a, fraction(arb(u).log())])
-            rounded = (fmpq((high * 10**digits).floor(), 10**digits) for digits in range(6))
-            place = a if point[0].constant is not None else next((x for x in rounded if low <= x <= MAX_ANCHOR), a)
-            side, image = 0, arb(place).exp()
-    words = f"{('exp', 'log')[side]}({place}) is near {image.str(6, radius=False)}"
+            place = a if exponent.constant is not None else _round_number_between(a, fraction(arb(u).log()))
+            name, side, image = "exp", 0, arb(place).exp()
+    words = f"{name}({place}) is near {image.str(6, radius=False)}"
     yield Fact(words, partial(_anchored, side, place, image), (index,))
+
+
+def _round_number_between(a: fmpq, b: fmpq) -> fmpq:
+    """Or `a` itself, if there is none."""
+    low, high = sorted([a, b])
+    for digits in range(6):
+        rounded = fmpq((high * 10**digits).floor(), 10**digits)
+        if low <= rounded <= MAX_ANCHOR:
+            return rounded
+    return a

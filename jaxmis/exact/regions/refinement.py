@@ -1,6 +1,6 @@
 """Cells take exp and log for free numbers, so they hold points that are not real. Facts cut those away."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from flint import arb, ctx, fmpq
 
@@ -18,9 +18,11 @@ MAX_FACTS_OF_ORDER = 24
 
 def cut(cells: Sequence[Cell], conditions: Sequence[Condition]) -> Iterator[Cell]:
     """The parts of these cells in which the conditions may hold."""
-    for alternative in alternatives(cells[0].ring, conditions) if cells else ():
+    if not cells:
+        return
+    for alternative in alternatives(cells[0].ring, conditions):
         for cell in cells:
-            yield from cell.split([Condition([(cell.image(f), k) for f, k in c.factors], c.signs) for c in alternative])
+            yield from cell.split([condition.mapped(cell.image) for condition in alternative])
 
 
 class _Real(Exception):
@@ -33,9 +35,11 @@ class Refinement:
 
     def __init__(self, ring: Ring, adjoined: Sequence[int], is_real: Callable[[list[fmpq]], bool]) -> None:
         self.ring, self.adjoined, self.is_real = ring, adjoined, is_real
-        self.graph = [
-            (a, u) for a, u in ring.graph if set(ring.adjoined_in([a.top, a.bottom, u.top, u.bottom])) <= set(adjoined)
-        ]
+        self.graph = []
+        for a, u in ring.graph:
+            needed = ring.adjoined_in([a.top, a.bottom, u.top, u.bottom])
+            if set(needed) <= set(adjoined):
+                self.graph.append((a, u))
 
     def run(self, cells: Sequence[Cell], depth: int) -> Finding:
         """With any facts of order, and up to `depth` of the others on the way to each cell."""
@@ -43,9 +47,13 @@ class Refinement:
             used = self._exclude(cells, depth, MAX_FACTS_OF_ORDER)
         except _Real as real:
             return Finding(point=real.point)
-        return Finding() if used is None else Finding(why_empty="; ".join(sorted(used)))
+        if used is None:
+            return Finding()
+        if not used:
+            return Finding(is_empty=True)
+        return Finding(is_empty=True, method="; ".join(sorted(used)))
 
-    def _exclude(self, cells: Sequence[Cell] | Iterator[Cell], depth: int, orders: int) -> set[str] | None:
+    def _exclude(self, cells: Iterable[Cell], depth: int, orders: int) -> set[str] | None:
         """The facts by which all the cells are empty, or None."""
         used: set[str] = set()
         for cell in cells:
@@ -57,7 +65,9 @@ class Refinement:
     def _exclude_one(self, cell: Cell, depth: int, orders: int) -> set[str] | None:
         found = find_point(cell)
         if found is None:
-            return set() if is_empty(cell) else None
+            if is_empty(cell):
+                return set()
+            return None
         try:
             point = cell.point(found)
             if self.is_real(point[: len(self.ring.names)]):
@@ -65,7 +75,8 @@ class Refinement:
             here = self._graph_at(point)
         except ZeroDivisionError:
             return None
-        self.ring.budget.spend(30 * len(here) ** (3 if depth else 2))
+        points_per_fact = 3 if depth else 2
+        self.ring.budget.spend(30 * len(here) ** points_per_fact)
         choices = [fact for fact in facts.of_order(len(here)) if not fact.holds(here)][: min(orders, 1)]
         if choices:
             orders -= 1
@@ -73,17 +84,21 @@ class Refinement:
             choices = [fact for fact in facts.of_shape(self.graph, here) if not fact.holds(here)][:MAX_CHOICES]
             depth -= 1
         for fact in choices:
-            parts = (part for case in self._cases(fact) for part in cut([cell], case))
-            if (used := self._exclude(parts, depth, orders)) is not None:
-                return used | {f"{fact.words}, at a = {' and '.join(self.graph[i][0].text for i in fact.points)}"}
+            used = self._exclude(self._parts_that_obey(fact, cell), depth, orders)
+            if used is not None:
+                places = " and ".join(self.graph[index][0].text for index in fact.points)
+                return used | {f"{fact.words}, at a = {places}"}
         return None
 
-    def _cases(self, fact: facts.Fact) -> Iterator[list[Condition]]:
+    def _parts_that_obey(self, fact: facts.Fact, cell: Cell) -> Iterator[Cell]:
         for case in fact.cases(*(self.graph[index] for index in fact.points)):
-            yield [
-                product_condition(self.ring, [part for ratio in product for part in (ratio.top, ratio.bottom)], signs)
-                for product, signs in case
-            ]
+            conditions = []
+            for product, signs in case:
+                polynomials = []
+                for ratio in product:
+                    polynomials += [ratio.top, ratio.bottom]
+                conditions.append(product_condition(self.ring, polynomials, signs))
+            yield from cut([cell], conditions)
 
     def _graph_at(self, point: list[fmpq]) -> list[facts.OnGraph]:
         """What a cell's point takes the graph's points for. It only guides the search, so roots may be rounded."""

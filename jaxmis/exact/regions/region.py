@@ -14,18 +14,17 @@ from flint import fmpq
 from jaxmis.exact.algebra import Polynomial, Ring
 from jaxmis.exact.constants import rational
 from jaxmis.exact.regions.balls import Bisection, Finding, surely_meets
-from jaxmis.exact.regions.cells import Cell, Condition, Step, evident_sign
+from jaxmis.exact.regions.cells import Cell, Condition, Step, evident_sign, polynomials_of
 from jaxmis.exact.regions.curved import find_point, is_empty
 from jaxmis.exact.regions.elimination import product_condition
 from jaxmis.exact.regions.refinement import Refinement, cut
-from jaxmis.exact.signs import ANY, Signs, Unsettled, times
+from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, Signs, Unsettled, raised, times
 
 MAX_CELLS = 3**7
 ROUND_VALUES = (fmpq(1), fmpq(1), fmpq(3), fmpq(4), fmpq(1, 3), fmpq(1, 4), fmpq(3, 2), fmpq(2, 3))
 ROUND_TRIALS = 200
 RANDOM_TRIALS = 24
 FEW_BOXES = 200
-SEARCH = "an exact search of its cells"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class Region:
     ranges: Mapping[str, tuple[float, float]]
     parent: "Region | None" = None
     conditions: Sequence[Condition] = ()
-    _signs: dict[str, dict[int, str | None]] = field(default_factory=dict)
+    _signs: dict[str, dict[int, Finding]] = field(default_factory=dict)
 
     @classmethod
     def box(cls, ring: Ring, ranges: Mapping[str, tuple[float, float]]) -> Self:
@@ -49,11 +48,15 @@ class Region:
 
     @property
     def given(self) -> list[Condition]:
-        return [*self.parent.given, *self.conditions] if self.parent else []
+        if self.parent is None:
+            return []
+        return [*self.parent.given, *self.conditions]
 
     @property
     def whole_box(self) -> "Region":
-        return self.parent.whole_box if self.parent else self
+        if self.parent is None:
+            return self
+        return self.parent.whole_box
 
     def _split(self) -> Iterator[Cell]:
         if self.parent:
@@ -67,7 +70,7 @@ class Region:
 
     @cached_property
     def _adjoined(self) -> list[int]:
-        return self.ring.adjoined_in(factor for condition in self.given for factor, _ in condition.factors)
+        return self.ring.adjoined_in(polynomials_of(self.given))
 
     @property
     def _is_algebraic(self) -> bool:
@@ -77,7 +80,7 @@ class Region:
     @property
     def is_empty(self) -> bool:
         """True only with proof."""
-        return self._finding.why_empty is not None
+        return self._finding.is_empty
 
     @cached_property
     def _finding(self) -> Finding:
@@ -86,9 +89,12 @@ class Region:
         for cell in self._split():
             if not cell.remaining or find_point(cell) is not None:
                 return Finding()
-            if not is_empty(cell):
-                return Finding(why_empty=SEARCH) if self._is_empty_anyway else self._bisect(FEW_BOXES)
-        return Finding(why_empty=SEARCH)
+            if is_empty(cell):
+                continue
+            if self._is_empty_anyway:
+                break
+            return self._bisect(FEW_BOXES)
+        return Finding(is_empty=True)
 
     @property
     def _is_empty_anyway(self) -> bool:
@@ -97,9 +103,7 @@ class Region:
 
     def _search_beyond_cells(self) -> Finding:
         """Quick methods first. None may use up the work of the others."""
-        rng, box = random.Random(0), self.whole_box.cells
-        trials = (rng.choice(box).point(_random_values(rng, self.ring)) for _ in range(RANDOM_TRIALS))
-        if point := next(filter(self._holds_at, (trial[: len(self.ring.names)] for trial in trials)), None):
+        if point := self._random_point():
             return Finding(point)
         refinement = Refinement(self.ring, self._adjoined, self._holds_at)
         methods = (
@@ -113,8 +117,17 @@ class Region:
         for method in methods:
             with self.ring.attempt(0.3):
                 if (finding := method()) != Finding():
-                    return finding if finding.why_empty != "" else Finding(why_empty=SEARCH)
+                    return finding
         return Finding()
+
+    def _random_point(self) -> list[fmpq] | None:
+        rng, cells = random.Random(0), self.whole_box.cells
+        for _ in range(RANDOM_TRIALS):
+            cell = rng.choice(cells)
+            point = _variables_at(cell, _random_values(rng, self.ring))
+            if self._holds_at(point):
+                return point
+        return None
 
     def _holds_at(self, point: Sequence[fmpq]) -> bool:
         return surely_meets(self.ring, self.given, point)
@@ -123,23 +136,40 @@ class Region:
         """The same condition on this region's box, less the factors that plainly have one sign throughout the box."""
         factors, signs = [], condition.signs
         for factor, power in condition.factors:
-            is_plain = all(self.ring.is_exponential(index) for index in self.ring.adjoined_in([factor]))
-            found = {evident_sign(cell.image(factor)) for cell in self.whole_box.cells} if is_plain else {None}
-            if found in ({1}, {-1}):
-                signs = times(signs, frozenset({(1 if 1 in found else -1) ** power}))
+            if evident := self._evident_on_box(factor):
+                signs = times(signs, raised(evident, power))
             else:
                 factors.append((factor, power))
         return Condition(factors, signs)
+
+    def _evident_on_box(self, factor: Polynomial) -> Signs | None:
+        """POSITIVE or NEGATIVE, if the coefficients show it in every cell of the box."""
+        if not all(self.ring.is_exponential(index) for index in self.ring.adjoined_in([factor])):
+            return None
+        found = {evident_sign(cell.image(factor)) for cell in self.whole_box.cells}
+        if found == POSITIVE:
+            return POSITIVE
+        if found == NEGATIVE:
+            return NEGATIVE
+        return None
 
     @cached_property
     def _bisection(self) -> Bisection | None:
         """It leaves out the conditions on unbounded variables."""
         ring, ends = self.ring, [self.ranges[name] for name in self.ring.names]
-        unbounded = [v for v, pair in enumerate(ends) if not all(map(math.isfinite, pair))]
-        conditions = [self.without_evident_factors(condition) for condition in reversed(self.given)]
-        kept = [c for c in conditions if not any(ring.depends(f, v) for f, _ in c.factors for v in unbounded)]
-        used = [v for v in range(len(ends)) if any(ring.depends(f, v) for c in kept for f, _ in c.factors)]
-        return Bisection(ring, {v: (rational(ends[v][0]), rational(ends[v][1])) for v in used}, kept) if kept else None
+        unbounded = [variable for variable, pair in enumerate(ends) if not all(map(math.isfinite, pair))]
+        kept = []
+        for given in reversed(self.given):
+            condition = self.without_evident_factors(given)
+            if not any(condition.depends(ring, variable) for variable in unbounded):
+                kept.append(condition)
+        if not kept:
+            return None
+        box = {}
+        for variable, (low, high) in enumerate(ends):
+            if any(condition.depends(ring, variable) for condition in kept):
+                box[variable] = (rational(low), rational(high))
+        return Bisection(ring, box, kept)
 
     def _bisect(self, most: int) -> Finding:
         if self._bisection is None:
@@ -147,37 +177,53 @@ class Region:
         finding = self._bisection.run(most)
         if finding.point is None:
             return finding
-        point = self.whole_box.cells[0].point([fmpq(1)] * len(self.ring.generators))[: len(self.ring.names)]
+        point = _variables_at(self.whole_box.cells[0], [fmpq(1)] * len(self.ring.generators))
         for variable, value in zip(self._bisection.box, finding.point, strict=True):
             point[variable] = value
-        return Finding(point) if self._holds_at(point) else Finding()
+        if self._holds_at(point):
+            return Finding(point)
+        return Finding()
 
     def points(self) -> Iterator[dict[str, fmpq]]:
         """A point from each cell in which one is found. Short decimals are preferred, since doubles can hold them."""
         if self._finding.point is not None:
             yield dict(zip(self.ring.names, self._finding.point, strict=True))
+        if not self._is_algebraic:
+            return
         rng = random.Random(0)
-        for cell in self._split() if self._is_algebraic else ():
+        for cell in self._split():
             if (found := find_point(cell)) is None:
                 continue
-            others = [] if cell.remaining else [rng.choices(ROUND_VALUES, k=len(found)) for _ in range(ROUND_TRIALS)]
+            candidates = [found]
+            if not cell.remaining:
+                candidates += [rng.choices(ROUND_VALUES, k=len(found)) for _ in range(ROUND_TRIALS)]
             points = []
-            for values in (found, *others):
+            for values in candidates:
                 with contextlib.suppress(ZeroDivisionError):
-                    points.append(cell.point(values)[: len(self.ring.names)])
+                    points.append(_variables_at(cell, values))
             if points:
                 yield dict(zip(self.ring.names, min(points, key=_awkwardness), strict=True))
 
-    def why_not(self, polynomial: Polynomial) -> dict[int, str | None]:
-        """For each sign, why the polynomial never has it here, or None if that is not shown."""
-        if (key := str(polynomial)) not in self._signs:
+    def findings_by_sign(self, polynomial: Polynomial) -> dict[int, Finding]:
+        """For each sign, what is known of the part of the region where the polynomial has it."""
+        key = str(polynomial)
+        if key not in self._signs:
             factors = product_condition(self.ring, [polynomial], ANY).factors
-            self._signs[key] = {s: self.where(Condition(factors, frozenset({s})))._finding.why_empty for s in ANY}
+            findings = {}
+            for sign in ANY:
+                part = self.where(Condition(factors, frozenset({sign})))
+                findings[sign] = part._finding
+            self._signs[key] = findings
         return self._signs[key]
 
     def signs_of(self, polynomial: Polynomial) -> Signs:
         """Every sign that is not ruled out."""
-        return frozenset(sign for sign, why in self.why_not(polynomial).items() if why is None)
+        return frozenset(sign for sign, part in self.findings_by_sign(polynomial).items() if not part.is_empty)
+
+
+def _variables_at(cell: Cell, values: Sequence[fmpq]) -> list[fmpq]:
+    """The cell's point, without the adjoined generators."""
+    return cell.point(values)[: len(cell.ring.names)]
 
 
 def _random_values(rng: random.Random, ring: Ring) -> list[fmpq]:
@@ -193,6 +239,8 @@ def _interval_steps(ring: Ring, variable: int, low: float, high: float) -> list[
     y, one = ring.generators[variable], ring.one
     if math.isfinite(low) and math.isfinite(high):
         return [Step(variable, rational(low) + rational(high) * y, 1 + y)]
-    if math.isfinite(low) or math.isfinite(high):
-        return [Step(variable, rational(low) + y if math.isfinite(low) else rational(high) - y, one)]
+    if math.isfinite(low):
+        return [Step(variable, rational(low) + y, one)]
+    if math.isfinite(high):
+        return [Step(variable, rational(high) - y, one)]
     return [Step(variable, sign * y, one) for sign in (1, -1, 0)]
