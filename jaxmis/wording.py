@@ -49,7 +49,7 @@ def _as_keyword(option: re.Match[str]) -> str:
     if keyword in COLUMN_FLAGS:
         return f"columns={{{keyword!r}: {value or 'COL'!r}}}"
     if not value:
-        return f"{keyword}="
+        return f"`{keyword}`"
     if value.isdigit() and keyword != "cell":
         return f"{keyword}={value}"
     return f"{keyword}={value!r}"

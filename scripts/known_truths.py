@@ -84,7 +84,7 @@ class Combination(NamedTuple):
         of_disease, bearable = errors in ("disease", "both"), ("none", "exposure" if case_control else "disease")
         rules = {
             "prevalence is for a case-control study": has_prevalence and not case_control,
-            "Give --prevalence": case_control and of_disease and not has_prevalence,
+            "Give `prevalence`": case_control and of_disease and not has_prevalence,
             "chosen by their recorded disease": case_control and of_disease and later == "selection",
             "its validation cannot correct disease": case_control and errors.endswith(", both"),
             "cannot serve several strata": errors == "predictive values" and strata != "one table",

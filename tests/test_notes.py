@@ -17,11 +17,11 @@ class Notes(Code):
     ("flag", "keyword"),
     [
         ("--design case-control", "design='case-control'"),
-        ("--total-error", "total_error="),
+        ("--total-error", "`total_error`"),
         ("--points 5000", "points=5000"),
         ("--cell 00", "cell='00'"),
         ("--force", "force=True"),
-        ("-o", "path="),
+        ("-o", "`path`"),
         ("--count none", "columns={'count': 'none'}"),
         ("--column stratum=none", "columns={'stratum': 'none'}"),
         ('--column "exposure=Ever smoked"', "columns={'exposure': 'Ever smoked'}"),

@@ -15,6 +15,7 @@ from jaxmis.cli.arguments import (
 )
 from jaxmis.cli.report import echo_json, echo_result
 from jaxmis.errors import InputError, choose
+from jaxmis.reports import Result
 
 
 @click.command("correct")
@@ -56,23 +57,30 @@ def command(
     jaxmis correct study.csv select_unexposed_noncases=0.7 rr_u=2 p_u_exposed=0.4 p_u_unexposed=0.2
     jaxmis correct example:road-accidents --validation internal
     """
-    from jaxmis.studies.correct import GRID_KEYS, correct
+    from jaxmis.correction.request import GRID_KEYS
+    from jaxmis.studies.correct import correct
     from jaxmis.studies.study import COUNTS
     from jaxmis.theory.correction import PARAMETERS
 
-    has_table = bool(words) and not is_pair(words[0])
-    entries = parse_pairs(words[has_table:], prevalence=prevalence, cell=cell)
+    table = None
+    if words and not is_pair(words[0]):
+        table, words = words[0], words[1:]
+    entries = parse_pairs(words, prevalence=prevalence, cell=cell)
     for name, value in entries.items():
         choose(name, [*PARAMETERS, *COUNTS, *GRID_KEYS, "cell"], "parameter")
         if isinstance(value, list | dict) and not options["path"]:
             raise InputError(f"{name} has several values, which make a grid. Say where it goes with -o OUT.h5.")
-    result = correct(words[0] if has_table else None, **options, **entries)
+    result = correct(table, **options, **entries)
     if isinstance(result, Path):
         from jaxmis.store.reader import info
 
         found = info(result)
         counts = {"path": str(result), "points": found["points"], "status_counts": found["status_counts"]}
         ok = found["status_counts"]["ok"]
-        echo_json(counts) if as_json else click.echo(f"Wrote {result}: {found['points']:,} points, {ok:,} of them ok.")
+        if as_json:
+            echo_json(counts)
+        else:
+            click.echo(f"Wrote {result}: {found['points']:,} points, {ok:,} of them ok.")
     else:
+        assert isinstance(result, Result)
         echo_result(result, as_json)

@@ -8,15 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmis.correction.analysis import about_interval
+from jaxmis.correction.estimator import ENDS, MAIN_MEASURES, corrected_outputs
+from jaxmis.correction.failures import FAILURES
 from jaxmis.explorer.javascript import Script
 from jaxmis.explorer.spans import Span, about_output, about_parameter, usual_span
 from jaxmis.program.model import Output, Parameter, status_output
 from jaxmis.program.tracing import Node, trace
-from jaxmis.studies.correction.analysis import corrected_outputs
-from jaxmis.studies.correction.diagnosis import CAUSES
 from jaxmis.studies.study import COUNTS
+from jaxmis.studies.table.estimator import TableData, TableEstimator
 from jaxmis.theory.biases import LATER_BIASES
-from jaxmis.theory.correction import PARAMETERS, SCALES, STATUS, Design
+from jaxmis.theory.correction import PARAMETERS, STATUS, Design
 from jaxmis.theory.fourfold import CELLS, MEASURES
 from jaxmis.theory.recording import ACCURACIES, Recording, by_group
 from jaxmis.theory.situations import CELL_WORDS
@@ -32,10 +34,10 @@ OF_DISEASE = [name for name, each in PARAMETERS.items() if "disease" in each.err
 
 def _outputs(covariance: str | None, values: Mapping[str, Array]) -> dict[str, Array]:
     """The cell is an input here, as its place in `CELLS`, so that one program serves all four."""
-    recorded = {cell: values[name][None] for name, cell in COUNTS.items()}
+    recorded = TableData({cell: values[name][None] for name, cell in COUNTS.items()})
     errors = {name: value for name, value in values.items() if name not in (*COUNTS, *COVARIANCES, "cell")}
     is_chosen = {cell: values["cell"] == place for place, cell in enumerate(CELLS)}
-    design, quantile = Design(not covariance, "11"), normal_quantile(LEVEL)
+    estimator, z = TableEstimator(Design(not covariance, "11")), normal_quantile(LEVEL)
     found = {}
     if covariance:
         bounds = {cell: Recording.of(errors).bounds(cell) for cell in CELLS}
@@ -43,10 +45,11 @@ def _outputs(covariance: str | None, values: Mapping[str, Array]) -> dict[str, A
         found["cov_upper"] = sum(jnp.where(is_chosen[cell], bounds[cell].upper, 0) for cell in CELLS)
         names = {cell: covariance.replace("cov", f"cov_{cell}") for cell in CELLS}
         errors |= {names[cell]: jnp.where(is_chosen[cell], values[covariance], 0) for cell in CELLS}
-    corrected = corrected_outputs(recorded, errors, None, quantile, None, design)
-    observed = corrected_outputs(recorded, {}, None, quantile, None, design)
+    corrected = corrected_outputs(recorded, errors, z, estimator)
+    observed = corrected_outputs(recorded, {}, z, estimator)
     found |= {f"{name}_corrected": count for name, count in zip(COUNTS, corrected["cells"][:, 0], strict=True)}
-    found |= {name.replace("corrected", "observed"): value for name, value in observed.items() if "corrected" in name}
+    for name in MAIN_MEASURES:
+        found |= {f"{name}_observed{end}": observed[f"{name}_corrected{end}"] for end in ENDS}
     return {name: jnp.asarray(value) for name, value in (corrected | found).items() if name != "cells"}
 
 
@@ -54,20 +57,19 @@ def _outputs(covariance: str | None, values: Mapping[str, Array]) -> dict[str, A
 def _traced(covariance: str | None) -> dict[str, Node]:
     """For a cohort with this covariance or, with none, for a case-control study."""
     by_groups = [part for name in ACCURACIES for part in by_group(name)]
-    errors = [*by_groups, covariance] if covariance else [name for name in by_groups if name not in OF_DISEASE]
+    if covariance:
+        errors = [*by_groups, covariance]
+    else:
+        errors = [name for name in by_groups if name not in OF_DISEASE]
     nodes = trace(functools.partial(_outputs, covariance), [*COUNTS, "cell", *errors, *LATER_BIASES], np.float64)
     return {name: node for name, node in nodes.items() if not name.startswith(("prevented", "rd"))}
 
 
 def _about_outputs() -> dict[str, Output]:
-    outputs = {}
-    for name in SCALES:
-        _, words, _, neutral = MEASURES[name]
-        outputs[f"{name}_corrected"] = Output(f"corrected {words}", neutral=neutral)
-        for end, side in (("low", "lower"), ("high", "upper")):
-            outputs[f"{name}_corrected_{end}"] = Output(
-                f"{side} {LEVEL:.0%} limit of the corrected {words}", neutral=neutral
-            )
+    outputs: dict[str, Output] = {}
+    for name in MAIN_MEASURES:
+        _, words, symbol, neutral = MEASURES[name]
+        outputs |= about_interval(name, Output(words, symbol, neutral), LEVEL)
     return outputs | {"e_value": Output("E-value", neutral=1), "status": status_output(*STATUS)}
 
 
@@ -78,14 +80,11 @@ def study_view(script: Script) -> dict[str, Any]:
         *COVARIANCES,
         *LATER_BIASES,
     ]
-    programs = [
-        {
-            "settings": {"design": design},
-            "needs": [covariance] * bool(covariance),
-            "outputs": script.add(_traced(covariance)),
-        }
-        for design, covariance in (("cohort", "cov"), ("cohort", "cov_frac"), ("case-control", None))
-    ]
+    programs = []
+    for covariance in COVARIANCES:
+        outputs = script.add(_traced(covariance))
+        programs.append({"settings": {"design": "cohort"}, "needs": [covariance], "outputs": outputs})
+    programs.append({"settings": {"design": "case-control"}, "needs": [], "outputs": script.add(_traced(None))})
     values = EXAMPLE | dict.fromkeys(ACCURACIES, 1) | {"cov": 0} | NO_BIAS
     return {
         "title": "Your study",
@@ -110,5 +109,5 @@ def study_view(script: Script) -> dict[str, Any]:
             "settings": {"design": "cohort", "cell": "11"},
         },
         "start": values | FIRST_LOOK,
-        "words": {"problems": CAUSES},
+        "words": {"problems": {status: FAILURES[status].cause for status in STATUS}},
     }

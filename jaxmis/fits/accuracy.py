@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxmis.reports import Lines, Part, Result, frame
+from jaxmis.inference.reporting import interval_frame
+from jaxmis.reports import Lines, Part, Result
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading, describe
 from jaxmis.tables.sheets import TableLike
@@ -15,13 +16,12 @@ from jaxmis.validation.design import Errors, read_assumptions
 from jaxmis.validation.estimates import (
     cautions,
     errors_of,
-    errors_table,
     named_errors,
     restriction_tests,
-    tests_in_words,
 )
 from jaxmis.validation.likelihood import maximum
 from jaxmis.validation.reading import ON_THEIR_OWN, Sample, read_sample
+from jaxmis.validation.reporting import error_intervals, errors_table, tests_in_words
 from jaxmis.values import confidence
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ class AccuracyFit(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each error, with its estimate and limits."""
-        rows = {name: [self[name], *self[f"{name}_ci"]] for name in self if f"{name}_ci" in self}
-        return frame(rows, ("estimate", "low", "high"), "parameter")
+        rows = {name: [interval] for name, interval in error_intervals(self).items()}
+        return interval_frame(rows, ["estimate"], "parameter")
 
     def _parts(self) -> Iterator[Part]:
         yield from describe(self["understood"])

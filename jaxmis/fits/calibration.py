@@ -12,8 +12,8 @@ from jax import Array
 from scipy import optimize
 
 from jaxmis.errors import InputError, listed
-from jaxmis.fits.likelihood import Fit, NotConverged, maximize
 from jaxmis.fits.results import CalibrationFit
+from jaxmis.inference.likelihood import MaximumLikelihood, NotConverged, maximize
 from jaxmis.program.host import on_host
 from jaxmis.tables.columns.levels import Levels, has_levels, read_levels
 from jaxmis.tables.columns.numbers import read_numbers
@@ -110,7 +110,7 @@ def fit_calibration(
     if abs(slope) < 1e-10:
         raise InputError("in the validation data the surrogate says nothing of the exposure, so no correction exists.")
     with on_host():
-        betas = jax.device_get(jax.jit(corrections)(naive.estimate, sample, line, sd, (error_mean, error_sd)))
+        betas = jax.device_get(jax.jit(corrections)(naive.value, sample, line, sd, (error_mean, error_sd)))
         standard = np.append(*on_surrogate_scale(*jax.device_put((line, sd))))
     estimate, stderr = _full_likelihood(naive, sample, standard, covariance / slope**2)
     betas["likelihood"] = estimate / slope
@@ -215,12 +215,12 @@ def _least_squares(design: np.ndarray, target: np.ndarray, weight: np.ndarray) -
     return line, math.sqrt(variance), variance * covariance
 
 
-def _logistic_regression(sample: Sample) -> Fit:
+def _logistic_regression(sample: Sample) -> MaximumLikelihood:
     """Maximum likelihood on the surrogate, as if it had no error."""
     margins = np.asarray(sample.sign[:, None] * sample.design)
     try:
         fit = maximize(log_likelihood, np.zeros(margins.shape[1]), sample)
-        if (margins @ fit.estimate).max() > 10:
+        if (margins @ fit.value).max() > 10:
             _refuse_separation(margins)
     except NotConverged:
         _refuse_separation(margins)
@@ -243,22 +243,22 @@ def _integrated(coefficients: Array, sample: Sample, calibration: Array) -> Arra
 
 
 def _full_likelihood(
-    naive: Fit, sample: Sample, calibration: np.ndarray, covariance: np.ndarray
+    naive: MaximumLikelihood, sample: Sample, calibration: np.ndarray, covariance: np.ndarray
 ) -> tuple[float, float]:
     """Maximum likelihood with the true exposure integrated out, and the validation line taken at its estimate.
 
     The slope's standard error adds the uncertainty of that line, by the delta method.
     """
     try:
-        fit = maximize(_integrated, naive.estimate, sample, calibration)
+        fit = maximize(_integrated, naive.value, sample, calibration)
     except NotConverged:
         return math.nan, math.nan
     # Past this the risk is a step between two nodes, and a peak is an artefact of the quadrature.
-    if abs(fit.estimate[1]) * calibration[-1] > 5:
+    if abs(fit.value[1]) * calibration[-1] > 5:
         return math.nan, math.nan
     with on_host():
-        response = fit.covariance[1] @ np.asarray(_mixed_derivative(jnp.asarray(fit.estimate), sample, calibration))
-    return fit.estimate[1], math.sqrt(fit.covariance[1, 1] + response @ covariance @ response)
+        response = fit.covariance[1] @ np.asarray(_mixed_derivative(jnp.asarray(fit.value), sample, calibration))
+    return fit.value[1], math.sqrt(fit.covariance[1, 1] + response @ covariance @ response)
 
 
 _mixed_derivative = jax.jit(jax.jacfwd(jax.grad(_integrated), argnums=2))

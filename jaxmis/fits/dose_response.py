@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.rates import read_events
 from jaxmis.fits.results import DoseResponseFit
+from jaxmis.inference.likelihood import maximize
 from jaxmis.models.ecological_error import MODEL
 from jaxmis.program.host import on_host
 from jaxmis.tables.headers import Columns
@@ -34,7 +34,7 @@ def fit_dose_response(
     missing: Any = None,
     sheet: str | None = None,
 ) -> DoseResponseFit:
-    """Fit the hazard h0 + beta × dose and, for a given error in the doses, correct it.
+    """MaximumLikelihood the hazard h0 + beta × dose and, for a given error in the doses, correct it.
 
     Args:
         table: A path, a DataFrame or a dict of columns, with `dose`, `cases` and `person_time`.
@@ -142,11 +142,11 @@ def _linear_hazard(
     if fit.on_bound.any():
         where = "dose 0" if fit.on_bound[0] else "the highest dose"
         notes.append(f"On the boundary: the fitted hazard at {where} is 0, so standard errors do not apply.")
-    h0, h0_stderr = fit.derived(lambda ends: rate * ends[0])
-    beta, beta_stderr = fit.derived(lambda ends: rate * (ends[1] - ends[0]) / highest)
+    h0 = fit.derived(lambda ends: rate * ends[0])
+    beta = fit.derived(lambda ends: rate * (ends[1] - ends[0]) / highest)
     return {
-        f"h0{suffix}": h0,
-        f"h0{suffix}_stderr": h0_stderr,
-        f"beta{suffix}": beta,
-        f"beta{suffix}_stderr": beta_stderr,
+        f"h0{suffix}": h0.value,
+        f"h0{suffix}_stderr": float(h0.stderr),
+        f"beta{suffix}": beta.value,
+        f"beta{suffix}_stderr": float(beta.stderr),
     }

@@ -2,18 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy import optimize, special
+from scipy import special
 
 from jaxmis.errors import InputError, listed
-from jaxmis.fits.likelihood import maximize
 from jaxmis.fits.results import GROUPS, RatesFit
+from jaxmis.inference.estimate import Estimate
+from jaxmis.inference.intervals import likelihood_ratio_interval
+from jaxmis.inference.likelihood import maximize
+from jaxmis.inference.scales import LOG
 from jaxmis.program.host import on_host
 from jaxmis.tables.columns.levels import read_levels
 from jaxmis.tables.columns.numbers import read_numbers
@@ -90,7 +93,7 @@ def fit_rates(
             notes.append(_why_no_pooled_ratio(time))
 
         profile = jax.jit(lambda ratio: ratio_log_likelihood(ratio, total_cases, total_time))
-        result["rate_ratio_ci_profile"] = _likelihood_limits(profile, crude, z)
+        result["rate_ratio_ci_profile"] = likelihood_ratio_interval(profile, crude, z)[1:]
         rows = _stratum_rows(cases, time, strata)
     return RatesFit(
         {key: np.asarray(value, float).tolist() for key, value in result.items()},
@@ -105,17 +108,17 @@ def fit_rates(
 def _rate(group: str, cases: Any, time: Any, z: float) -> dict[str, Any]:
     """Cases over person-time, with the limits of the Poisson likelihood, Wald's, and Wald's on the log scale."""
     rate = cases / time
-    expected_cases = _likelihood_limits(jax.jit(lambda mean: poisson_log_likelihood(cases, mean)), cases, z)
+    expected_cases = likelihood_ratio_interval(jax.jit(lambda mean: poisson_log_likelihood(cases, mean)), cases, z)
     limits = np.full(2, np.nan)
     if time:
-        limits = np.divide(expected_cases, time)
+        limits = np.divide([expected_cases.low, expected_cases.high], time)
     return {
         f"cases_{group}": cases,
         f"person_time_{group}": time,
         f"rate_{group}": rate,
         f"rate_{group}_ci": limits,
-        f"rate_{group}_ci_wald": _wald(rate, rate / np.sqrt(cases), z),
-        f"rate_{group}_ci_log_wald": _log_wald(rate, np.sqrt(1 / cases), z),
+        f"rate_{group}_ci_wald": Estimate(rate, rate**2 / cases).interval(z).limits,
+        f"rate_{group}_ci_log_wald": Estimate(rate, 1 / cases, LOG).interval(z).limits,
     }
 
 
@@ -129,12 +132,12 @@ def _rate_difference(cases: np.ndarray, time: np.ndarray, z: float) -> dict[str,
     return {
         "rate_difference": difference,
         "rate_difference_stderr": stderr,
-        "rate_difference_ci": _wald(difference, stderr, z),
+        "rate_difference_ci": Estimate.with_stderr(difference, stderr).interval(z).limits,
     }
 
 
 def _ratio(name: str, ratio: Any, log_stderr: Any, z: float) -> dict[str, Any]:
-    limits = _log_wald(float(ratio), float(log_stderr), z)
+    limits = Estimate.with_stderr(float(ratio), float(log_stderr), LOG).interval(z).limits
     return {name: ratio, f"{name}_log_stderr": log_stderr, f"{name}_ci": limits}
 
 
@@ -160,33 +163,6 @@ def _stratum_rows(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> lis
     return rows
 
 
-def _wald(estimate: float, stderr: float, z: float) -> np.ndarray:
-    if not math.isfinite(stderr):
-        return np.full(2, np.nan)
-    return estimate + z * stderr * np.array([-1, 1])
-
-
-def _log_wald(estimate: float, log_stderr: float, z: float) -> np.ndarray:
-    return estimate * np.exp(_wald(0, log_stderr, z))
-
-
-def _likelihood_limits(log_likelihood: Callable[[float], Array], estimate: float, z: float) -> list[float]:
-    """Likelihood-ratio limits: where the log-likelihood has fallen by z²/2. A side on which it never does is open."""
-    if math.isnan(estimate):
-        return [math.nan, math.nan]
-
-    def excess(logarithm: float) -> float:
-        return float(log_likelihood(math.exp(logarithm))) + z**2 / 2
-
-    peak = float(np.clip(np.log(estimate), -200, 200))
-    low, high = 0.0, math.inf
-    if excess(-250) < 0:
-        low = math.exp(optimize.brentq(excess, peak, -250, maxiter=2000))
-    if excess(250) < 0:
-        high = math.exp(optimize.brentq(excess, peak, 250, maxiter=2000))
-    return [low, high]
-
-
 def _log_linear(coefficients: Array, cases: Array, time: Array) -> Array:
     strata = coefficients[0] + jnp.append(0, coefficients[2:])
     return poisson_log_likelihood(cases, time * jnp.exp(jnp.stack([strata + coefficients[1], strata])))
@@ -202,7 +178,7 @@ def _poisson_regression(cases: np.ndarray, time: np.ndarray, strata: list[str]) 
     fit = maximize(_log_linear, start, cases, time)
     terms = ["intercept", "exposure", *(f"stratum {label}" for label in strata[1:])]
     coefficients = []
-    for term, estimate, stderr in zip(terms, fit.estimate.tolist(), fit.stderr.tolist(), strict=True):
+    for term, estimate, stderr in zip(terms, fit.value.tolist(), fit.stderr.tolist(), strict=True):
         z = estimate / stderr
         p = float(2 * special.ndtr(-abs(z)))
         coefficients.append({"term": term, "estimate": estimate, "stderr": stderr, "z": z, "p": p})

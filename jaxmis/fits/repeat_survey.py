@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from jaxmis.errors import InputError
-from jaxmis.fits.likelihood import Fit, NotConverged, maximize
 from jaxmis.fits.results import RepeatSurveyFit
+from jaxmis.inference.likelihood import MaximumLikelihood, NotConverged, maximize
 from jaxmis.program.host import on_host
 from jaxmis.tables.columns.levels import read_levels
 from jaxmis.tables.columns.numbers import read_numbers
@@ -82,7 +82,8 @@ def fit_repeat_survey(
         return RepeatSurveyFit(result)
 
     for name, function in ESTIMATES.items():
-        result[name], result[f"{name}_stderr"] = fit.derived(function)
+        estimate = fit.derived(function)
+        result[name], result[f"{name}_stderr"] = estimate.value, float(estimate.stderr)
     status = "ok"
     if fit.on_bound.any():
         status = "boundary"
@@ -107,7 +108,7 @@ def _p_no_effect(counts: np.ndarray) -> float:
     return float(special.chdtrc(2, max(deviance, 0)))
 
 
-def _hui_walter(counts: np.ndarray) -> Fit | None:
+def _hui_walter(counts: np.ndarray) -> MaximumLikelihood | None:
     """Maximum likelihood for two latent classes (Hui and Walter 1980), or None if the counts do not identify them."""
     if np.allclose(counts, _expected_under_no_effect(counts), rtol=1e-12, atol=0):
         return None
@@ -118,7 +119,7 @@ def _hui_walter(counts: np.ndarray) -> Fit | None:
         starts = closed_form
     try:
         fit = maximize(log_likelihood, starts, counts, bounds=(0, 1))
-        risk_unexposed, risk_exposed, se_d, sp_d = fit.estimate
+        risk_unexposed, risk_exposed, se_d, sp_d = fit.value
         if se_d + sp_d < 1:
             # Swapping the names of the two states gives the same likelihood.
             swapped = [1 - risk_unexposed, 1 - risk_exposed, 1 - sp_d, 1 - se_d]

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from jaxmis.inference.intervals import Interval
+from jaxmis.inference.reporting import interval_frame
 from jaxmis.reports import Part, Result, Table, frame, percent, show
 from jaxmis.tables.reading import describe
 from jaxmis.theory.calibration import METHODS
@@ -113,7 +115,7 @@ class RatesFit(Result):
     def to_frame(self) -> "pd.DataFrame":
         """A row for each rate and each comparison, with its limits."""
         names = [f"rate_{name}" for name in (*GROUPS, "difference", "ratio", "ratio_mh", "ratio_ml")]
-        return frame({name: [self[name], *self[f"{name}_ci"]] for name in names}, ("estimate", "low", "high"), "name")
+        return interval_frame({name: [Interval.under(self, name)] for name in names}, ["estimate"], "name")
 
     def _parts(self) -> Iterator[Part]:
         yield from describe(self.understood)

@@ -1,34 +1,25 @@
 """Corrects a user's study: at given errors, over priors on them, or over ranges of them."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from jaxmis.errors import InputError, listed
+from jaxmis.correction.assumptions import Assumptions
+from jaxmis.correction.priors.sampling import DRAWS, Sampling
+from jaxmis.correction.request import GRID_KEYS, Answer, Request
+from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.specs.parsing import parse_spec
-from jaxmis.studies.correction.analysis import Analysis, design_of
-from jaxmis.studies.correction.assumptions import Assumptions
-from jaxmis.studies.correction.combinations import check_combination
-from jaxmis.studies.correction.point import at_point
-from jaxmis.studies.priors.families import Prior, Sampling
-from jaxmis.studies.reading import StudyLike, read_study
-from jaxmis.studies.strata_matrix import read_strata_matrix
-from jaxmis.studies.study import COUNTS, Study, is_case_control
+from jaxmis.studies.reading import StudyLike
+from jaxmis.studies.study import COUNTS, is_case_control
+from jaxmis.studies.table.options import TableOptions
+from jaxmis.studies.table.reclassifying import Reclassifying, check_reclassifying
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import TableLike
-from jaxmis.theory.correction import COVARIATE, PARAMETERS, PREDICTIVE, Design, check_correction
-from jaxmis.theory.recording import covariance_names
+from jaxmis.theory.correction import PARAMETERS
 from jaxmis.theory.situations import free_cell
 from jaxmis.values import confidence, number
-
-GRID_KEYS = ("title", "outputs", "summarize_over")
-DRAWS = 100_000
 
 
 def correct(
@@ -59,7 +50,7 @@ def correct(
     report: PathLike | None = None,
     total_error: str | None = None,
     **parameters: Any,
-) -> Any:
+) -> Answer:
     """Correct a recorded study for misclassification, selection and an unmeasured confounder.
 
     Args:
@@ -112,107 +103,47 @@ def correct(
     """
     keywords = {name: value for name, value in parameters.items() if value is not None}
     keywords = known_keys(keywords, [*PARAMETERS, *COUNTS, *GRID_KEYS], "parameter")
-    counts, grid_keys, errors = (_among(keywords, names) for names in (COUNTS, GRID_KEYS, PARAMETERS))
-    if len(counts) != (4 if table is None else 0):
-        raise InputError(f"give either a table or all four of {listed(COUNTS)}.")
-    assumed = Assumptions.of(errors, tipping_point)
-    kind = Design(is_case_control(design), free_cell({"cell": cell}))
-    check_correction(assumed.given, kind)
-    _check_options(assumed, kind.cell, positive, total_error)
-    priors = {name: Prior.parse(name, text) for name, text in assumed.priors.items()}
-
-    recorded = {name: number(name, count) for name, count in counts.items()} if table is None else table
-    reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
-    sources = (table, covariate_matrix, validation)
-    paper_file = check_target(report, suffixes=(".md", ".tex"), inputs=sources) if report else None
-    if validation is None:
-        if assume:
-            raise InputError("--assume restricts the errors that are estimated from --validation. Give that too.")
-        study, validated = read_study(recorded, reading, assumed.prevalence_column), None
-        study = _arranged(study, assumed, positive, covariate_matrix)
-    else:
-        from jaxmis.studies import validating
-
-        validating.check_beside_validation(assumed.given, covariate_matrix is not None)
-        study, validated = validating.read_validated(
-            recorded, validation, reading, assumed.prevalence_column, assume, confidence(level), kind.case_control
-        )
-    study.check_margins()
-    assumes = check_combination(
-        study,
-        assumed.given,
-        case_control=kind.case_control,
-        tipped=assumed.tipped,
-        has_matrix=covariate_matrix is not None,
+    recorded = _table_or_counts(table, _among(keywords, COUNTS))
+    assumed = Assumptions.of(_among(keywords, PARAMETERS), tipping_point, PARAMETERS)
+    options = TableOptions(
+        case_control=is_case_control(design),
+        cell=free_cell({"cell": cell}),
+        level=confidence(level),
+        positive=positive,
+        covariate_matrix=covariate_matrix,
+        validation=validation,
+        assume=assume,
     )
-    sampling = Sampling.of(priors, draws, seed, correlation, total_error or "delta", study.distinct_strata)
-    study = replace(study, notes=[*study.notes, *assumes, *_idle_options(sampling, path, force)])
-    kind = design_of(study, kind.case_control, kind.cell)
-    matrix = _matrix(covariate_matrix, study, assumed)
-    analysis = Analysis(study, kind, confidence(level), matrix, ties={}, sources=sources, validated=validated)
+    options.check(assumed)
+    reclassifies = _reclassifies(total_error, assumed)
+    paper = None
+    if report:
+        paper = check_target(report, suffixes=(".md", ".tex"), inputs=(table, covariate_matrix, validation))
 
-    entries = {**assumed.entries, **{name: prior.median for name, prior in priors.items()}}
-    spec = parse_spec({"title": "Corrected study", **grid_keys, "model": analysis.as_model(), "parameters": entries})
-    if spec.axes and (priors or assumed.tipped or plot or report):
-        raise InputError(
-            f"a range, as for {listed(spec.axes)}, makes a grid: it takes no prior, tipping point, plot or report."
-        )
-    if spec.axes:
-        from jaxmis.studies.correction.ranges import over_ranges
-
-        return over_ranges(analysis, spec, path, force=force)
-    if grid_keys or (not priors and (path or plot)):
-        raise InputError("-o needs a prior or a range, --plot a prior, and outputs a range. Add one.")
-
-    analysis = replace(analysis, ties=assumed.ties)
-    values = {name: value for name, value in spec.fixed.items() if name not in analysis.ties}
-    if priors:
-        from jaxmis.studies.priors.probabilistic import over_priors
-
-        result = over_priors(analysis, values, assumed.tipped, sampling, path=path, plot=plot, force=force)
-    else:
-        result = at_point(analysis, values, assumed.tipped)
-    if paper_file:
-        from jaxmis.studies.correction.paper import write_paper
-
-        write_paper(paper_file, result)
-    return result
+    reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
+    analysis = options.analysis(recorded, reading, assumed)
+    sampling = Sampling.of(assumed.priors, draws, seed, correlation, analysis.rows)
+    if reclassifies:
+        check_reclassifying(analysis.study, assumed.given)
+        sampling = sampling._replace(total_error=Reclassifying)
+    return Request(assumed, sampling, _among(keywords, GRID_KEYS), path, plot, paper, force).answer(analysis)
 
 
 def _among(keywords: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if name in names}
 
 
-def _check_options(assumed: Assumptions, cell: str, positive: Any, total_error: str | None) -> None:
-    """Refuse an option that the given parameters leave nothing to act on."""
-    if cell != "11" and not _among(assumed.given, covariance_names(cell, cell)):
-        raise InputError(f"--cell {cell} says which cell cov or cov_frac belongs to. Give one of them, or remove it.")
-    if positive is not None and not _among(assumed.given, COVARIATE):
-        raise InputError("--positive names the stratum that se_c and sp_c call positive. Give them, or remove it.")
-    if total_error is not None and not assumed.priors:
-        raise InputError('--total-error needs a prior, such as "se_e=uniform(0.7,0.95)". Add one, or remove it.')
+def _table_or_counts(table: StudyLike | None, counts: Mapping[str, Any]) -> StudyLike:
+    if table is not None and not counts:
+        return table
+    if table is None and len(counts) == len(COUNTS):
+        return {name: number(name, count) for name, count in counts.items()}
+    raise InputError(f"give either a table or all four of {listed(COUNTS)}.")
 
 
-def _idle_options(sampling: Sampling, path: PathLike | None, force: bool) -> Iterator[str]:
-    """These can change no number, and scripts pass them to every call. So they are named, and not refused."""
-    if not sampling.priors and (sampling.draws, sampling.seed) != (DRAWS, 0):
-        yield "--draws and --seed have no effect, since no parameter has a prior."
-    if force and not path:
-        yield "--force has no effect without -o."
-
-
-def _arranged(study: Study, assumed: Assumptions, positive: Any, covariate_matrix: Any) -> Study:
-    if not _among(assumed.given, COVARIATE):
-        return study
-    if covariate_matrix is not None:
-        raise InputError("se_c and sp_c contradict the covariate matrix. Keep one of them.")
-    return study.positive_first(positive)
-
-
-def _matrix(covariate_matrix: Any, study: Study, assumed: Assumptions) -> np.ndarray | None:
-    if covariate_matrix is None:
-        return None
-    matrix = read_strata_matrix(covariate_matrix, study.strata, invertible=True)
-    if _among(assumed.given, PREDICTIVE):
-        raise InputError("predictive values correct the exposure alone. Remove them, or the covariate matrix.")
-    return matrix
+def _reclassifies(total_error: str | None, assumed: Assumptions) -> bool:
+    if total_error is None:
+        return False
+    if not assumed.priors:
+        raise InputError('`--total-error` needs a prior, such as "se_e=uniform(0.7,0.95)". Add one, or remove it.')
+    return choose(total_error, ("delta", "episensr"), "method for total error:") == "episensr"

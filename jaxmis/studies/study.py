@@ -1,22 +1,30 @@
 """A recorded study: four counts for each stratum."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
+from jaxmis.notes import Note
 from jaxmis.tables.spellings import LEVELS, level_key
-from jaxmis.theory.correction import TINY_STRATUM
 from jaxmis.theory.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
-MANY_STRATA = 10
+TINY_STRATUM, MANY_STRATA = 20, 10
 EQUAL_RATIOS, RARE_BY_CHANCE = 0.02, 0.05
 TOLERABLE_BIAS = 0.25
 """In standard errors. A 95% interval then still covers 94% of the time."""
+
+
+class Kinds(NamedTuple):
+    """Strata with the same counts are of one kind."""
+
+    of_strata: np.ndarray
+    frequencies: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class Study:
     counts: np.ndarray
     """By cell, then by stratum."""
     strata: Sequence[str]
-    notes: Sequence[str]
+    notes: Sequence[Note]
     missing_rows: int = 0
     understood: Mapping[str, Any] = field(default_factory=dict)
     """How its table was read, as `tables.reading.describe` words it. Empty for bare counts."""
@@ -37,23 +45,29 @@ class Study:
     def cells(self) -> dict[str, np.ndarray]:
         return dict(zip(CELLS, self.counts, strict=True))
 
-    def records(self, counts: Any) -> list[dict[str, Any]]:
+    def by_stratum(self, counts: Any) -> list[dict[str, Any]]:
         """Counts by cell and stratum, as a row for each stratum."""
         rows = zip(self.strata, np.transpose(counts).tolist(), strict=True)
         return [{"stratum": stratum, **dict(zip(COUNTS, row, strict=True))} for stratum, row in rows]
+
+    def labels(self, is_chosen: np.ndarray) -> list[str]:
+        return list(itertools.compress(self.strata, is_chosen))
 
     def positive_first(self, positive: Any) -> Self:
         """Put first the stratum that se_c and sp_c call positive."""
         if len(self.strata) != 2:
             raise InputError(
-                f"se_c and sp_c need two strata, not {len(self.strata)}. For more, use --covariate-matrix."
+                f"se_c and sp_c need two strata, not {len(self.strata)}. For more, use `--covariate-matrix`."
             )
         keys = [level_key(label) for label in self.strata]
-        first = [LEVELS.get(key) == 1 if positive is None else key == level_key(positive) for key in keys]
+        if positive is None:
+            first = [LEVELS.get(key) == 1 for key in keys]
+        else:
+            first = [key == level_key(positive) for key in keys]
         if sum(first) != 1:
             raise InputError(
                 f"se_c and sp_c need to know which stratum is positive: {listed(self.strata)}? Label them 1 and 0 in a "
-                "stratum column, or name it with --positive LEVEL."
+                "stratum column, or name it with `--positive LEVEL`."
             )
         if first[0]:
             return self
@@ -110,18 +124,12 @@ class Study:
         return self.is_sparse or self.small_strata_bias > TOLERABLE_BIAS
 
     @cached_property
-    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Which kind of identical strata each one is of, and how many there are of each kind."""
+    def kinds(self) -> Kinds:
         order = np.lexsort(self.counts)
         is_new = np.append(True, np.diff(self.counts[:, order]).any(axis=0))
         kind = np.empty(len(order), int)
         kind[order] = np.cumsum(is_new) - 1
-        return kind, np.bincount(kind)
-
-    @property
-    def distinct_strata(self) -> int:
-        """How many are computed: identical matched sets count once."""
-        return len(self.kinds[1]) if self.is_sparse else len(self.strata)
+        return Kinds(kind, np.bincount(kind))
 
     def check_margins(self) -> None:
         a, b, c, d = self.counts.sum(1)
@@ -133,3 +141,9 @@ class Study:
 
 def is_case_control(design: str) -> bool:
     return choose(str(design).replace("_", "-"), ("cohort", "case-control"), "design") == "case-control"
+
+
+def design_name(case_control: bool) -> str:
+    if case_control:
+        return "case-control"
+    return "cohort"

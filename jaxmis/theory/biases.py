@@ -47,10 +47,10 @@ def by_confounder(cells: Cells, values: Mapping[str, Array], *, case_control: bo
         prevalence, effect = values[f"p_u_{group}"], values["rr_u"]
         shares = [prevalence, 1 - prevalence]
         parts = [cases * (risk / (1 + prevalence * (effect - 1))) for risk in (prevalence * effect, 1 - prevalence)]
-        rests = [
-            noncases * share if case_control else difference((cases + noncases) * share, part)
-            for share, part in zip(shares, parts, strict=True)
-        ]
+        if case_control:
+            rests = [noncases * share for share in shares]
+        else:
+            rests = [difference((cases + noncases) * share, part) for share, part in zip(shares, parts, strict=True)]
         split |= {f"1{exposure}": parts, f"0{exposure}": rests}
     return [{cell: split[cell][side] for cell in CELLS} for side in range(2)]
 

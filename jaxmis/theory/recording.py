@@ -3,7 +3,7 @@
 import functools
 import itertools
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -35,7 +35,13 @@ def by_group(name: str) -> list[str]:
 def covariance_names(cell: str, free_cell: str) -> list[str]:
     """Every parameter that sets the covariance in a cell."""
     own = [f"cov_{cell}", f"cov_{cell}_frac"]
-    return ["cov", "cov_frac", *own] if cell == free_cell else own
+    if cell == free_cell:
+        return ["cov", "cov_frac", *own]
+    return own
+
+
+def is_differential(given: Collection[str]) -> bool:
+    return any(part in given for name in ACCURACIES for part in by_group(name))
 
 
 def _declare() -> Iterable[tuple[str, Parameter]]:
@@ -44,10 +50,9 @@ def _declare() -> Iterable[tuple[str, Parameter]]:
         for part, group in zip(by_group(name), GROUPS[variable], strict=True):
             yield part, accuracy(f"{words} for {variable} among {group}", f"{symbol} ({group})", variable)
     both: tuple[Variable, ...] = ("disease", "exposure")
-    for cell in ("", *CELLS):
-        name = f"cov_{cell}".rstrip("_")
-        about = f"error covariance in cell {cell}" if cell else "error covariance"
-        symbol = rf"$\mathrm{{cov}}_{{{cell}}}$" if cell else "cov"
+    covariances = [("cov", "error covariance", "cov")]
+    covariances += [(f"cov_{c}", f"error covariance in cell {c}", rf"$\mathrm{{cov}}_{{{c}}}$") for c in CELLS]
+    for name, about, symbol in covariances:
         yield name, Parameter(about, symbol, -1, 1, default=0, kind="covariance", errors_in=both)
         about, symbol = f"{about} as a share of its bound", f"{symbol} / bound"
         yield f"{name}_frac", Parameter(about, symbol, default=0, kind="covariance share", errors_in=both)
@@ -83,7 +88,9 @@ class Classifier(NamedTuple):
     def chance(self, recorded: str, true: str) -> Array:
         """P(recorded value | true value), each "1" or "0"."""
         right = self.se if true == "1" else self.sp
-        return right if recorded == true else 1 - right
+        if recorded == true:
+            return right
+        return 1 - right
 
 
 class Bounds(NamedTuple):
@@ -133,8 +140,7 @@ class Recording:
             )
             return {"1": Classifier(se[0], sp[0]), "0": Classifier(se[1], sp[1])}
 
-        differential = any(part in values for name in ACCURACIES for part in by_group(name))
-        independent = cls(classifiers("d"), classifiers("e"), differential)
+        independent = cls(classifiers("d"), classifiers("e"), is_differential(values))
         covariances = {}
         for cell in CELLS:
             for name in filter(values.__contains__, covariance_names(cell, free_cell)):
@@ -177,7 +183,9 @@ class Recording:
     def shift(self, cells: Mapping[str, Array]) -> Array:
         """What dependence adds to the recorded association."""
         terms = [SIGN[cell] * cells[cell] * covariance for cell, covariance in self.covariances.items()]
-        return total(terms) if terms else jnp.zeros((), cells["11"].dtype)
+        if not terms:
+            return jnp.zeros((), cells["11"].dtype)
+        return total(terms)
 
     @_remembered
     def bounds(self, cell: str) -> Bounds:
@@ -192,9 +200,12 @@ class Recording:
 
     def extreme(self, direction: int) -> Self:
         """The dependence that moves the recorded association furthest up (+1) or down (-1)."""
-        covariances = {
-            cell: self.bounds(cell).upper if SIGN[cell] == direction else -self.bounds(cell).depth for cell in CELLS
-        }
+        covariances = {}
+        for cell in CELLS:
+            if SIGN[cell] == direction:
+                covariances[cell] = self.bounds(cell).upper
+            else:
+                covariances[cell] = -self.bounds(cell).depth
         return replace(self, covariances=covariances)
 
     @functools.cached_property

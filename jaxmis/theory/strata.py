@@ -18,29 +18,30 @@ def _unless_empty(divisor: Array, weight: Array) -> Array:
     return jnp.where(divisor + weight == 0, 1, divisor)
 
 
-def adjusted(*parts: Cells, rare: bool = False, pooled_ar: bool = False) -> dict[str, Array]:
+def adjusted(*parts: Cells, rare_disease: bool = False, pooled_ar: bool = False) -> dict[str, Array]:
     """Mantel-Haenszel RR, OR and RD, and the AR weighted by cases. With one stratum they are the plain measures.
 
-    The strata may come in several `parts`, which is quicker than joining them. With `rare`, non-cases stand for the
-    population, as in a case-control study, which gives no RR or RD. The AR does not exist if a stratum has cases but
-    no reference group. With `pooled_ar` it comes from the pooled ratio instead, which needs no large strata.
+    The strata may come in several `parts`, which is quicker than joining them. With `rare_disease`, non-cases stand
+    for the population, as in a case-control study, which gives no RR or RD. The AR does not exist if a stratum has
+    cases but no reference group. With `pooled_ar` it comes from the pooled ratio instead, which needs no large strata.
+
+    The ratios are from Mantel and Haenszel (1959), the RD from Greenland and Robins (1985), and the AR from Walter
+    (1976) and Whittemore (1982).
     """
-    sums = [_sums(cells, rare) for cells in parts]
-    risk_ratio, odds_ratio, difference, attributable = (
-        total(each[name][0] for each in sums) / total(each[name][1] for each in sums)
-        for name in ("rr", "or", "rd", "ar")
-    )
+    sums = [_sums(cells, rare_disease) for cells in parts]
+    measures = {}
+    for name in ("rr", "or", "ar", "rd"):
+        measures[name] = total(each[name][0] for each in sums) / total(each[name][1] for each in sums)
     if pooled_ar:
         exposed, unexposed = (total(cells[cell].sum(0) for cells in parts) for cell in ("11", "10"))
-        attributable = attributable_from_ratio(exposed, unexposed, odds_ratio if rare else risk_ratio)
+        ratio = measures["or"] if rare_disease else measures["rr"]
+        measures["ar"] = attributable_from_ratio(exposed, unexposed, ratio)
     elif sum(len(cells["11"]) for cells in parts) > 1:
-        attributable = mask(attributable, every(_has_reference(cells, rare) for cells in parts))
-    return {
-        "rr": risk_ratio * jnp.nan if rare else risk_ratio,
-        "or": odds_ratio,
-        "ar": attributable,
-        "rd": difference * jnp.nan if rare else difference,
-    }
+        measures["ar"] = mask(measures["ar"], every(_has_reference(cells, rare_disease) for cells in parts))
+    if rare_disease:
+        measures["rr"] *= jnp.nan
+        measures["rd"] *= jnp.nan
+    return measures
 
 
 def attributable_from_ratio(exposed_cases: Any, unexposed_cases: Any, ratio: Any) -> Any:
@@ -48,11 +49,11 @@ def attributable_from_ratio(exposed_cases: Any, unexposed_cases: Any, ratio: Any
     return exposed_cases / (exposed_cases + unexposed_cases) * (1 - 1 / ratio)
 
 
-def _sums(cells: Cells, rare: bool) -> dict[str, tuple[Array, Array]]:
+def _sums(cells: Cells, rare_disease: bool) -> dict[str, tuple[Array, Array]]:
     """Those above and below each measure."""
     table, (a, b, c, d) = Fourfold.of(cells), (cells[cell] for cell in ("11", "10", "01", "00"))
     weight = 1 / _unless_empty(a + b + c + d, table.diseased)
-    reference = _unless_empty(d if rare else table.unexposed, table.diseased)
+    reference = _unless_empty(_reference(cells, rare_disease), table.diseased)
     return {
         "rr": ((a * table.unexposed * weight).sum(0), (b * table.exposed * weight).sum(0)),
         "or": cross_products(cells),
@@ -61,9 +62,15 @@ def _sums(cells: Cells, rare: bool) -> dict[str, tuple[Array, Array]]:
     }
 
 
-def _has_reference(cells: Cells, rare: bool) -> Array:
-    table = Fourfold.of(cells)
-    return ~(((cells["00"] if rare else table.unexposed) == 0) & (table.diseased != 0)).any(0)
+def _reference(cells: Cells, rare_disease: bool) -> Array:
+    """Those who stand for the unexposed."""
+    if rare_disease:
+        return cells["00"]
+    return Fourfold.of(cells).unexposed
+
+
+def _has_reference(cells: Cells, rare_disease: bool) -> Array:
+    return ~((_reference(cells, rare_disease) == 0) & (Fourfold.of(cells).diseased != 0)).any(0)
 
 
 def standardised_difference(cells: Cells) -> Array:
@@ -80,8 +87,8 @@ def cross_products(cells: Cells) -> tuple[Array, Array]:
     return (a * d * weight).sum(0), (b * c * weight).sum(0)
 
 
-def crude(cells: Cells, *, rare: bool = False) -> dict[str, Array]:
-    return adjusted({cell: values.sum(0, keepdims=True) for cell, values in cells.items()}, rare=rare)
+def crude(cells: Cells, *, rare_disease: bool = False) -> dict[str, Array]:
+    return adjusted({cell: values.sum(0, keepdims=True) for cell, values in cells.items()}, rare_disease=rare_disease)
 
 
 def prevented(attributable_risk: Array) -> Array:

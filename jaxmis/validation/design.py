@@ -1,5 +1,6 @@
 """Which errors are estimated, and whether the validation data can show them."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -50,14 +51,19 @@ class Errors:
         accuracies = [name for name, (_, variable, _) in ACCURACIES.items() if variable in self.validated]
         if "nondifferential" not in self.assumed:
             accuracies = [part for name in accuracies for part in by_group(name)]
-        return accuracies + COVARIANCES * self.is_dependent
+        if self.is_dependent:
+            return accuracies + COVARIANCES
+        return accuracies
 
     @property
-    def spread_out(self) -> tuple[np.ndarray, np.ndarray]:
+    def to_every_error(self) -> tuple[np.ndarray, np.ndarray]:
         """`EVERY_ERROR` is this matrix times the estimated ones, plus this vector."""
-        stands_for = {name: by_group(name) if name in ACCURACIES else [name] for name in self.names}
-        matrix = np.array([[each in stands_for[name] for name in self.names] for each in EVERY_ERROR], float)
-        return matrix, ~matrix.any(1) * np.array([name not in COVARIANCES for name in EVERY_ERROR], float)
+        matrix = np.zeros((len(EVERY_ERROR), len(self.names)))
+        for column, name in enumerate(self.names):
+            stands_for = by_group(name) if name in ACCURACIES else [name]
+            matrix[np.isin(EVERY_ERROR, stands_for), column] = 1
+        is_perfect = ~matrix.any(1) & ~np.isin(EVERY_ERROR, COVARIANCES)
+        return matrix, is_perfect.astype(float)
 
     @property
     def possible(self) -> np.ndarray:
@@ -68,12 +74,12 @@ class Errors:
     def gaps(self, counts: np.ndarray) -> Iterator[str]:
         """Who would have had to be validated. `counts` are by recorded cell and pattern."""
         table = self.validated_table(counts)
-        is_pooled = "nondifferential" in self.assumed and not self.is_dependent
-        for how, people, present in (("recorded as", table.sum(1), counts.sum(1)), ("truly", table.sum(0), np.ones(4))):
-            if not is_pooled:
-                lacking = (cell for cell, n, some in zip(CELLS, people, present, strict=True) if some and not n)
-                yield from (f"{how} {CELL_WORDS[cell]}" for cell in lacking)
-        yield from () if is_pooled else _half_known(counts, table)
+        if "nondifferential" not in self.assumed or self.is_dependent:
+            for cell in itertools.compress(CELLS, (counts.sum(1) > 0) & (table.sum(1) == 0)):
+                yield f"recorded as {CELL_WORDS[cell]}"
+            for cell in itertools.compress(CELLS, table.sum(0) == 0):
+                yield f"truly {CELL_WORDS[cell]}"
+            yield from _half_known(counts, table)
         for variable in self.validated:
             place = VARIABLES.index(variable)
             for digit, words in LEVEL_WORDS[variable].items():

@@ -10,11 +10,15 @@ from jax import Array
 from scipy.special import chdtrc
 
 from jaxmis.errors import InputError
+from jaxmis.inference.estimate import Estimate
+from jaxmis.inference.intervals import Interval, wilson_interval
+from jaxmis.notes import Note
 from jaxmis.program.in_numpy.calls import in_numpy
-from jaxmis.reports import Table, percent, show
+from jaxmis.reports import show
 from jaxmis.tables.survey import quantile_unless_weighted
 from jaxmis.theory.fourfold import CELLS
-from jaxmis.theory.recording import ERROR_PARAMETERS, Recording
+from jaxmis.theory.recording import Recording
+from jaxmis.validation.cautions import Cautions
 from jaxmis.validation.design import COVARIANCES, EVERY_ERROR, Errors
 from jaxmis.validation.likelihood import Fit, maximum
 from jaxmis.validation.reading import Sample
@@ -25,20 +29,27 @@ DOUBTFUL = 0.05
 FEW = 20
 
 
-def errors_of(sample: Sample, assumed: frozenset[str]) -> tuple[Errors, list[str]]:
+def errors_of(sample: Sample, assumed: frozenset[str]) -> tuple[Errors, list[Note]]:
     """All that a sample can show under the assumptions, and notes. One that cannot show that much is refused."""
     notes, validated = [], sample.validated
     if len(sample.recorded) == 1 and "nondifferential" not in assumed:
         [absent] = {"exposure", "disease"} - set(sample.recorded)
-        notes.append(f"The validation data have no column {absent}, so the errors are taken as non-differential.")
+        notes.append(Cautions.ONE_VARIABLE(absent=absent))
         assumed |= {"nondifferential"}
     errors, counts = Errors(validated, assumed), sample.counts.sum(0)
     if gap := next(errors.gaps(counts), None):
         fewest = replace(errors, assumed=frozenset({"nondifferential", "independent"}))
-        words = "nondifferential" + ",independent" * (len(validated) == 2)
-        advice = "Validate some of them." if any(fewest.gaps(counts)) else f"Validate some, or give --assume {words}."
+        advice = f"Validate some, or give `--assume {','.join(_restrictions(sample))}`."
+        if any(fewest.gaps(counts)):
+            advice = "Validate some of them."
         raise InputError(f"these errors cannot be estimated: no validated people are {gap}. {advice}")
     return errors, notes
+
+
+def _restrictions(sample: Sample) -> list[str]:
+    if len(sample.validated) == 2:
+        return ["nondifferential", "independent"]
+    return ["nondifferential"]
 
 
 def _shares(errors: Array, covariances: Array) -> Array:
@@ -49,37 +60,39 @@ def _shares(errors: Array, covariances: Array) -> Array:
 
 def named_errors(fit: Fit, level: float, *, is_weighted: bool = False) -> dict[str, Any]:
     """Each under its parameter's name, and its interval under that name with `_ci`."""
-    size, z, found = len(fit.errors.names), quantile_unless_weighted(level, is_weighted), dict[str, Any]()
-    estimate, spread = fit.estimate[:size], fit.spread[:size]
-    on_boundary = np.abs(estimate - estimate.round()) < 10.0**-DIGITS
-    values = np.where(on_boundary, estimate.round() + 0.0, estimate)
-    for name, value, moves, people in zip(fit.errors.names, values.tolist(), spread, fit.informants, strict=True):
-        limits = _wald(value, moves, z) if name in COVARIANCES else _wilson(value, moves, z, people)
-        found |= {name: value, f"{name}_ci": limits}
+    z = quantile_unless_weighted(level, is_weighted)
+    values = fit.estimate[: len(fit.errors.names)]
+    on_boundary = np.abs(values - values.round()) < 10.0**-DIGITS
+    values = np.where(on_boundary, values.round() + 0.0, values)
+    found: dict[str, Any] = {}
+    for position, name in enumerate(fit.errors.names):
+        value, moves = values[position], fit.covariance_root[position]
+        if name in COVARIANCES:
+            interval = Interval(*np.clip(Estimate(value, moves @ moves).interval(z), -0.25, 0.25))
+        else:
+            interval = wilson_interval(value, _effective_size(value, moves, fit.denominators[position]), z)
+        found |= interval.entries(name)
+
     if fit.errors.is_dependent:
         # A share's own slopes vanish on its bound. So its limits are the covariance's, over the estimated bounds.
-        weights, offset = fit.errors.spread_out
-        covariances = np.array([[found[name], *found[f"{name}_ci"]] for name in COVARIANCES])
+        weights, offset = fit.errors.to_every_error
+        covariances = np.array([Interval.under(found, name) for name in COVARIANCES])
         shares = np.clip(in_numpy(_shares, weights @ values + offset, covariances), -1, 1)
         for name, (share, *limits) in zip(COVARIANCES, shares.round(DIGITS).tolist(), strict=True):
             found |= {f"{name}_frac": share, f"{name}_frac_ci": limits}
     return found
 
 
-def _wald(covariance: float, moves: np.ndarray, z: float) -> list[float]:
-    return np.clip(covariance + z * np.linalg.norm(moves) * np.array([-1, 1]), -0.25, 0.25).tolist()
+def _effective_size(share: float, moves: np.ndarray, denominator: float) -> float:
+    """That of a simple sample which would give this variance. The last of the `moves` is to where it was taken.
 
-
-def _wilson(share: float, moves: np.ndarray, z: float, people: float) -> list[float]:
-    """For a simple sample that would give this variance. The last of the `moves` is to where it was taken.
-
-    If people were added to take it, the sample counts as no larger than the `people` who really bear on the share.
+    If people were added to take it, the sample counts as no larger than those who really bear on the share.
     """
     smoothed = share + moves[-1]
-    size = smoothed * (1 - smoothed) / (moves[:-1] @ moves[:-1])
-    weight = z**2 / (min(size, people) if moves[-1] else size)
-    half = np.sqrt(weight * share * (1 - share) + weight**2 / 4)
-    return np.clip((share + weight / 2 + half * np.array([-1, 1])) / (1 + weight), 0, 1).round(14).tolist()
+    size = float(smoothed * (1 - smoothed) / (moves[:-1] @ moves[:-1]))
+    if moves[-1]:
+        return min(size, denominator)
+    return size
 
 
 def restriction_tests(sample: Sample) -> dict[str, dict[str, float]]:
@@ -87,12 +100,11 @@ def restriction_tests(sample: Sample) -> dict[str, dict[str, float]]:
     free = Errors(sample.validated, frozenset())
     if sample.is_weighted or len(sample.recorded) == 1 or any(free.gaps(sample.counts.sum(0))):
         return {}
-    best, tests = maximum(free, sample.counts, with_spread=False).log_likelihood, {}
-    for word in ("nondifferential", "independent")[: len(sample.validated)]:
+    best, tests = maximum(free, sample.counts, with_covariance=False).log_likelihood, {}
+    for word in _restrictions(sample):
         restricted = replace(free, assumed=frozenset({word}))
-        statistic = max(
-            round(2 * (best - maximum(restricted, sample.counts, with_spread=False).log_likelihood), 8), 0.0
-        )
+        reached = maximum(restricted, sample.counts, with_covariance=False).log_likelihood
+        statistic = max(round(2 * (best - reached), 8), 0.0)
         df = len(free.names) - len(restricted.names)
         tests[word] = {"statistic": statistic, "df": df, "p": float(chdtrc(df, statistic))}
     return tests
@@ -108,39 +120,16 @@ def no_better_than_chance(fit: Fit) -> str | None:
     return None
 
 
-def cautions(fit: Fit, sample: Sample, tests: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+def cautions(fit: Fit, sample: Sample, tests: Mapping[str, Mapping[str, float]]) -> Iterator[Note]:
     if accuracies := no_better_than_chance(fit):
-        yield f"Warning: the record is no better than chance ({accuracies}). Do both columns use the same levels?"
+        yield Cautions.NO_BETTER_THAN_CHANCE(accuracies=accuracies)
     for word in sorted(fit.errors.assumed & set(tests)):
         if tests[word]["p"] < DOUBTFUL:
-            yield f"Warning: the validation data speak against --assume {word} (p = {show(tests[word]['p'], 2)})."
+            yield Cautions.DOUBTFUL_ASSUMPTION(assumption=word, p=show(tests[word]["p"], 2))
     if fit.on_boundary:
-        yield (
-            "Some error was never seen among the validated, so its chance is estimated as 0. The intervals allow for "
-            "that, by adding one person who made it. They are then rough, and tend to be too wide."
-        )
+        yield Cautions.UNSEEN_ERROR()
     table = fit.errors.validated_table(sample.counts.sum(0))
-    if 0 < (fewest := min(each[each > 0].min(initial=np.inf) for each in (table.sum(0), table.sum(1)))) < FEW:
-        yield (
-            f"Warning: the validated people number only {fewest:g} in one cell. With fewer than {FEW}, the intervals "
-            "are rough, and may cover the truth more or less often than they say."
-        )
-
-
-def errors_table(found: Mapping[str, Any], level: float) -> Table:
-    rows = [
-        (name, found[name], found[f"{name}_ci"], ERROR_PARAMETERS[name].long_name)
-        for name in found
-        if f"{name}_ci" in found
-    ]
-    return Table(rows, ("", "estimate", f"{percent(level)} interval", ""))
-
-
-def tests_in_words(tests: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
-    if tests:
-        names = {"nondifferential": "non-differential errors", "independent": "independent errors"}
-        results = (
-            f"{names[word]}, χ² = {show(each['statistic'], 3)} on {each['df']} df, p = {show(each['p'], 2)}"
-            for word, each in tests.items()
-        )
-        yield f"Likelihood-ratio tests: {'; '.join(results)}."
+    margins = np.concatenate([table.sum(0), table.sum(1)])
+    fewest = margins[margins > 0].min(initial=np.inf)
+    if fewest < FEW:
+        yield Cautions.FEW_VALIDATED(fewest=fewest, enough=FEW)

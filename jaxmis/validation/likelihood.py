@@ -42,15 +42,15 @@ def _matrix_and_slopes(errors: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Fit:
-    """`estimate` has the errors, and then the true cells of each stratum. Its covariance is `spread @ spread.T`."""
+    """`estimate` has the errors, and then the true cells of each stratum. Its covariance is `root @ root.T`."""
 
     errors: Errors
     estimate: np.ndarray
-    spread: np.ndarray
+    covariance_root: np.ndarray
     log_likelihood: float
     matrix: np.ndarray
     on_boundary: bool
-    informants: np.ndarray
+    denominators: np.ndarray
     """For each error, how many validated people may be in a true cell that it applies to."""
 
     @property
@@ -58,13 +58,13 @@ class Fit:
         return self.estimate[len(self.errors.names) :].reshape(-1, len(CELLS))
 
     @property
-    def cells_spread(self) -> np.ndarray:
-        return self.spread[len(self.errors.names) :].reshape(*self.cells.shape, -1)
+    def cells_covariance_root(self) -> np.ndarray:
+        return self.covariance_root[len(self.errors.names) :].reshape(*self.cells.shape, -1)
 
 
 class _Likelihood:
     def __init__(self, errors: Errors) -> None:
-        self.size, (self.weights, self.offset) = len(errors.names), errors.spread_out
+        self.size, (self.weights, self.offset) = len(errors.names), errors.to_every_error
         self.covariances = np.flatnonzero(np.isin(errors.names, COVARIANCES))
         self._matrix = functools.lru_cache(4)(self._matrix_at)
         self.fits = FITS[None] & errors.possible[:, None]
@@ -95,8 +95,8 @@ class _Likelihood:
         scores = np.hstack([by_errors, by_cells.reshape(len(people), -1)]) / means[:, None]
         return people @ scores - (np.arange(len(point)) >= self.size), scores.T @ (people[:, None] * scores)
 
-    def braking(self, point: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        """Added to the information, it stops a step at the bound that it heads for. It is 0 at the peak."""
+    def bound_scaling(self, point: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """That of Coleman and Li (1996). Added to the information, it stops a step at the bound that it heads for."""
         is_cell = np.arange(len(point)) >= self.size
         room = np.where(slope < 0, point, np.where(is_cell, np.inf, 1 - point))
         room[self.covariances] = np.inf
@@ -116,18 +116,24 @@ class _Likelihood:
         scale = counts[..., :-1].sum() * (np.arange(len(point)) < self.size)
         for _ in range(MAX_STEPS):
             slope, information = self.slope_and_information(point, counts)
-            root = _root_of_inverse(information + np.diag(self.braking(point, slope) + damping * scale))
+            root = _root_of_inverse(information + np.diag(self.bound_scaling(point, slope) + damping * scale))
             step = root @ (root.T @ slope)
-            if (gain := step @ slope) < enough:
+            gain = step @ slope
+            if gain < enough:
                 return point
             for share in 0.5 ** np.arange(50):
                 trial = self.moved(point, share * step)
                 # A gain too small to show in the value's digits is taken on trust.
-                if (reached := self.value(trial, counts)) >= value + share * gain / 4 - 1e-14 * abs(value):
-                    point, value, damping = trial, reached, damping / 4 if share > 0.1 else 4 * damping + 1e-3
+                reached = self.value(trial, counts)
+                if reached >= value + share * gain / 4 - 1e-14 * abs(value):
                     break
             else:
                 break
+            point, value = trial, reached
+            if share > 0.1:
+                damping /= 4
+            else:
+                damping = 4 * damping + 1e-3
         if gain > 1e-6:
             raise _too_little()
         return point
@@ -142,16 +148,16 @@ def _root_of_inverse(information: np.ndarray) -> np.ndarray:
 def _too_little() -> InputError:
     return InputError(
         "the validation data do not fix these errors: their likelihood has no clear peak. Validate more people, "
-        "or restrict the errors with --assume."
+        "or restrict the errors with `--assume`."
     )
 
 
-def maximum(errors: Errors, counts: np.ndarray, *, with_spread: bool = True) -> Fit:
+def maximum(errors: Errors, counts: np.ndarray, *, with_covariance: bool = True) -> Fit:
     """`counts` are by stratum, recorded cell and pattern.
 
     An error that nobody was seen to make is estimated as impossible, and the delta method would call that certain. So
-    the spread is taken with one more person making each such error, and includes how far that moves the estimate. A
-    95% interval then reaches about as far as the rule of three. Without `with_spread`, that work is spared.
+    the covariance is taken with one more person making each such error, and includes how far that moves the estimate.
+    A 95% interval then reaches about as far as the rule of three. Without `with_covariance`, that work is spared.
     """
     likelihood, validated = _Likelihood(errors), counts[..., :-1].sum()
 
@@ -161,34 +167,34 @@ def maximum(errors: Errors, counts: np.ndarray, *, with_spread: bool = True) -> 
         return counts + added
 
     def peak(extra: Any) -> tuple[np.ndarray, np.ndarray]:
-        point = np.concatenate(
-            [[0 if name in COVARIANCES else 0.8 for name in errors.names], counts.sum(2).ravel() + 0.5]
-        )
+        first_errors = np.where(np.isin(errors.names, COVARIANCES), 0, 0.8)
+        point = np.concatenate([first_errors, counts.sum(2).ravel() + 0.5])
         for faint in BARRIERS * validated / len(counts):
-            point = likelihood.climb(point, padded := with_added(extra + faint), faint / 1000)
+            padded = with_added(extra + faint)
+            point = likelihood.climb(point, padded, faint / 1000)
         return point, padded
 
     with on_host():
         point, padded = peak(0)
         matrix, cells = likelihood.matrix(point)[0], point[likelihood.size :].reshape(-1, 4)
         unseen, moved = errors.possible & (matrix < NONE_EXPECTED / validated), point
-        if unseen.any() and with_spread:
+        if unseen.any() and with_covariance:
             among_validated = cells * (counts[..., :-1].sum((1, 2)) > 0)[:, None]
             moved, padded = peak(unseen * (among_validated / np.maximum(among_validated.sum(0), 1))[:, None])
-        spread = _root_of_inverse(likelihood.slope_and_information(moved, padded)[1])
+        covariance_root = _root_of_inverse(likelihood.slope_and_information(moved, padded)[1])
         value = likelihood.value(point, counts)
         applies = likelihood.matrix(moved)[1].any(0)
-    if with_spread and (np.linalg.norm(spread[: likelihood.size], axis=1) > WIDEST).any():
+    if with_covariance and (np.linalg.norm(covariance_root[: likelihood.size], axis=1) > WIDEST).any():
         raise _too_little()
-    informants = np.einsum("sp,spe->e", counts.sum(0)[:, :-1], likelihood.fits[:, :-1] @ applies)
+    denominators = np.einsum("sp,spe->e", counts.sum(0)[:, :-1], likelihood.fits[:, :-1] @ applies)
     estimate = point.copy()
     estimate[likelihood.size :][cells.ravel() < NONE_EXPECTED] = 0
     return Fit(
         errors,
         estimate,
-        np.column_stack([spread, moved - point]),
+        np.column_stack([covariance_root, moved - point]),
         value,
         np.where(unseen, 0, matrix),
         bool(unseen.any()),
-        informants,
+        denominators,
     )

@@ -16,11 +16,11 @@ def stored_spec(attributes: Mapping[str, Any], model: ModelLike | None) -> dict[
         if model is None:
             raise InputError(
                 f"it was computed from a model of your own, {spec['model']}, which is not stored. "
-                f"Give it with --model FILE.py:{spec['model']}."
+                f"Give it with `--model FILE.py:{spec['model']}`."
             )
         return spec | {"model": find_model(model)}
     if model is not None:
-        raise InputError(f"it was computed from the built-in model {spec['model']}. Remove --model.")
+        raise InputError(f"it was computed from the built-in model {spec['model']}. Remove `--model`.")
     if "study" in attributes:
         return spec | {"model": _correction(json.loads(attributes["study"]))}
     return spec
@@ -32,8 +32,8 @@ def _is_users_own(attributes: Mapping[str, Any]) -> bool:
 
 
 def _correction(description: Mapping[str, Any]) -> Model:
-    from jaxmis.studies.correction.analysis import Analysis
+    from jaxmis.studies.table.analysis import TableAnalysis
 
     if "validation" in description:
         raise InputError("it rests on validation data, which are not stored. Compute it again, which audits it.")
-    return Analysis.described_by(description).as_model()
+    return TableAnalysis.described_by(description).as_model()

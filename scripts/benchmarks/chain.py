@@ -7,7 +7,6 @@ import scipy.stats  # noqa: F401  start-up too
 
 import jaxmis
 import jaxmis.studies.correct
-import jaxmis.studies.priors.probabilistic  # start-up, which the first call is not to include
 from benchmarks.timing import race, report, target
 
 TABLE = np.array([215, 1449, 668, 4296])

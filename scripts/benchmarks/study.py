@@ -6,7 +6,6 @@ import numpy as np
 
 import jaxmis
 import jaxmis.studies.correct
-import jaxmis.studies.priors.probabilistic  # start-up, which the first call is not to include
 from benchmarks.timing import race, report, target
 
 TABLE = (215, 1449, 668, 4296)

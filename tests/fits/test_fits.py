@@ -11,7 +11,7 @@ import pytest
 import statsmodels.api as sm
 
 import jaxmis
-from jaxmis.fits.likelihood import maximize
+from jaxmis.inference.likelihood import maximize
 from jaxmis.models.calibration import calibration as calibration_limits
 from jaxmis.theory import calibration
 

@@ -129,7 +129,7 @@ def test_a_stratum_with_no_cases_is_harmless():
         (TABLE, {"adjust": "a"}, "different columns"),
         (TABLE, {"sp_d": 0.7}, "negative count"),
         (TABLE, {"se_e": 0.5, "sp_e_a": 0.5}, "singular"),
-        (TABLE, {"design": "case-control", "se_d": 0.9}, "Give --prevalence"),
+        (TABLE, {"design": "case-control", "se_d": 0.9}, "Give `prevalence`"),
         (TABLE, {"prevalence": 0.1}, "for a case-control study"),
         (TABLE.query("a + b + c + d + disease > 0"), {"design": "case-control"}, "no control has"),
     ],

@@ -8,6 +8,7 @@ import pytest
 
 import jaxmis
 from jaxmis.program.in_numpy.calls import in_numpy
+from jaxmis.reports import Result
 from jaxmis.theory.correction import Correction
 
 TRUTHS = runpy.run_path(str(Path(__file__).parents[2] / "scripts/known_truths.py"))
@@ -20,8 +21,8 @@ def measures(recorded, values, design):
 
 
 def estimates_alone(analysis, values, _tipped):
-    found = in_numpy(measures, analysis.cells, values, design=analysis.design)
-    return {f"{name}_corrected": float(value) for name, value in found.items()}
+    found = in_numpy(measures, analysis.data.cells, values, design=analysis.design)
+    return Result({f"{name}_corrected": float(value) for name, value in found.items()}, notes=[])
 
 
 def check_recovery(study):
@@ -34,7 +35,7 @@ def check_recovery(study):
 @pytest.mark.parametrize("study", TRUTHS["STUDIES"], ids=" ".join)
 def test_an_accepted_combination_recovers_the_truth(study, monkeypatch):
     """Tracing the intervals and the report would take most of the time."""
-    monkeypatch.setattr(importlib.import_module("jaxmis.studies.correct"), "at_point", estimates_alone)
+    monkeypatch.setattr(importlib.import_module("jaxmis.correction.request"), "at_point", estimates_alone)
     check_recovery(study)
 
 

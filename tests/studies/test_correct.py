@@ -4,7 +4,6 @@ import random
 from fractions import Fraction
 from pathlib import Path
 
-import jax
 import numpy as np
 import oracle
 import pandas as pd
@@ -12,10 +11,13 @@ import pytest
 from scipy import stats
 
 import jaxmis
-from jaxmis.kernels.compiling import compiled
-from jaxmis.studies.priors.families import Prior, Sampling
+from jaxmis.correction.estimator import SCALES, corrected_outputs, interval_of
+from jaxmis.correction.priors.families import Prior
+from jaxmis.correction.priors.sampling import Sampling
+from jaxmis.kernels.columns import ForEachPoint
 from jaxmis.studies.study import COUNTS
-from jaxmis.theory.correction import Correction, Design
+from jaxmis.studies.table.estimator import TableData, TableEstimator
+from jaxmis.theory.correction import PARAMETERS, Design
 
 SMOKING = (215, 1449, 668, 4296)
 WORDS = [f"{name}={count}" for name, count in zip(COUNTS, SMOKING, strict=True)]
@@ -78,11 +80,14 @@ def test_intervals_cover_the_truth(case_control):
     if case_control:
         values["prevalence"] = seen[:2].sum()
         counts = np.hstack([rng.multinomial(n, p / p.sum(), 20_000) for n, p in ((1500, seen[:2]), (2500, seen[2:]))])
-    with jax.enable_x64():
-        cells = dict(zip(oracle.CELLS, counts.T[:, None].astype(float), strict=True))
-        intervals = compiled(lambda v, c: Correction(v, Design(case_control, "11")).intervals(c, 1.959964))
-        found = intervals(values, cells)
-    for name, (_, low, high) in jax.device_get(found).items():
+    cells = dict(zip(oracle.CELLS, counts.T[..., None].astype(float), strict=True))
+    for_each_study = ForEachPoint(
+        corrected_outputs, points=20_000, chunk=20_000, estimator=TableEstimator(Design(case_control, "11"))
+    )
+    columns = {name: np.full(1, value, float) for name, value in values.items()}
+    found = for_each_study(TableData(cells), columns, np.full(1, 1.959964))
+    for name in SCALES:
+        _, low, high = interval_of(found, name)
         assert 0.94 < np.mean((low < oracle.measures(truth)[name]) & (oracle.measures(truth)[name] < high)) < 0.96
 
 
@@ -192,8 +197,8 @@ def test_draws_are_discarded_under_their_own_cause(shell):
 
 
 def test_options_that_can_change_no_number_are_named():
-    assert "--seed have no effect" in jaxmis.correct(SMOKING, seed=1).notes[0]
-    assert "--force has no effect" in jaxmis.correct(SMOKING, force=True).notes[0]
+    assert "`seed` have no effect" in jaxmis.correct(SMOKING, seed=1).notes[0]
+    assert "force=True has no effect" in jaxmis.correct(SMOKING, force=True).notes[0]
 
 
 def test_a_total_error_that_is_too_narrow_is_warned_of():
@@ -204,7 +209,7 @@ def test_a_total_error_that_is_too_narrow_is_warned_of():
 def test_a_covariance_that_cannot_vary_points_to_the_cell_that_can():
     result = jaxmis.correct(SMOKING, sp_e=0.95, sp_d=0.95, tipping_point="cov")
     assert result["tipping_point"] is None
-    assert "allow one in cell 00: choose it with --cell" in result["notes"][0]
+    assert "allow one in cell 00: choose it with `cell`" in result["notes"][0]
     with pytest.raises(jaxmis.InputError, match=r"cov can only be 0.*needs errors in both"):
         jaxmis.correct(SMOKING, se_e=0.8, cov=0.01)
 
@@ -220,7 +225,7 @@ def test_a_covariance_that_cannot_vary_points_to_the_cell_that_can():
     ],
 )
 def test_priors_and_their_copula(text, median):
-    priors = dict.fromkeys(("se_e_cases", "se_e_noncases", "sp_d"), Prior.parse("se_e", text))
+    priors = dict.fromkeys(("se_e_cases", "se_e_noncases", "sp_d"), Prior.parse("se_e", text, PARAMETERS["se_e"]))
     draws = Sampling(priors, 40_000, 0, 0.8).draw(40_000, np.random.default_rng(0))
     assert [np.median(values) for values in draws.values()] == pytest.approx([median] * 3, abs=0.005)
     ranks = [stats.spearmanr(*pair)[0] for pair in itertools.combinations(draws.values(), 2)]

@@ -13,14 +13,15 @@ import pytest
 import jaxmis
 from jaxmis.claims.reading.entries import read_claims
 from jaxmis.cli.arguments import parse_pairs
+from jaxmis.correction.priors.families import Prior
 from jaxmis.files.markup import escape
 from jaxmis.fits import calibration, rates, repeat_survey
 from jaxmis.specs.parsing import parse_spec
 from jaxmis.studies.attribution.patterns import read_patterns
-from jaxmis.studies.priors.families import Prior
 from jaxmis.studies.reading import read_study
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.tables.reading import Reading
+from jaxmis.theory.correction import PARAMETERS
 
 ROOT = Path(__file__).parent.parent.parent
 PIECES = [
@@ -159,7 +160,9 @@ READERS = {
         r"[\s,:]",
     ),
     "prior": Reader(
-        lambda path: vars(Prior.parse("rr_u", path.read_bytes().decode(errors="replace")).distribution).values(),
+        lambda path: vars(
+            Prior.parse("rr_u", path.read_bytes().decode(errors="replace"), PARAMETERS["rr_u"]).distribution
+        ).values(),
         "normal(8,1,0.5",
         ",375.25)",
         "",

@@ -145,7 +145,7 @@ def test_true_and_external_columns_may_have_their_own_coding_and_headings():
 
 def test_a_wrong_assumption_is_named():
     result = jaxmis.correct(population((900, 600, 2100, 3400), [0.3] * 4), validation="internal", assume="independent")
-    assert "speak against --assume independent" in " ".join(result.notes)
+    assert "speak against assume='independent'" in " ".join(result.notes)
 
 
 def test_people_with_only_one_variable_validated_count_too():
@@ -191,7 +191,7 @@ def test_a_file_of_people_with_its_own_headings_and_levels(shell):
         ((215, 1449, 668, 4296), {"validation": checked((128, 5, 36, 465), exposure=[None, 1, 0, 0])}, "1 of the rows"),
         ((215, 1449, 668, 4296), {"validation": checked((128, 0, 36, 0))}, "are truly unexposed"),
         ((215, 1449, 668, 4296), {"validation": checked((128, 150, 36, 465))}, "cannot have produced"),
-        ((215, 1449, 668, 4296), {"validation": checked((128, 5, 36, 465), disease=1)}, "--assume nondifferential"),
+        ((215, 1449, 668, 4296), {"validation": checked((128, 5, 36, 465), disease=1)}, "assume='nondifferential'"),
         ((215, 1449, 668, 4296), {"validation": checked((128, 5, 36, 465)), "se_d": 0.9}, "cannot be given too"),
         ((215, 1449, 668, 4296), {"validation": "internal"}, "not four counts"),
         ((215, 1449, 668, 4296), {"assume": "independent"}, "Give that too"),

@@ -9,13 +9,15 @@ from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
+from jaxmis.notes import Note
 from jaxmis.studies.attribution.patterns import Patterns, read_patterns
 from jaxmis.studies.attribution.result import Attribution
 from jaxmis.studies.attribution.shares import Shares
 from jaxmis.studies.attribution.small_strata import check_small_strata, from_pooled_ratio
 from jaxmis.studies.attribution.subsets import averaging_weights
-from jaxmis.studies.correction.combinations import check_sampling_of_controls
+from jaxmis.studies.notes import Notes
 from jaxmis.studies.study import is_case_control
+from jaxmis.studies.table.combinations import check_sampling_of_controls
 from jaxmis.tables.headers import Columns, column_names
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import TableLike
@@ -97,12 +99,17 @@ def attribute(
     names = column_names(exposures)
     orders = _orders(names, order, groups, hierarchy)
     case_control = is_case_control(design)
-    rare = case_control and prevalence is None
+    rare_disease = case_control and prevalence is None
     given = known_keys(errors, [*ACCURACIES, *(f"{a}_{name}" for a in ("se_e", "sp_e") for name in names)], "parameter")
-    check_design(given if prevalence is None else [*given, "prevalence"], case_control)
+    parameters = list(given)
+    if prevalence is not None:
+        parameters.append("prevalence")
+    check_design(parameters, case_control)
     column, overall = _prevalence(prevalence)
     level, seed, inverses = confidence(level), whole_number("seed", seed, 0, 2**63), _inverses(given, names)
-    target = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=[table]) if plot else None
+    target = None
+    if plot:
+        target = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=[table])
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
     patterns = read_patterns(table, names, reading, column)
     cells = len(patterns.strata) * 2 ** len(names)
@@ -111,7 +118,10 @@ def attribute(
         draws = 0
 
     averages = {kind: averaging_weights(structure, ranked=ranked) for kind, (structure, ranked) in orders.items()}
-    shares = Shares(len(names), averages, inverses, patterns.prevalences if overall is None else (overall,), rare)
+    prevalences = patterns.prevalences
+    if overall is not None:
+        prevalences = (overall,)
+    shares = Shares(len(names), averages, inverses, prevalences, rare_disease)
     study = patterns.any_exposure
     if case_control and len(names) == 1 and study.has_few_controls:
         pooled, warnings = from_pooled_ratio(study, _as_for_correct(given, names[0], overall), level)
@@ -128,11 +138,13 @@ def attribute(
         part = slice(1 + position * len(names), 1 + (position + 1) * len(names))
         result[kind] = dict(zip(names, estimate[part].tolist(), strict=True))
         result[f"{kind}_ci"] = dict(zip(names, limits[part].tolist(), strict=True))
-    result.update(level=level, draws=draws, seed=seed, discarded_share=discarded / draws if draws else 0.0)
-    result.update(_description(patterns, discarded))
+    result.update(level=level, draws=draws, seed=seed, discarded_share=discarded / max(draws, 1))
+    result.update(_description(patterns))
+    if discarded:
+        result.notes.append(Notes.DISCARDED_REPLICATES(count=discarded))
     result.notes.extend(warnings)
-    if rare:
-        result.notes.append("With no prevalence, the disease is taken to be rare.")
+    if rare_disease:
+        result.notes.append(Notes.RARE_DISEASE())
     if target:
         from jaxmis.figures.studies import attribution_figure
         from jaxmis.figures.style import save
@@ -166,11 +178,11 @@ def _orders(
 
 
 def _structure(option: str, groups: Groups, names: list[str]) -> list[list[int]]:
-    parts = column_names(groups) if isinstance(groups, str) else groups
-    found = [
-        [names.index(choose(name, names, f"exposure in {option}:")) for name in column_names(part, "+")]
-        for part in parts
-    ]
+    if isinstance(groups, str):
+        groups = column_names(groups)
+    found = []
+    for group in groups:
+        found.append([names.index(choose(name, names, f"exposure in {option}:")) for name in column_names(group, "+")])
     if sorted(index for group in found for index in group) != list(range(len(names))):
         raise InputError(f"{option} must name each exposure exactly once: {listed(names, 30)}.")
     return [group for group in found if group]
@@ -183,8 +195,10 @@ def _inverses(errors: Mapping[str, Any], names: list[str]) -> list[np.ndarray]:
     values = {name: number(name, value) for name, value in errors.items()}
     for name, value in values.items():
         ACCURACY.check(name, value, value)
+    if not values:
+        return []
     inverses = []
-    for suffix in (*(f"e_{name}" for name in names), "d") if values else ():
+    for suffix in (*(f"e_{name}" for name in names), "d"):
         se, sp = (values.get(f"{kind}_{suffix}", values.get(f"{kind}_{suffix[0]}", 1.0)) for kind in ("se", "sp"))
         if se + sp <= 1 + 1e-12:
             raise InputError(
@@ -201,23 +215,24 @@ def _as_for_correct(errors: Mapping[str, float], exposure: str, prevalence: floa
     return {name: value for name, value in (values | {"prevalence": prevalence}).items() if value is not None}
 
 
-def _check(patterns: Patterns, shares: Shares) -> list[str]:
+def _check(patterns: Patterns, shares: Shares) -> list[Note]:
     if not all(half.any() for half in np.split(patterns.counts, 2, axis=-1)):
         raise InputError("the table needs both cases and non-cases. Check the levels of disease.")
-    notes = check_sampling_of_controls(patterns.any_exposure, "one prevalence") if shares.prevalences else []
+    notes = []
+    if shares.prevalences:
+        notes = check_sampling_of_controls(patterns.any_exposure, "one prevalence")
     counts = shares.corrected(patterns.counts)
     if (counts < 0).any():
         raise InputError(
             "these errors cannot have produced the data: they give a negative count for "
             f"{patterns.describe(np.argwhere(counts < 0), disease=True)}. Assume smaller errors."
         )
-    return notes + patterns.check_references(counts, shares.rare)
+    return notes + patterns.check_references(counts, shares.rare_disease)
 
 
-def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:
+def _description(patterns: Patterns) -> dict[str, Any]:
     totals, places = patterns.counts.sum(0), np.arange(patterns.counts.shape[1])
     having = [float(totals[places >> bit & 1 == 1].sum()) for bit in range(len(patterns.exposures) + 1)]
-    warning = f"Warning: {discarded:,} replicates gave a negative corrected count and were discarded."
     return {
         "people": float(totals.sum()),
         "cases": having.pop(),
@@ -225,5 +240,5 @@ def _description(patterns: Patterns, discarded: int) -> dict[str, Any]:
         "strata": len(patterns.strata),
         "missing_rows": patterns.missing_rows,
         "understood": patterns.understood,
-        "notes": [*patterns.notes, warning] if discarded else list(patterns.notes),
+        "notes": list(patterns.notes),
     }

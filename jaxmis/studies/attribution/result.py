@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from jaxmis.reports import Part, Result, Table, frame, percent, show
+from jaxmis.inference.intervals import Interval
+from jaxmis.inference.reporting import interval_frame
+from jaxmis.reports import Part, Result, Table, percent, show
 from jaxmis.tables.reading import describe
 
 if TYPE_CHECKING:
@@ -36,16 +38,19 @@ class Attribution(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each exposure, with each kind of AR beside its `_low` and `_high` limits."""
-        rows: dict[str, list[float]] = {name: [] for name in self.exposed}
-        for name, row in rows.items():
-            for kind in self._kinds:
-                row += [self[kind][name], *self[f"{kind}_ci"][name]]
-        return frame(rows, [kind + end for kind in self._kinds for end in ("", "_low", "_high")], "exposure")
+        rows = {name: [self._interval(kind, name) for kind in self._kinds] for name in self.exposed}
+        return interval_frame(rows, self._kinds, "exposure")
+
+    def _interval(self, kind: str, exposure: str) -> Interval:
+        return Interval(self[kind][exposure], *self[f"{kind}_ci"][exposure])
 
     def _parts(self) -> Iterator[Part]:
         yield from describe(self.understood)
-        strata = f" in {self.strata:,} strata" if self.strata > 1 else ""
-        corrected = ", corrected for the given errors" if self._corrected else ""
+        strata = corrected = ""
+        if self.strata > 1:
+            strata = f" in {self.strata:,} strata"
+        if self._corrected:
+            corrected = ", corrected for the given errors"
         yield (
             f"{show(self.people, 7)} people with {show(self.cases, 7)} cases{strata}. Removing every exposure would "
             f"avoid a share of {show(self.joint)} ({show(self.joint_ci)}): the joint AR{corrected}. Intervals are at "

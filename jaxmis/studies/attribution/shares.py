@@ -1,4 +1,4 @@
-"""Every kind of AR from a table's counts, corrected for errors, with limits from a Bayesian bootstrap."""
+"""Every kind of AR from a table's counts, corrected for errors, with limits from a Bayesian bootstrap (Rubin 1981)."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +23,7 @@ class Shares:
     """What undoes the errors in each exposure, and then in disease."""
     prevalences: tuple[float, ...]
     """Of a case-control study: none, one for all strata, or one for each."""
-    rare: bool
+    rare_disease: bool
 
     @property
     def kinds(self) -> list[str]:
@@ -42,7 +42,10 @@ class Shares:
         """By replicate: the joint AR, then each kind for each exposure. NaN where a corrected count is negative."""
         counts = self.corrected(replicates)
         healthy, cases = np.split(counts, 2, axis=-1)
-        by_subset = joint_risks(cases, healthy if self.rare else healthy + cases)
+        population = healthy
+        if not self.rare_disease:
+            population = healthy + cases
+        by_subset = joint_risks(cases, population)
         everything, single = 2**self.exposures - 1, 1 << np.arange(self.exposures)
         joint, adjusted = by_subset[:, -1:], by_subset[:, single]
         extra = joint - by_subset[:, everything - single]

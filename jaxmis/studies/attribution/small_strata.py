@@ -4,36 +4,35 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from jaxmis.correction.diagnosis import explain_refusal
+from jaxmis.correction.estimator import interval_of
 from jaxmis.errors import InputError
-from jaxmis.studies.correction.analysis import Analysis, design_of
-from jaxmis.studies.correction.combinations import check_combination
-from jaxmis.studies.correction.diagnosis import explain_refusal
-from jaxmis.studies.remarks import POOLED_AR
+from jaxmis.notes import Note
+from jaxmis.studies.notes import COARSER, FEW_CONTROLS, Notes
 from jaxmis.studies.study import TOLERABLE_BIAS, Study
+from jaxmis.studies.table.analysis import TableAnalysis
+from jaxmis.studies.table.combinations import check_combination
 
 LARGEST_BIAS = 2 * TOLERABLE_BIAS
 
 
-def check_small_strata(study: Study, case_control: bool, has_errors: bool) -> list[str]:
+def check_small_strata(study: Study, case_control: bool, has_errors: bool) -> list[Note]:
     """Refuse ARs that such strata would bias, or warn of them. `study` is that of any exposure against none."""
-    way_out = "Use coarser strata; or take one exposure at a time, with the others among the strata, in jaxmis correct."
     if study.is_sparse and has_errors:
-        raise InputError(f"most people are in strata of a few, which cannot be corrected one by one. {way_out}")
+        raise InputError(f"most people are in strata of a few, which cannot be corrected one by one. {COARSER}")
     if not (case_control and study.has_few_controls):
         return []
-    cause = "the strata have too few controls with no exposure, as matched sets have, which makes the ARs too low"
     if study.is_sparse or study.small_strata_bias > LARGEST_BIAS:
-        raise InputError(f"{cause}. {way_out}")
-    return [f"Warning: {cause}, by about {study.small_strata_bias:.1f} standard errors. {way_out}"]
+        raise InputError(f"{FEW_CONTROLS}. {COARSER}")
+    return [Notes.BIASED_BY_SMALL_STRATA(bias=study.small_strata_bias)]
 
 
-def from_pooled_ratio(study: Study, values: Mapping[str, float], level: float) -> tuple[np.ndarray, list[str]]:
+def from_pooled_ratio(study: Study, values: Mapping[str, float], level: float) -> tuple[np.ndarray, list[Note]]:
     """The AR of a case-control study's only exposure and its two limits, as `correct` gives them; and notes."""
     study.check_margins()
     notes = check_combination(study, values, case_control=True)
-    analysis = Analysis(study, design_of(study, case_control=True), level, matrix=None, ties={})
-    found = analysis.at(values)
-    if found["status"][0]:
-        raise InputError(explain_refusal(analysis, values, found))
-    estimate = np.array([found[f"ar_corrected{end}"][0] for end in ("", "_low", "_high")])
-    return estimate, [*notes, f"{POOLED_AR} Its interval is from the delta method, with no bootstrap."]
+    analysis = TableAnalysis(study=study, case_control=True, level=level)
+    outputs = analysis.at(values)
+    if outputs["status"] != 0:
+        raise InputError(explain_refusal(analysis, values, outputs))
+    return np.array(interval_of(outputs, "ar")), [*notes, Notes.POOLED_AR(), Notes.NO_BOOTSTRAP()]

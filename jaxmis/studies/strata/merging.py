@@ -1,19 +1,20 @@
 """What adjusting for a covariate does, and what is left of that when strata are merged or misclassified."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from jaxmis.correction.estimator import MAIN_MEASURES, interval_of
 from jaxmis.program.in_numpy.calls import in_numpy
-from jaxmis.studies.correction.analysis import Analysis, design_of
+from jaxmis.studies.classical import classical_analysis
+from jaxmis.studies.notes import Notes
 from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.remarks import pooled_attributable_risk, remarks
 from jaxmis.studies.strata.result import AdjustedStudy
 from jaxmis.studies.strata_matrix import read_strata_matrix
-from jaxmis.studies.study import Study, is_case_control
-from jaxmis.studies.textbook import textbook
+from jaxmis.studies.study import Study, design_name, is_case_control
+from jaxmis.studies.table.analysis import TableAnalysis
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
 from jaxmis.theory.correction import Design
@@ -23,7 +24,6 @@ from jaxmis.values import confidence
 MAX_STRATA = {False: 9, True: 16}
 """Unordered and ordered: 21,147 and 32,768 ways to merge."""
 SAME = 1e-11
-JUDGED = ("rr", "or", "ar")
 
 
 def strata(
@@ -73,47 +73,52 @@ def strata(
         0.24
     """
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
-    study, rare = read_study(table, reading), is_case_control(design)
+    study, case_control = read_study(table, reading), is_case_control(design)
     study.check_margins()
-    matrix = None if covariate_matrix is None else read_strata_matrix(covariate_matrix, study.strata, invertible=False)
-    analysis = Analysis(study, design_of(study, rare), confidence(level), None, {})
-    limits, kind = analysis.at({}), analysis.design
-    unadjusted = _measures({cell: x.sum(keepdims=True) for cell, x in study.cells.items()}, kind)
-    full = {name: float(limits[f"{name}_corrected"][0]) for name in (*JUDGED, "rd")}
-
-    def judged(found: Mapping[str, float]) -> dict[str, Any]:
-        verdicts = {f"{name}_verdict": _verdict(found[name], unadjusted[name], full[name]) for name in JUDGED}
-        return {name: found[name] for name in JUDGED} | verdicts
-
-    result = AdjustedStudy(design="case-control" if rare else "cohort", level=analysis.level)
+    matrix = None
+    if covariate_matrix is not None:
+        matrix = read_strata_matrix(covariate_matrix, study.strata, invertible=False)
+    analysis = TableAnalysis(study=study, case_control=case_control, level=confidence(level))
+    result = AdjustedStudy(design=design_name(case_control), level=analysis.level)
     result.update(ar_estimator=analysis.ar_estimator, weighted=study.is_weighted)
-    for name in full:
-        ci = [float(limits[f"{name}_corrected_{side}"][0]) for side in ("low", "high")]
-        ci = ci if math.isfinite(sum(ci)) else [math.nan] * 2
-        result.update({f"{name}_crude": unadjusted[name], f"{name}_adjusted": full[name], f"{name}_adjusted_ci": ci})
-    result["ar_mh"] = pooled_attributable_risk(study.counts, full["or" if rare else "rr"])
-    result.update(textbook(study, full, analysis.level, rare=rare))
-    notes, count = remarks(study, full, rare=rare, pooled_ar=kind.pooled_ar), len(study.strata)
+
+    outputs = analysis.at({})
+    crude = _measures({cell: counts.sum(keepdims=True) for cell, counts in study.cells.items()}, analysis.design)
+    for name in analysis.estimator.scales:
+        result[f"{name}_crude"] = crude[name]
+        result.update(interval_of(outputs, name).entries(f"{name}_adjusted"))
+    ratios = {name: result[f"{name}_adjusted"] for name in ("rr", "or")}
+    result["ar_mh"] = pooled_attributable_risk(study.counts, ratios[analysis.estimator.ratio])
+    result.update(classical_analysis(study, ratios, analysis.level, case_control=case_control))
+    notes = remarks(study, ratios, rare_disease=case_control, pooled_ar=analysis.design.pooled_ar)
+
     if matrix is not None:
         recorded = dict(zip(study.cells, study.counts @ matrix.T, strict=True))
-        result["misclassified"] = judged(_measures(recorded, kind))
-    if count == 1:
-        notes.append("The table has one stratum, so adjusting changes nothing. Name covariates with --adjust.")
-    elif merges and count <= MAX_STRATA[bool(ordered)]:
-        result["merges"] = [{"strata": groups} | judged(found) for groups, found in _merges(study, ordered, kind)]
+        result["misclassified"] = _judged(_measures(recorded, analysis.design), result)
+    if len(study.strata) == 1:
+        notes.append(Notes.ONE_STRATUM())
+    elif merges and len(study.strata) <= MAX_STRATA[bool(ordered)]:
+        ways = _merges(study, ordered, analysis.design)
+        result["merges"] = [{"strata": groups} | _judged(measures, result) for groups, measures in ways]
     elif merges and not study.is_sparse:
-        notes.append(
-            f"{count:,} strata can be merged in too many ways to list: the limit is {MAX_STRATA[False]} strata, or "
-            f"{MAX_STRATA[True]} with --ordered."
-        )
-    result.update(observed_cells=study.records(study.counts), missing_rows=study.missing_rows)
+        limits = {"unordered": MAX_STRATA[False], "ordered": MAX_STRATA[True]}
+        notes.append(Notes.TOO_MANY_MERGES(strata=len(study.strata), **limits))
+    result.update(observed_cells=study.by_stratum(study.counts), missing_rows=study.missing_rows)
     result.update(understood=dict(study.understood), notes=notes)
     return result
 
 
+def _judged(measures: Mapping[str, float], result: AdjustedStudy) -> dict[str, Any]:
+    """The measures, and where each lies beside the crude and the fully adjusted one."""
+    judged: dict[str, Any] = {name: measures[name] for name in MAIN_MEASURES}
+    for name in MAIN_MEASURES:
+        judged[f"{name}_verdict"] = _verdict(measures[name], result[f"{name}_crude"], result[f"{name}_adjusted"])
+    return judged
+
+
 def _measures(cells: Mapping[str, Any], design: Design) -> dict[str, Any]:
     """As plain numbers, or as lists of them for cells that have a second dimension."""
-    found = in_numpy(adjusted, cells, rare=design.case_control, pooled_ar=design.pooled_ar)
+    found = in_numpy(adjusted, cells, rare_disease=design.case_control, pooled_ar=design.pooled_ar)
     return {name: x.tolist() for name, x in found.items()}
 
 
@@ -137,7 +142,9 @@ def _partitions(count: int, ordered: bool) -> Iterator[tuple[int, ...]]:
         return
     for start in _partitions(count - 1, ordered):
         newest = max(start) + 1
-        yield from ((*start, group) for group in range(newest, newest - 2 if ordered else -1, -1))
+        oldest = newest - 1 if ordered else 0
+        for group in range(newest, oldest - 1, -1):
+            yield *start, group
 
 
 def _verdict(value: float, unadjusted: float, full: float) -> str | None:
@@ -148,4 +155,6 @@ def _verdict(value: float, unadjusted: float, full: float) -> str | None:
             return verdict
     if min(unadjusted, full) < value < max(unadjusted, full):
         return "partly_adjusted"
-    return "over_adjusted" if abs(value - full) < abs(value - unadjusted) - SAME else "worse_than_crude"
+    if abs(value - full) < abs(value - unadjusted) - SAME:
+        return "over_adjusted"
+    return "worse_than_crude"

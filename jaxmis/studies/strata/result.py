@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from jaxmis.reports import Part, Result, Table, frame, percent
+from jaxmis.inference.intervals import Interval
+from jaxmis.inference.reporting import interval_frame
+from jaxmis.reports import Part, Result, Table, percent
+from jaxmis.studies.classical import classical_report
 from jaxmis.studies.remarks import as_understood
-from jaxmis.studies.textbook import textbook_report
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,10 +36,12 @@ class AdjustedStudy(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each measure: crude, adjusted, and the limits of the adjusted one."""
-        rows = {
-            n: [self[f"{n}_crude"], self[f"{n}_adjusted"], *self[f"{n}_adjusted_ci"]] for n in ("rr", "or", "ar", "rd")
-        }
-        return frame(rows, ("crude", "adjusted", "adjusted_low", "adjusted_high"), "measure")
+        names = ("rr", "or", "ar", "rd")
+        rows = interval_frame(
+            {name: [Interval.under(self, f"{name}_adjusted")] for name in names}, ["adjusted"], "measure"
+        )
+        rows.insert(0, "crude", [self[f"{name}_crude"] for name in names])
+        return rows
 
     def _parts(self) -> Iterator[Part]:
         yield from as_understood(self)
@@ -46,22 +50,23 @@ class AdjustedStudy(Result):
         if math.isnan(self.ar_adjusted) and math.isfinite(self.ar_mh):
             rows.append(["AR from the pooled ratio", "", self.ar_mh, ""])
         yield Table(rows, ("", "crude", "adjusted", f"{percent(self.level)} interval"), digits=6)
-        yield from textbook_report(self, with_intervals=True)
+        yield from classical_report(self, with_intervals=True)
         yield from self._verdicts(ratio=names[1])
         yield from self.notes
 
     def _verdicts(self, ratio: str) -> Iterator[Part]:
         judged = [(" | ".join(map("+".join, merge["strata"])), merge) for merge in self.get("merges", ())]
         if len(judged) > LISTED_MERGES:
-            yield f"There are {len(judged):,} ways to merge the strata. --json lists each, with its verdict."
+            yield f"There are {len(judged):,} ways to merge the strata. The JSON lists each, with its verdict."
             judged = []
         if "misclassified" in self:
             judged.append(("by the covariate matrix", self["misclassified"]))
         rows = []
         for label, found in judged:
-            ar_verdict, ratio_verdict = (
-                (found[f"{n}_verdict"] or "undefined").replace("_", " ") for n in ("ar", ratio)
-            )
-            rows.append([label, found["ar"], ar_verdict, found[ratio], ratio_verdict])
+            row = [label]
+            for name in ("ar", ratio):
+                verdict = found[f"{name}_verdict"] or "undefined"
+                row += [found[name], verdict.replace("_", " ")]
+            rows.append(row)
         if rows:
             yield Table(rows, ("strata", "AR", "verdict", f"MH {ratio.upper()}", "verdict"), digits=6)

@@ -170,7 +170,7 @@ def test_strata_that_add_nothing_are_named():
     assert rates["notes"][1].startswith("Warning: 2 of 3 strata, holding 7 cases and 150 units")
     assert rates["notes"][1].endswith("'young.', 'young'.")
     study = read_study([(30, 10, 70, 90), (0, 4, 0, 6), (0, 0, 5, 6)])
-    one_sided, caseless = remarks(study, {"rr": 3, "or": 3.9, "ar": 0.5}, rare=False)
+    one_sided, caseless = remarks(study, {"rr": 3, "or": 3.9, "ar": 0.5}, rare_disease=False)
     assert one_sided.startswith("Warning: 1 of 3 strata, holding 10 people") and one_sided.endswith("row 2.")
     assert "11 people, have no cases" in caseless
 

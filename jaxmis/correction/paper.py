@@ -1,0 +1,196 @@
+"""A methods paragraph and a table of a bias analysis, for a paper."""
+
+import math
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from jaxmis.correction.result import KINDS_OF_DRAWS, CorrectedStudy
+from jaxmis.files.atomic import write_text
+from jaxmis.files.markup import FORMATS, escape, render_table
+from jaxmis.inference.intervals import Interval
+from jaxmis.reports import percent, show
+from jaxmis.theory.biases import CONFOUNDER, SELECTION
+from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, is_differential
+
+SOURCES = {
+    "Fox et al. 2021": "Fox MP, MacLehose RF, Lash TL. Applying Quantitative Bias Analysis to Epidemiologic Data. "
+    "2nd ed. Springer; 2021.",
+    "Greenland 1987": "Greenland S. Variance estimators for attributable fraction estimates consistent in both large "
+    "strata and sparse data. Stat Med. 1987;6:701-708.",
+    "Tenenbein 1970": "Tenenbein A. A double sampling scheme for estimating from binomial data with "
+    "misclassifications. J Am Stat Assoc. 1970;65:1350-1361.",
+    "VanderWeele and Ding 2017": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing "
+    "the E-value. Ann Intern Med. 2017;167:268-274.",
+    "Vogel 2002": "Vogel C. Analyse von Missklassifikationseffekten auf das attributable Risiko. Dissertation, "
+    "Universität Dortmund; 2002.",
+}
+TOTAL_ERROR = {
+    "delta": "For total error, each draw got normal noise with its own delta-method standard error.",
+    "episensr": "For total error, each draw reclassified the people at random, and got normal noise with the standard "
+    "error of that table (Fox et al. 2021).",
+}
+
+
+def write_paper(path: Path, result: CorrectedStudy) -> None:
+    """As Markdown, or as LaTeX to be included in a document."""
+    style = FORMATS[path.suffix.lower()]
+    methods = " ".join(_methods(result))
+    parts = [_heading("Bias analysis", style), escape(methods, style), _table(result, style).rstrip()]
+    warnings = [escape(note, style) for note in result.notes if note.startswith("Warning")]
+    if warnings:
+        parts += [_heading("To resolve before publishing", style), *warnings]
+    parts.append(_heading("References", style))
+    parts += [escape(source, style) for key, source in SOURCES.items() if key in methods]
+    write_text(path, "\n\n".join(parts) + "\n")
+
+
+def _heading(text: str, style: str) -> str:
+    if style == "markdown":
+        return f"## {text}"
+    return rf"\subsection*{{{text}}}"
+
+
+def _values(result: CorrectedStudy, names: Collection[str]) -> str:
+    def value(name: str) -> str:
+        if name in result.ties:
+            return f"equal to the {result.bias_parameters[result.ties[name]].long_name}"
+        if name in result.get("priors", {}):
+            return str(result["priors"][name])
+        return show(result.parameters[name], 6)
+
+    given = [name for name in result.parameters if name in names]
+    return "; ".join(f"{result.bias_parameters[name].long_name}, {value(name)}" for name in given)
+
+
+def _methods(result: CorrectedStudy) -> Iterator[str]:
+    given = result.parameters.keys()
+    yield from result.methods_of_estimator()
+    if "prevalence" in given:
+        yield f"The sample was weighted to its source population ({_values(result, ['prevalence'])})."
+    elif not result.has_risks:
+        yield "The attributable risk assumes a rare disease."
+    if "validation" in result:
+        from jaxmis.validation.reporting import validation_methods
+
+        yield from validation_methods(result["validation"])
+    else:
+        yield from _assumed_errors(result)
+    if given & SELECTION.keys():
+        yield from _selection(result)
+    if given & CONFOUNDER.keys():
+        yield _confounder(result)
+    if len(result.steps) > 1:
+        yield "The corrections were made in this order, each on the result of the last."
+    yield from _intervals(result)
+    if "draws" in result:
+        yield from _simulation(result)
+    yield from _robustness(result)
+    if result.tipped:
+        yield result.tipping_in_words()
+
+
+def _selection(result: CorrectedStudy) -> Iterator[str]:
+    yield (
+        "Selection was taken to depend on true exposure and disease, and not on their records. We divided each true "
+        f"cell by its chance of selection: {_values(result, SELECTION)}."
+    )
+    if SELECTION.keys() - result.parameters.keys():
+        yield "Any other was taken as 1."
+
+
+def _confounder(result: CorrectedStudy) -> str:
+    measure = "a risk ratio"
+    if result.design != "cohort":
+        measure = "an odds ratio, and the prevalences are those of controls"
+    return (
+        f"We stratified by an unmeasured binary confounder: {_values(result, CONFOUNDER)}. Its effect, the same in the "
+        f"exposed and the unexposed, is {measure}."
+    )
+
+
+def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:
+    errors = [name for name in result["parameters"] if result.bias_parameters[name].errors_in]
+    if result.get("covariate_matrix"):
+        yield "Errors in the strata were corrected with a given misclassification matrix."
+    if not errors:
+        yield "Exposure and disease were taken as recorded without error."
+        return
+    yield (
+        f"We corrected for misclassification with these values: {_values(result, errors)}. Any other accuracy was "
+        "taken as 1."
+    )
+    if set(errors) & set(ACCURACIES):
+        if is_differential(errors):
+            yield "Other accuracies were taken as non-differential."
+        else:
+            yield "The accuracies were taken as non-differential."
+    if any(result.bias_parameters[name].kind in DEPENDENCE for name in errors):
+        if {"cov", "cov_frac"} & set(errors):
+            yield f"The covariance is that of true cell {result['cell']} (disease, exposure)."
+        yield "In other cells the two errors were taken as independent (Vogel 2002)."
+    elif {("exposure",), ("disease",)} <= {result.bias_parameters[name].errors_in for name in errors}:
+        yield "The errors in exposure and in disease were taken as independent."
+
+
+def _intervals(result: CorrectedStudy) -> Iterator[str]:
+    if not result.has_intervals:
+        yield "No intervals for random error are given, since the weights alone do not determine them."
+        return
+    yield f"Intervals ({percent(result['level'])}) are from the delta method on the log scale."
+    if "validation" in result:
+        yield "They include the validation sample's uncertainty, and take any other bias parameter as known."
+    else:
+        yield "They take each bias parameter as known."
+
+
+def _simulation(result: CorrectedStudy) -> Iterator[str]:
+    yield (
+        f"The corrected rows are at the priors' medians. The simulation made {result['draws']:,} draws (seed "
+        f"{result['seed']}), of which {result.discarded_in_words()}."
+    )
+    yield from result.correlation_in_words(lambda name: f"the {result.bias_parameters[name].long_name}")
+    if result.has_intervals:
+        yield TOTAL_ERROR[result["total_error"]]
+
+
+def _robustness(result: CorrectedStudy) -> Iterator[str]:
+    ratio = next(iter(result.labels()))
+    ends = result.get(f"{ratio}_any_dependence")
+    if ends and ends[0] < ends[1]:
+        yield (
+            "With the same accuracies and any dependence between the errors (Vogel 2002), the corrected "
+            f"{ratio.upper()} lies from {show(ends, 3)}."
+        )
+    if math.isfinite(result["e_value"]):
+        sentence = f"The E-value (VanderWeele and Ding 2017) of the final estimate is {show(result['e_value'], 3)}"
+        if math.isfinite(result["e_value_ci"]):
+            sentence += f", and that of its interval {show(result['e_value_ci'], 3)}"
+        if ratio == "or":
+            sentence += ", taking the OR for the RR"
+        yield f"{sentence}."
+
+
+def _table(result: CorrectedStudy, style: str) -> str:
+    names = list(result.labels())
+    intervals = {"Observed": [result.interval(name, "observed") for name in names]}
+    opening = "Corrected"
+    for step in result.steps:
+        intervals[f"{opening} for {step['step']}"] = [Interval.under(step, name) for name in names]
+        opening = "Also corrected"
+    if "draws" in result:
+        for kind in KINDS_OF_DRAWS:
+            intervals[f"Simulation, {kind} error"] = [result.interval(name, kind) for name in names]
+
+    header = ["", *(f"{name.upper()} ({percent(result.level)} interval)" for name in names)]
+    rows = [[label, *map(_cell, names, row)] for label, row in intervals.items()]
+    return render_table(header, rows, style)
+
+
+def _cell(measure: str, interval: Interval) -> str:
+    if math.isnan(interval.value):
+        return "undefined"
+    decimals = 3 if measure == "ar" else 2
+    value, low, high = (f"{number:z.{decimals}f}" for number in interval)
+    if math.isnan(interval.low):
+        return value
+    return f"{value} ({low} to {high})"

@@ -1,0 +1,1 @@
+"""From an estimate to its interval. Nothing here knows what is estimated."""
