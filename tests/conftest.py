@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import jaxmis
 from jaxmis.cli import main
+from jaxmis.wording import in_the_shell
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -72,6 +73,13 @@ def verdict_of(monkeypatch):
     """Spares most of the search for a readable certificate, which comes after the verdict."""
     monkeypatch.setattr("jaxmis.claims.proving.identities.MAX_PRODUCTS", 20)
     return lambda claim: jaxmis.check(claim)[0].verdict
+
+
+@pytest.fixture
+def options_as_flags():
+    """Messages name an option as the shell does, although the test calls Python."""
+    with in_the_shell():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -40,8 +40,10 @@ def patiently(action: Callable[[], object]) -> None:
 
 
 def explain_failure(target: Path, error: OSError) -> str:
-    cause = f"cannot write {target}: {os.strerror(error.errno) if error.errno else error}."
-    return f"{cause} {CLOSE_IT}" if isinstance(error, PermissionError) else cause
+    cause = os.strerror(error.errno) if error.errno else error
+    if isinstance(error, PermissionError):
+        return f"cannot write {target}: {cause}. {CLOSE_IT}"
+    return f"cannot write {target}: {cause}."
 
 
 def check_replaceable(target: Path) -> None:

@@ -41,7 +41,7 @@ def check_target(
     if exists and not target.is_file():
         raise InputError(f"cannot write {path}: it is a folder or a device. Name a file.")
     if exists and not replace:
-        raise InputError(f"{path} already exists. Choose another name, or replace it with --force (force=True).")
+        raise InputError(f"{path} already exists. Choose another name, or replace it with `--force`.")
     if exists:
         check_replaceable(target)
     return target

@@ -33,8 +33,9 @@ def input_path(path: PathLike) -> PathLike:
 def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            data = b"" if size > limit else file.read(size or limit + 1)
+            size, data = os.fstat(file.fileno()).st_size, b""
+            if size <= limit:
+                data = file.read(size or limit + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     if max(size, len(data)) > limit:
@@ -44,10 +45,7 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 
 def decode(data: bytes, source: object) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a line feed."""
-    encodings = [name for mark, name in MARKS if data.startswith(mark)][:1]
-    if not encodings and data[:200].count(0) > len(data[:200]) / 10:
-        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
@@ -62,13 +60,35 @@ def decode(data: bytes, source: object) -> str:
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
             raise InputError(f"{source} has a NUL character in line {line}, which is not text. Remove it.")
-        if encoding == "cp1252" and (word := re.search(r"[^\x00-\x7f]{3,20}", text)):
-            log.warning("%s was read as Windows-1252. If %r looks wrong, save it as UTF-8.", source, word[0])
+        if encoding == "cp1252":
+            _warn_of_other_scripts(text, source)
         text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         return _unfenced(text)
     raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.")
 
 
+def _likely_encodings(data: bytes) -> list[str]:
+    for mark, name in MARKS:
+        if data.startswith(mark):
+            return [name]
+    opening = data[:200]
+    if opening.count(0) <= len(opening) / 10:
+        return ["utf-8", "cp1252"]
+    # In UTF-16, every other byte of Latin text is 0.
+    if opening[1::2].count(0) > opening[::2].count(0):
+        return ["utf-16-le"]
+    return ["utf-16-be"]
+
+
+def _warn_of_other_scripts(text: str, source: object) -> None:
+    """Western words seldom have three accents in a row."""
+    word = re.search(r"[^\x00-\x7f]{3,20}", text)
+    if word:
+        log.warning("%s was read as Windows-1252. If %r looks wrong, save it as UTF-8.", source, word[0])
+
+
 def _unfenced(text: str) -> str:
     """Text pasted from Markdown comes between code fences. The line numbers stay."""
-    return re.sub("```.*", "", text, count=1).rstrip().removesuffix("```") if text.lstrip().startswith("```") else text
+    if not text.lstrip().startswith("```"):
+        return text
+    return re.sub("```.*", "", text, count=1).rstrip().removesuffix("```")

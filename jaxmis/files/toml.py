@@ -23,9 +23,16 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             return tomllib.loads(text.translate(WORD_PROCESSOR))
     except (ValueError, RecursionError) as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+        line = _line_of(error, text)
         raise InputError(f"{path} is not valid TOML: {error}. {_advice(line)}") from None
+
+
+def _line_of(error: Exception, text: str) -> str:
+    """tomllib gives the place of an error only in its words."""
+    place = re.search(r"line (\d+)", str(error))
+    if not place:
+        return ""
+    return text.split("\n")[int(place[1]) - 1].strip()[:120]
 
 
 def _check_code(code: str, path: PathLike) -> None:

@@ -12,17 +12,18 @@ from jax import Array
 from scipy import optimize
 
 from jaxmis.errors import InputError, listed
+from jaxmis.fits.notes import Notes
 from jaxmis.fits.results import CalibrationFit
 from jaxmis.inference.likelihood import MaximumLikelihood, NotConverged, maximize
 from jaxmis.program.host import on_host
-from jaxmis.tables.columns.levels import Levels, has_levels, read_levels
+from jaxmis.tables.columns.amounts import read_people
+from jaxmis.tables.columns.levels import has_levels, read_levels
 from jaxmis.tables.columns.numbers import read_numbers
-from jaxmis.tables.columns.people import people_in_rows
+from jaxmis.tables.columns.variables import Variable
 from jaxmis.tables.headers import Columns, column_key, column_names, parse_columns
 from jaxmis.tables.reading import Reading
-from jaxmis.tables.selection import Selection, select_rows
+from jaxmis.tables.records import Records, read_records
 from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
-from jaxmis.tables.totals import look_for_margins
 from jaxmis.theory.calibration import (
     METHODS,
     Sample,
@@ -33,12 +34,16 @@ from jaxmis.theory.calibration import (
 )
 
 MAX_ROWS = 200_000
-ITERATIVE = "Warning: the iterative method is inconsistent, and is given only for comparison. Report Rosner's."
 FAILURES = {
-    "reeves": "The Reeves correction is undefined: the slope is too steep for this much error.",
-    "likelihood": "The full likelihood did not converge: it has no finite peak for this much error.",
-    "iterative_literal": "The iterative method diverged in its literal reading.",
-    "iterative_calibrated": "The iterative method diverged in its calibrated reading.",
+    "reeves": Notes.NO_REEVES,
+    "likelihood": Notes.NO_LIKELIHOOD,
+    "iterative_literal": Notes.NO_LITERAL_ITERATION,
+    "iterative_calibrated": Notes.NO_CALIBRATED_ITERATION,
+}
+VALIDATION_FLAGS = {
+    "surrogate": "--column validation_surrogate",
+    "count": "--validation-count",
+    "sheet": "--validation-sheet",
 }
 
 
@@ -92,8 +97,9 @@ def fit_calibration(
         missing=missing,
         sheet=sheet,
     )
-    main, disease, people, selection = _read(_open(table, "disease", covariates, reading), "disease", covariates)
-    second = _open_validation(validation, covariates, named, Reading(missing=missing, sheet=validation_sheet))
+    main, disease, people, records = _read(_open(table, "disease", covariates, reading), "disease", covariates)
+    reading = Reading(missing=missing, sheet=validation_sheet, flags=VALIDATION_FLAGS)
+    second = _open_validation(validation, covariates, named, reading)
     checked, exposure, weight, validated = _read(second, "exposure", covariates)
     if len(set(disease)) < 2:
         raise InputError("the main study needs both cases and controls. Check the levels of disease.")
@@ -127,18 +133,17 @@ def fit_calibration(
         "cases": float(people @ disease),
         "controls": float(people @ (1 - disease)),
         "validated": float(weight.sum()),
-        "missing_rows": selection.missing_rows,
+        "missing_rows": records.missing_rows,
         "validation_missing_rows": validated.missing_rows,
-        "understood": selection.understood,
+        "understood": records.understood,
         "validation_understood": validated.understood,
     }
-    notes = selection.notes + [f"Validation data: {note}" for note in validated.notes]
-    notes += [text for name, text in FAILURES.items() if math.isnan(betas[name])]
+    notes = list(records.notes)
+    notes += [note.code.worded(f"Validation data: {note}") for note in validated.notes]
+    notes += [failure() for name, failure in FAILURES.items() if math.isnan(betas[name])]
     if abs(slope) < 3 * slope_stderr:
-        notes.append(
-            "Warning: the validation slope is within three standard errors of 0, so no correction is reliable."
-        )
-    return CalibrationFit(result, notes=[*notes, ITERATIVE])
+        notes.append(Notes.WEAK_VALIDATION())
+    return CalibrationFit(result, notes=[*notes, Notes.ITERATIVE()])
 
 
 def _rosner_stderr(beta: float, naive_stderr: float, slope: float, slope_stderr: float) -> float:
@@ -162,11 +167,7 @@ def _open_validation(table: TableLike, covariates: list[str], named: Columns, re
     for part in ("surrogate", "count"):
         if f"validation_{part}" in named:
             parts[part] = named[f"validation_{part}"]
-    try:
-        sheet = _open(table, "exposure", covariates, replace(reading, columns=parts))
-    except InputError as error:
-        text = str(error).replace("--sheet", "--validation-sheet")
-        raise InputError(text.replace("--column surrogate=", "--column validation_surrogate=")) from None
+    sheet = _open(table, "exposure", covariates, replace(reading, columns=parts))
     if "count" in parts or "count" not in named:
         return sheet
     # What is said of the main study must not switch off a count that only this table has.
@@ -178,23 +179,24 @@ def _open_validation(table: TableLike, covariates: list[str], named: Columns, re
     return _open(table, "exposure", covariates, replace(reading, columns=parts | {"count": heading}))
 
 
-def _read(sheet: Sheet, target: str, covariates: list[str]) -> tuple[Any, Any, Any, Selection]:
-    """The design, the target column, the people in each row, and which rows were used."""
+def _read(sheet: Sheet, target: str, covariates: list[str]) -> tuple[Any, Any, Any, Records]:
+    """The design, the target column and the people of each record that has any; and the records."""
     names = ["surrogate", *covariates]
     binary = [name for name in covariates if has_levels(sheet, name)]
-    numeric = [name for name in (*names, target) if name not in (*binary, "disease")]
-    numbers = dict(zip(numeric, read_numbers(sheet, numeric, counts=False), strict=True))
-    levels: dict[str, Levels] = {name: read_levels(sheet, name) for name in (*binary, target) if name not in numeric}
-    columns = numbers | {name: column.values for name, column in levels.items()}
-    count_flag = {"disease": "--count", "exposure": "--validation-count"}[target]
-    people, remarks = people_in_rows(sheet, ["surrogate"], target, count_flag)
-    selection = select_rows(sheet, {**numbers, **levels}, {"people": people})
-    selection.notes.extend(remarks + look_for_margins(sheet, (people * selection.keep)[:, None]))
-    keep = selection.keep & (people > 0)
-    design = np.stack([np.ones(len(keep)), *(columns[name] for name in names)], axis=1)[keep]
-    if people[keep].sum() <= len(names) + 1 or _collinear(design[:, 1:]):
+    if target == "disease":
+        binary.append(target)
+    numeric = [name for name in (*names, target) if name not in binary]
+    numbers = read_numbers(sheet, numeric, counts=False)
+    variables = {name: Variable(values) for name, values in zip(numeric, numbers, strict=True)}
+    variables |= {name: read_levels(sheet, name) for name in binary}
+    records = read_records(sheet, variables, read_people(sheet, ["surrogate"], target))
+
+    people = records.amounts["people"]
+    filled = people > 0
+    design = np.column_stack([np.ones(len(people)), *(records.values[name] for name in names)])[filled]
+    if people.sum() <= len(names) + 1 or _collinear(design[:, 1:]):
         raise InputError(f"{sheet.source}: {listed(names)} must vary, independently of each other, over more rows.")
-    return design, columns[target][keep], people[keep], selection
+    return design, records.values[target][filled].astype(float), people[filled], records
 
 
 def _collinear(columns: np.ndarray) -> bool:

@@ -7,16 +7,18 @@ import numpy as np
 from jax import Array
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.fits.rates import read_events
+from jaxmis.fits.notes import Notes
 from jaxmis.fits.results import DoseResponseFit
 from jaxmis.inference.likelihood import maximize
 from jaxmis.models.ecological_error import MODEL
+from jaxmis.notes import Note
 from jaxmis.program.host import on_host
+from jaxmis.tables.columns.amounts import read_events
+from jaxmis.tables.columns.variables import Variable
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
-from jaxmis.tables.selection import Selection, select_rows
+from jaxmis.tables.records import Records, read_records
 from jaxmis.tables.sheets import TableLike, read_sheet
-from jaxmis.tables.totals import look_for_margins
 from jaxmis.theory.dose import mean_error, sampling_variance, true_given_recorded
 from jaxmis.theory.rates import poisson_log_likelihood
 from jaxmis.values import number
@@ -60,39 +62,37 @@ def fit_dose_response(
     if error is not None:
         error = choose(error, ERRORS, "error")
     variance = _error_variance(error, gsd, n)
-    (cases, time, dose), selection = _read(table, Reading(columns, missing=missing, sheet=sheet))
-    notes = selection.notes
+    records = _read(table, Reading(columns, missing=missing, sheet=sheet))
+    notes = list(records.notes)
+    followed = records.amounts["person_time"] > 0
+    if not followed.all():
+        idle = records.row_numbers[~followed].tolist()
+        notes.append(Notes.ROWS_NOT_FOLLOWED(idle=len(idle), total=records.understood["rows"], rows=listed(idle, 8)))
+    dose = records.values["dose"][followed]
+    cases, time = records.amounts["cases"][followed], records.amounts["person_time"][followed]
     result = {"rows": len(dose), "cases": float(cases.sum()), "person_time": float(time.sum())}
     result |= _linear_hazard(dose, cases, time, "", notes)
     if error:
         with on_host():
             calibrated = _expected_dose(error, variance, dose, time)
         result |= _linear_hazard(np.asarray(calibrated), cases, time, "_corrected", notes)
-    return DoseResponseFit(result, understood=selection.understood, notes=list(dict.fromkeys(notes)))
+    return DoseResponseFit(result, understood=records.understood, notes=list(dict.fromkeys(notes)))
 
 
-def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Selection]:
-    """The cases, the person-time and the dose of the rows that were followed."""
+def _read(table: TableLike, reading: Reading) -> Records:
     sheet = read_sheet(table, [["dose", "cases", "person_time"]], (), reading)
-    cases, time, dose = events = read_events(sheet, "dose")
-    selection = select_rows(sheet, {"dose": dose}, {"cases": cases, "person_time": time})
-    used = selection.keep & (time > 0)
-    if not cases[used].any() or np.ptp(dose[used]) == 0:
+    events, [dose] = read_events(sheet, "dose")
+    records = read_records(sheet, {"dose": Variable(dose)}, events)
+    doses = records.values["dose"][records.amounts["person_time"] > 0]
+    if not records.amounts["cases"].any() or np.ptp(doses) == 0:
         raise InputError(f"{sheet.source} needs some cases and at least two different doses for a slope.")
-    selection.notes.extend(look_for_margins(sheet, (events[:2] * used).T))
-    idle = selection.keep & ~used
-    if idle.any():
-        selection.notes.append(
-            f"{idle.sum():,} of {len(idle):,} rows have no person-time and no cases, and were left out: "
-            f"rows {listed(sheet.rows[idle], 8)}."
-        )
-    return events[:, used], selection
+    return records
 
 
 def _error_variance(error: str | None, gsd: float | None, n: float | None) -> float:
     """The variance of the logarithm of the error factor."""
     if (error is None) != (gsd is None) or (error == "ecological") != (n is not None):
-        raise InputError("--error and --gsd go together, and ecological error alone needs --n too.")
+        raise InputError("`--error` and `--gsd` go together, and ecological error alone needs `--n` too.")
     if gsd is None:
         gsd = 1
     if n is None:
@@ -134,14 +134,14 @@ def _log_likelihood(ends: Array, position: Array, cases: Array, expected: Array)
 
 
 def _linear_hazard(
-    dose: np.ndarray, cases: np.ndarray, time: np.ndarray, suffix: str, notes: list[str]
+    dose: np.ndarray, cases: np.ndarray, time: np.ndarray, suffix: str, notes: list[Note]
 ) -> dict[str, float]:
     """Poisson maximum likelihood for h0 + beta·dose, with standard errors from the observed information."""
     rate, highest = cases.sum() / time.sum(), dose.max()
     fit = maximize(_log_likelihood, [1.0, 1.0], dose / highest, cases, rate * time, bounds=(0, np.inf))
     if fit.on_bound.any():
         where = "dose 0" if fit.on_bound[0] else "the highest dose"
-        notes.append(f"On the boundary: the fitted hazard at {where} is 0, so standard errors do not apply.")
+        notes.append(Notes.ZERO_HAZARD(where=where))
     h0 = fit.derived(lambda ends: rate * ends[0])
     beta = fit.derived(lambda ends: rate * (ends[1] - ends[0]) / highest)
     return {

@@ -11,21 +11,22 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from jaxmis.errors import InputError, listed
+from jaxmis.errors import listed
+from jaxmis.fits.notes import Notes
 from jaxmis.fits.results import GROUPS, RatesFit
 from jaxmis.inference.estimate import Estimate
 from jaxmis.inference.intervals import likelihood_ratio_interval
 from jaxmis.inference.likelihood import maximize
 from jaxmis.inference.scales import LOG
+from jaxmis.notes import Note
 from jaxmis.program.host import on_host
+from jaxmis.tables.columns.amounts import read_events
 from jaxmis.tables.columns.levels import read_levels
-from jaxmis.tables.columns.numbers import read_numbers
 from jaxmis.tables.columns.strata import read_strata
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
-from jaxmis.tables.selection import Selection, select_rows
-from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
-from jaxmis.tables.totals import look_for_margins, look_for_totals
+from jaxmis.tables.records import Records, read_records
+from jaxmis.tables.sheets import TableLike, read_sheet
 from jaxmis.theory.rates import mantel_haenszel, poisson_log_likelihood, ratio_log_likelihood
 from jaxmis.values import confidence, normal_quantile
 
@@ -69,8 +70,11 @@ def fit_rates(
     """
     z = normal_quantile(confidence(level))
     reading = Reading(columns, adjust, exposed, unexposed, missing=missing, sheet=sheet)
-    cases, time, strata, selection = _read(table, reading)
-    notes = selection.notes
+    records = _read(table, reading)
+    cases, time = _by_group(records, "cases"), _by_group(records, "person_time")
+    notes = [*records.notes, *_idle_strata(records.strata, cases, time)]
+    followed = time.sum(0) > 0
+    cases, time, strata = cases[:, followed], time[:, followed], list(itertools.compress(records.strata, followed))
     total_cases, total_time = cases.sum(1), time.sum(1)
     result: dict[str, Any] = {"level": level}
     with on_host(), np.errstate(all="ignore"):
@@ -99,8 +103,8 @@ def fit_rates(
         {key: np.asarray(value, float).tolist() for key, value in result.items()},
         coefficients=coefficients,
         strata=rows,
-        missing_rows=selection.missing_rows,
-        understood=selection.understood,
+        missing_rows=records.missing_rows,
+        understood=records.understood,
         notes=notes,
     )
 
@@ -141,10 +145,10 @@ def _ratio(name: str, ratio: Any, log_stderr: Any, z: float) -> dict[str, Any]:
     return {name: ratio, f"{name}_log_stderr": log_stderr, f"{name}_ci": limits}
 
 
-def _why_no_pooled_ratio(time: np.ndarray) -> str:
+def _why_no_pooled_ratio(time: np.ndarray) -> Note:
     if not time.all(0).any():
-        return "No stratum has person-time in both groups, so there is no pooled ratio."
-    return "Separation: where both groups were followed, one has no cases, so there is no finite ML ratio."
+        return Notes.NO_SHARED_STRATUM()
+    return Notes.SEPARATION()
 
 
 def _stratum_rows(cases: np.ndarray, time: np.ndarray, strata: list[str]) -> list[dict[str, Any]]:
@@ -185,52 +189,34 @@ def _poisson_regression(cases: np.ndarray, time: np.ndarray, strata: list[str]) 
     return coefficients
 
 
-def read_events(sheet: Sheet, *others: str) -> np.ndarray:
-    """Cases, person-time and any other columns that cannot be negative."""
-    columns = read_numbers(
-        sheet, ["cases", "person_time", *others], counts=True, measured=["person_time", *others], shared=others
-    )
-    cases, time = columns[:2]
-    timeless = (cases > 0) & (time == 0)
-    if timeless.any():
-        raise sheet.refuse(int(np.argmax(timeless)), "person_time", "it is 0, but the row has cases. Correct it.")
-    if not time.any():
-        raise InputError(f"{sheet.source} has no person-time. Check the column person_time.")
-    return columns
-
-
-def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, np.ndarray, list[str], Selection]:
+def _read(table: TableLike, reading: Reading) -> Records:
     sheet = read_sheet(table, [["exposure", "cases", "person_time"]], ["stratum"], reading)
-    events, exposure, strata = read_events(sheet), read_levels(sheet, "exposure"), read_strata(sheet, MAX_STRATA)
-    selection = select_rows(
-        sheet, {"exposure": exposure, **strata.columns}, {"cases": events[0], "person_time": events[1]}
-    )
-    keep, size = selection.keep, len(strata.labels)
-    places = ((1 - exposure.values) * size + strata.index)[keep].astype(int)
-    cases, time = (np.bincount(places, x[keep], 2 * size).reshape(2, -1) for x in events)
-    selection.notes.extend(look_for_margins(sheet, (events * keep).T, strata.margins))
-    selection.notes.extend(look_for_totals(sheet, strata.labels, np.vstack([cases, time]).T))
-    selection.notes.extend(_idle_strata(strata.labels, cases, time))
-    followed = time.sum(0) > 0
-    labels = list(itertools.compress(strata.labels, followed))
-    return cases[:, followed], time[:, followed], labels, selection
+    events, _ = read_events(sheet)
+    exposure, strata = read_levels(sheet, "exposure"), read_strata(sheet, MAX_STRATA)
+    return read_records(sheet, {"exposure": exposure, **strata.variables}, events, strata)
 
 
-def _idle_strata(strata: list[str], cases: np.ndarray, time: np.ndarray) -> list[str]:
+def _by_group(records: Records, unit: str) -> np.ndarray:
+    """Among the exposed and among the unexposed, by stratum."""
+    unexposed, exposed = records.tabulate(["exposure"], unit).T
+    return np.array([exposed, unexposed])
+
+
+def _idle_strata(strata: Sequence[str], cases: np.ndarray, time: np.ndarray) -> list[Note]:
     """Notes on the strata that the pooled ratios give no weight."""
     if len(strata) == 1:
         return []
     groups = (time > 0).sum(0)
     notes = []
-    for idle, opening, cause in (
-        (groups == 1, "Warning: ", "only exposed or only unexposed person-time"),
-        ((groups == 2) & (cases.sum(0) == 0), "", "no cases"),
-        (groups == 0, "", "no person-time"),
+    for code, idle in (
+        (Notes.ONE_SIDED_STRATA, groups == 1),
+        (Notes.STRATA_WITHOUT_CASES, (groups == 2) & (cases.sum(0) == 0)),
+        (Notes.STRATA_NOT_FOLLOWED, groups == 0),
     ):
         if idle.any():
-            notes.append(
-                f"{opening}{idle.sum():,} of {len(strata):,} strata, holding {cases[:, idle].sum():,.10g} cases and "
-                f"{time[:, idle].sum():,.10g} units of person-time, have {cause}, and add nothing to the pooled "
-                f"ratios: {listed(repr(strata[k]) for k in np.flatnonzero(idle))}."
+            which = (
+                f"{idle.sum():,} of {len(strata):,} strata, holding {cases[:, idle].sum():,.10g} cases and "
+                f"{time[:, idle].sum():,.10g} units of person-time"
             )
+            notes.append(code(strata=which, labels=listed(map(repr, itertools.compress(strata, idle)))))
     return notes

@@ -9,17 +9,18 @@ import numpy as np
 from scipy import special
 
 from jaxmis.errors import InputError
+from jaxmis.fits.notes import Notes
 from jaxmis.fits.results import RepeatSurveyFit
 from jaxmis.inference.likelihood import MaximumLikelihood, NotConverged, maximize
 from jaxmis.program.host import on_host
+from jaxmis.tables.columns.amounts import read_people
 from jaxmis.tables.columns.levels import read_levels
 from jaxmis.tables.columns.numbers import read_numbers
-from jaxmis.tables.columns.people import people_in_rows
+from jaxmis.tables.columns.variables import Variable
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
-from jaxmis.tables.selection import Selection, select_rows
-from jaxmis.tables.sheets import TableLike, read_sheet
-from jaxmis.tables.totals import look_for_margins
+from jaxmis.tables.records import Records, read_records
+from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
 from jaxmis.theory.repeat_survey import exact_fit, log_likelihood
 
 ESTIMATES = {"p_d0": lambda p: p[0], "se_d": lambda p: p[2], "sp_d": lambda p: p[3], "rr": lambda p: p[1] / p[0]}
@@ -58,8 +59,8 @@ def fit_repeat_survey(
         0.8
     """
     reading = Reading(columns, exposed=exposed, unexposed=unexposed, missing=missing, sheet=sheet)
-    counts, selection = _read(table, reading)
-    notes = selection.notes
+    counts, records = _read(table, reading)
+    notes = list(records.notes)
     result: dict[str, Any] = {}
     for name in ESTIMATES:
         result[name] = result[f"{name}_stderr"] = math.nan
@@ -70,15 +71,12 @@ def fit_repeat_survey(
         "notes": notes,
         "p_no_effect": _p_no_effect(counts),
         "counts": counts.tolist(),
-        "missing_rows": selection.missing_rows,
-        "understood": selection.understood,
+        "missing_rows": records.missing_rows,
+        "understood": records.understood,
     }
     fit = _hui_walter(counts)
     if fit is None:
-        notes.append(
-            "Not identified: many values of the risk, se_d and sp_d fit these counts equally well. The method needs "
-            "groups that differ in risk, and surveys that beat chance."
-        )
+        notes.append(Notes.NOT_IDENTIFIED())
         return RepeatSurveyFit(result)
 
     for name, function in ESTIMATES.items():
@@ -88,12 +86,9 @@ def fit_repeat_survey(
     if fit.on_bound.any():
         status = "boundary"
         bounded = " and ".join(itertools.compress(PARAMETERS, fit.on_bound))
-        notes.append(
-            f"On the boundary: {bounded}. There is no standard error for that, and the others take it "
-            "as known. Errors that are correlated between the surveys can cause this."
-        )
+        notes.append(Notes.ON_THE_BOUNDARY(parameters=bounded))
     if result["p_no_effect"] > 0.05:
-        notes.append("Warning: the groups differ by no more than chance, so these estimates are barely identified.")
+        notes.append(Notes.BARELY_IDENTIFIED())
     arguments = f"se_d={result['se_d']:.6g} sp_d={result['sp_d']:.6g}"
     return RepeatSurveyFit(result, status=status, log_likelihood=fit.log_likelihood, correct_arguments=arguments)
 
@@ -129,19 +124,21 @@ def _hui_walter(counts: np.ndarray) -> MaximumLikelihood | None:
     return fit
 
 
-def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Selection]:
+def _read(table: TableLike, reading: Reading) -> tuple[np.ndarray, Records]:
+    """The people, by exposure and number of positive surveys."""
     sheet = read_sheet(table, [["exposure", "positives"]], ["count"], reading)
-    exposure = read_levels(sheet, "exposure")
+    variables = {"exposure": read_levels(sheet, "exposure"), "positives": _read_positives(sheet)}
+    records = read_records(sheet, variables, read_people(sheet, ["exposure"], "positives"))
+    [counts] = records.tabulate(["exposure", "positives"])
+    if not counts.any(axis=1).all():
+        raise InputError(f"{sheet.source} needs both exposed and unexposed people. Check its levels and counts.")
+    return counts, records
+
+
+def _read_positives(sheet: Sheet) -> Variable:
     [positives] = read_numbers(sheet, ["positives"], counts=False)
     wrong = ~np.isin(np.nan_to_num(positives), (0, 1, 2))
     if wrong.any():
         index = int(np.argmax(wrong))
         raise sheet.refuse(index, "positives", f"{positives[index]:g} is not 0, 1 or 2 positive surveys. Correct it.")
-    people, remarks = people_in_rows(sheet, ["exposure"], "positives")
-    selection = select_rows(sheet, {"exposure": exposure, "positives": positives}, {"people": people})
-    cells = np.stack([people * (3 * exposure.values + positives == cell) for cell in range(6)], axis=1)
-    counts = cells.sum(0).reshape(2, 3)
-    if not counts.any(axis=1).all():
-        raise InputError(f"{sheet.source} needs both exposed and unexposed people. Check its levels and counts.")
-    selection.notes.extend(remarks + look_for_margins(sheet, cells))
-    return counts, selection
+    return Variable(positives, levels=("0", "1", "2"))

@@ -7,14 +7,13 @@ import numpy as np
 
 from jaxmis.errors import InputError, listed
 from jaxmis.studies.study import COUNTS, Study
-from jaxmis.tables.columns.levels import read_levels
-from jaxmis.tables.columns.prevalences import read_prevalences, read_with_prevalence
-from jaxmis.tables.columns.strata import OUTCOMES, Strata, check_strata, read_cases, read_outcomes, read_strata
+from jaxmis.tables.columns.amounts import OUTCOMES, read_fourfold_tables, read_people_by_disease
+from jaxmis.tables.columns.levels import read_disease, read_levels
+from jaxmis.tables.columns.strata import read_strata, rows_as_strata
+from jaxmis.tables.notes import Notes
 from jaxmis.tables.reading import Reading
-from jaxmis.tables.selection import select_rows
-from jaxmis.tables.sheets import TableLike
-from jaxmis.tables.survey import look_for_weights
-from jaxmis.tables.totals import look_for_margins, look_for_totals
+from jaxmis.tables.records import Records, read_records
+from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
 
 StudyLike: TypeAlias = TableLike | Sequence[Any] | np.ndarray
 LAYOUTS = (
@@ -26,41 +25,42 @@ LAYOUTS = (
 
 def read_study(table: StudyLike, reading: Reading | None = None, prevalence_column: str | None = None) -> Study:
     """`table` may also be the four counts in the order of `COUNTS`, or a row of them for each stratum."""
-    is_bare = isinstance(table, list | tuple | np.ndarray)
-    sheet = read_with_prevalence(
-        _as_table(table), LAYOUTS, ["count", "stratum"], reading or Reading(), prevalence_column
+    sheet = read_sheet(_as_table(table), LAYOUTS, ["count", "stratum"], reading, prevalence_column)
+    records = _records(sheet)
+    # A study's cells begin with the exposed cases, which are the last level of both variables.
+    counts = records.tabulate(["disease", "exposure"]).reshape(-1, len(COUNTS))[:, ::-1]
+    notes = list(records.notes)
+    truths = [heading for heading in sheet.unused if heading in ("true_exposure", "true_disease")]
+    if truths:
+        notes.append(Notes.UNUSED_TRUTH(headings=" and ".join(truths)))
+    return Study(
+        counts=np.ascontiguousarray(counts.T),
+        strata=records.strata,
+        notes=notes,
+        missing_rows=records.missing_rows,
+        understood={} if _is_bare(table) else records.understood,
+        prevalences=records.prevalences,
+        is_weighted=records.is_weighted,
     )
+
+
+def _records(sheet: Sheet) -> Records:
     strata = read_strata(sheet)
     if "exposure" in sheet.columns:
-        exposure = read_levels(sheet, "exposure")
-        outcomes = read_outcomes(sheet, ["exposure"])
-        cells = np.array(
-            [n * (exposure.values == side) for n in (outcomes.cases, outcomes.noncases) for side in (1, 0)]
-        )
-        levels, people, remarks = {"exposure": exposure, **outcomes.levels}, outcomes.people, outcomes.notes
-    else:
-        if not strata.columns and len(sheet.rows) > 1:
-            check_strata(sheet, len(sheet.rows))
-            strata = Strata(np.arange(len(sheet.rows)), [f"row {number}" for number in sheet.rows.tolist()], {})
-        cells = read_cases(sheet, ["exposed_", "unexposed_"])
-        levels, people, remarks = {}, cells.sum(0), []
-
-    selection = select_rows(sheet, {**strata.columns, **levels}, {"people": people})
-    cells = cells * selection.keep
-    counts = np.array([np.bincount(strata.index, cell, len(strata.labels)) for cell in cells])
-    notes = selection.notes + remarks + look_for_margins(sheet, cells.T, strata.margins)
-    notes += look_for_totals(sheet, strata.labels, counts.T)
-    if truths := [name for name in sheet.unused if name in ("true_exposure", "true_disease")]:
-        notes.append(f"With --validation internal, {' and '.join(truths)} could correct this study.")
-    weighting = look_for_weights(sheet, people[selection.keep], counts)
-    notes += weighting.notes
-    understood = {} if is_bare else selection.understood
-    prevalences = read_prevalences(sheet, strata, selection.keep)
-    return Study(counts, strata.labels, notes, selection.missing_rows, understood, prevalences, weighting.is_weighted)
+        variables = {**strata.variables, "exposure": read_levels(sheet, "exposure"), **read_disease(sheet)}
+        people = read_people_by_disease(sheet, ["exposure"])
+        return read_records(sheet, variables, people, strata, may_be_weighted=True)
+    if not strata.variables and len(sheet.rows) > 1:
+        strata = rows_as_strata(sheet)
+    return read_records(sheet, strata.variables, read_fourfold_tables(sheet), strata, may_be_weighted=True)
 
 
-def _as_table(table: Any) -> TableLike:
-    if not isinstance(table, list | tuple | np.ndarray):
+def _is_bare(table: Any) -> bool:
+    return isinstance(table, list | tuple | np.ndarray)
+
+
+def _as_table(table: Any) -> Any:
+    if not _is_bare(table):
         return table
     rows = np.atleast_2d(np.array(table, object))
     if rows.shape[1:] != (4,):

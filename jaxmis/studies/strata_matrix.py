@@ -1,6 +1,6 @@
 """Reads and checks the misclassification matrix of a covariate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,17 +16,9 @@ from jaxmis.values import number
 def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) -> np.ndarray:
     """P(recorded stratum | true stratum). A table has a column `recorded`, and one for each true stratum."""
     if isinstance(matrix, list | tuple | np.ndarray):
-        values = np.array([[number("covariate_matrix", x) for x in np.ravel(row)] for row in matrix], object)
-        if values.ndim != 2 or values.shape[1] != len(strata):
-            raise InputError(f"the covariate matrix needs a column for each true stratum: {listed(strata)}.")
-        values, labels = values.astype(float), list(strata)[: len(values)] + [""] * (len(values) - len(strata))
+        values, recorded = _from_rows(matrix, strata), strata
     else:
-        import pandas as pd
-
-        if isinstance(matrix, pd.DataFrame) and "recorded" not in map(column_key, matrix):
-            matrix = matrix.rename_axis("recorded")
-        sheet = read_sheet(matrix, [["recorded", *strata]])
-        values, labels = read_numbers(sheet, strata, counts=True).T, list(sheet.columns["recorded"])
+        values, recorded = _from_table(matrix, strata)
     for stratum, column in zip(strata, values.T, strict=True):
         if abs(column.sum() - 1) > 1e-6 or column.min() < 0:
             raise InputError(
@@ -35,14 +27,39 @@ def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) 
             )
     if not invertible:
         return values
-    # Strata such as Aa and aa differ only in their spelling.
-    spelled = level_key if len(set(map(level_key, strata))) == len(strata) else exact_spelling
-    rows: Mapping[str, int] = {spelled(label): index for index, label in enumerate(labels)}
-    if len(values) != len(strata) or set(rows) != set(map(spelled, strata)):
-        raise InputError(f"the covariate matrix needs one row for each recorded stratum: {listed(strata)}.")
+    values = _in_order_of_strata(values, recorded, strata)
     if np.linalg.cond(values) > 1e10:
         raise InputError(
             "the covariate matrix is singular: different true strata would give the same records, so no correction can "
             "tell them apart. Merge those strata, or check the matrix."
         )
+    return values
+
+
+def _from_rows(matrix: Any, strata: Sequence[str]) -> np.ndarray:
+    rows = []
+    for row in matrix:
+        rows.append([number("covariate_matrix", value) for value in np.ravel(row)])
+    if not rows or any(len(row) != len(strata) for row in rows):
+        raise InputError(f"the covariate matrix needs a column for each true stratum: {listed(strata)}.")
+    return np.array(rows, float)
+
+
+def _from_table(table: Any, strata: Sequence[str]) -> tuple[np.ndarray, Sequence[str]]:
+    """The matrix, and the recorded stratum of each row. A DataFrame may have those as its index."""
+    import pandas as pd
+
+    if isinstance(table, pd.DataFrame) and "recorded" not in map(column_key, table):
+        table = table.rename_axis("recorded")
+    sheet = read_sheet(table, [["recorded", *strata]])
+    return read_numbers(sheet, strata, counts=True).T, list(sheet.columns["recorded"])
+
+
+def _in_order_of_strata(values: np.ndarray, recorded: Sequence[str], strata: Sequence[str]) -> np.ndarray:
+    spelled = level_key
+    if len(set(map(level_key, strata))) < len(strata):  # such as Aa and aa
+        spelled = exact_spelling
+    rows = {spelled(label): index for index, label in enumerate(recorded)}
+    if len(values) != len(strata) or set(rows) != set(map(spelled, strata)):
+        raise InputError(f"the covariate matrix needs one row for each recorded stratum: {listed(strata)}.")
     return values[[rows[spelled(stratum)] for stratum in strata]]

@@ -1,6 +1,7 @@
 """Which column of a table plays which part."""
 
 import difflib
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -8,6 +9,7 @@ from typing import Any, TypeAlias
 
 from jaxmis.errors import InputError, MissingColumn, listed
 from jaxmis.files.toml import known_keys
+from jaxmis.tables.options import Flags, option, quoted
 
 Layouts: TypeAlias = Sequence[Sequence[str]]
 """Each set of columns that makes a usable table."""
@@ -24,62 +26,64 @@ def column_key(name: Any) -> str:
 
 def column_names(names: str | Sequence[str], separator: str = ",") -> list[str]:
     """Names from a list, or from one text as on the command line."""
-    parts = names.split(separator) if isinstance(names, str) else names
-    return [str(name).strip() for name in parts if str(name).strip()]
+    if isinstance(names, str):
+        names = names.split(separator)
+    return [str(name).strip() for name in names if str(name).strip()]
 
 
 def parse_columns(columns: Columns | None, parts: Collection[str]) -> dict[str, str | None]:
     """Check the argument `columns` of a function that lets these `parts` be named."""
-    named = known_keys({} if columns is None else columns, parts, "part in columns")
-    return {part: None if column_key(heading) == "none" else str(heading) for part, heading in named.items()}
+    if columns is None:
+        return {}
+    named: dict[str, str | None] = {}
+    for part, heading in known_keys(columns, parts, "part in columns").items():
+        named[part] = None if column_key(heading) == "none" else str(heading)
+    return named
 
 
 def is_misspelling(heading: str, part: str) -> bool:
     return difflib.SequenceMatcher(None, part, heading).ratio() > 0.85 or sorted(part) == sorted(heading)
 
 
-def flag(part: str, heading: str = "COL") -> str:
-    """The words that give a column its part, as they are typed in a shell."""
-    if part in ("exposure", "disease", "count"):
-        return f"--{part} {quoted(heading)}"
-    return f"--column {quoted(f'{part}={heading}')}"
-
-
-def quoted(word: str) -> str:
-    return word if re.fullmatch(r"[\w.,+=/:-]+", word) else f'"{word}"'
-
-
 class Wanted:
     """The parts of the first layout that a table has, any of the `optional` ones, and the columns to `adjust` for."""
 
     def __init__(
-        self, layouts: Layouts, optional: Collection[str], columns: Columns | None, adjust: Sequence[str]
+        self, layouts: Layouts, optional: Collection[str], columns: Columns | None, adjust: Sequence[str], flags: Flags
     ) -> None:
-        named = parse_columns(columns, dict.fromkeys([*(part for layout in layouts for part in layout), *optional]))
+        named = parse_columns(columns, dict.fromkeys(itertools.chain(*layouts, optional)))
         covariates = {ADJUST + heading: heading for heading in adjust}
-        self.named = named | covariates
-        self.optional = [part for part in optional if named.get(part, part) is not None]
+        self.named, self.flags = named | covariates, flags
+        passed_over = {part for part, heading in named.items() if heading is None}
+        self.optional = [part for part in optional if part not in passed_over]
         if adjust and "stratum" in optional and "stratum" not in named:
             self.optional.remove("stratum")
-        given = {part for part, heading in named.items() if heading is not None} - set(optional)
-        self.layouts = [
-            [*layout, *covariates]
-            for layout in layouts
-            if given <= set(layout) and all(named.get(part, part) is not None for part in layout)
-        ]
+        needed = set(named) - passed_over - set(optional)
+        self.layouts = []
+        for layout in layouts:
+            if needed <= set(layout) and passed_over.isdisjoint(layout):
+                self.layouts.append([*layout, *covariates])
         if not self.layouts:
             raise InputError(
                 f"no kind of table fits what was said of {listed(named)}. It needs {_alternatives(layouts)}."
             )
 
     def _clash(self, layout: Sequence[str]) -> InputError:
-        parts = (part.replace(ADJUST, "--adjust ") for part in self._parts(layout))
+        parts = [re.sub(f"^{ADJUST}(.*)", r"`--adjust \1`", part) for part in self._parts(layout)]
         return InputError(f"{listed(parts, 30)} must all be different columns.")
 
     def _parts(self, layout: Sequence[str]) -> list[str]:
         """A column that the user has given a part does not play the one of its heading too."""
         taken = {column_key(heading) for heading in self.named.values()}
         return [*layout, *(part for part in self.optional if part in self.named or part not in taken)]
+
+    def makes_strata(self, part: str) -> bool:
+        return part.startswith(ADJUST) or (part == "stratum" and part in self.optional)
+
+    def _option(self, part: str) -> str:
+        if part.startswith(ADJUST):
+            return "`--adjust COL`"
+        return option(self.flags, part)
 
     def _heading(self, part: str) -> str:
         return column_key(self.named.get(part, part))
@@ -120,14 +124,16 @@ class Wanted:
         """Refuse a named column that is not there, and strata under a heading that is nearly right."""
         for part, heading in self.named.items():
             if heading is not None and part not in found:
-                others = f"Its other columns are: {listed(unused, 200)}." if unused else "It has no other column."
+                others = "It has no other column."
+                if unused:
+                    others = f"Its other columns are: {listed(unused, 200)}."
                 raise MissingColumn(f"{source} has no column {heading[:60]!r} to take as the {part}. {others}")
         if "stratum" in self.optional and "stratum" not in found:
             for heading in unused:
                 if heading in ("strata", "stratify") or is_misspelling(heading, "stratum"):
                     raise InputError(
                         f"{source} has a column {heading!r} but none named stratum. If it is the stratum, give "
-                        f"--adjust {quoted(heading)}; if not, give --column stratum=none."
+                        f"`--adjust {quoted(heading)}`; if not, give `--column stratum=none`."
                     )
 
     def no_header(self, source: str, readings: Iterable[Sequence[Sequence[Any]]]) -> InputError:
@@ -142,38 +148,51 @@ class Wanted:
         def lacking(layout: Sequence[str]) -> list[str]:
             return [part for part in layout if self._heading(part) not in keys]
 
-        if clashing := [layout for layout in self.layouts if not lacking(layout)]:
-            return self._clash(clashing[0])
-        layout = min(self.layouts, key=lambda parts: (2 * len(lacking(parts)) - len(parts), len(lacking(parts))))
+        def distance(layout: Sequence[str]) -> tuple[int, int]:
+            """A column that is there counts for a layout as much as an absent one counts against it."""
+            absent = len(lacking(layout))
+            present = len(layout) - absent
+            return absent - present, absent
+
+        for layout in self.layouts:
+            if not lacking(layout):
+                return self._clash(layout)
+        layout = min(self.layouts, key=distance)
         absent = lacking(layout)
         name = self.named.get(absent[0]) or absent[0]
+        sentences = [f"{source} has no column named {name}."]
         near = difflib.get_close_matches(column_key(name), set(keys) - set(map(self._heading, layout)), 1, 0.75)
-        hint = f" Is {keys[near[0]]!r} meant to be {name}?" if near else ""
-        flags = dict.fromkeys("--adjust COL" if part.startswith(ADJUST) else flag(part) for part in absent)
+        if near:
+            sentences.append(f"Is {keys[near[0]]!r} meant to be {name}?")
+        options = dict.fromkeys(map(self._option, absent))
+        sentences.append(f"Its columns are: {listed(headings, 200)}. Name the right ones with {' '.join(options)}.")
         others = [parts for parts in self.layouts if parts is not layout]
-        otherwise = f" Other kinds of table have {_alternatives(others)}: name those with --column NAME=COL."
+        if others:
+            sentences.append(f"Other kinds of table have {_alternatives(others)}: name those with `--column NAME=COL`.")
+
         # A caller may try another heading for a column that is absent, but not for one that is only misspelt.
         spare = set(keys) - {*layout, *map(column_key, self.named.values())}
-        is_misspelt = absent[0] in self.named and any(is_misspelling(key, column_key(name)) for key in spare)
-        refusal = InputError if is_misspelt else MissingColumn
-        return refusal(
-            f"{source} has no column named {name}.{hint} Its columns are: {listed(headings, 200)}. "
-            f"Name the right ones with {' '.join(flags)} (in Python, columns=).{otherwise if others else ''}"
-        )
+        if absent[0] in self.named and any(is_misspelling(key, column_key(name)) for key in spare):
+            return InputError(" ".join(sentences))
+        return MissingColumn(" ".join(sentences))
 
     def _likeliest_header(self, readings: Iterable[Sequence[Sequence[Any]]]) -> list[str]:
         """The first row with the most wanted headings; then one as wide as the row below it, with the most words."""
-        wanted = {self._heading(part) for layout in self.layouts for part in layout}
+        wanted = set(map(self._heading, itertools.chain(*self.layouts)))
         best, likeliest = (0, False, 0), list[str]()
         for rows in readings:
             for row, below in zip(rows, [*rows[1:], []], strict=False):
                 cells = [str(cell).strip()[:60] for cell in row if str(cell).strip()]
                 words = {column_key(cell) for cell in cells if re.search(r"[^\W\d]", cell)}
-                score = len(wanted & words), len(cells) > 1 and len(below) - len(row) in (0, 1), len(words)
+                fits_the_row_below = len(cells) > 1 and len(below) - len(row) in (0, 1)
+                score = len(wanted & words), fits_the_row_below, len(words)
                 if cells and (score > best or not likeliest):
                     best, likeliest = score, cells
         return likeliest
 
 
 def _alternatives(layouts: Layouts) -> str:
-    return "; or ".join(listed((part for part in layout if not part.startswith(ADJUST)), 30) for layout in layouts)
+    kinds = []
+    for layout in layouts:
+        kinds.append(listed([part for part in layout if not part.startswith(ADJUST)], 30))
+    return "; or ".join(kinds)

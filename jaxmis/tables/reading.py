@@ -1,18 +1,22 @@
 """What the user says of a table, and what was made of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from jaxmis.errors import listed
 from jaxmis.tables.headers import Columns
+from jaxmis.tables.options import Flags, option
 
 SIDES = {"exposure": ("exposed", "unexposed"), "disease": ("diseased", "nondiseased")}
 """The names of a variable's two sides: those of its arguments, its flags and its keys in `understood`."""
+SINGULARS = {"people": "person", "cases": "case"}
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The options that say how to read a table. A public function gathers them here, and passes this on."""
+
     columns: Columns | None = None
     adjust: str | Sequence[str] = ()
     exposed: Any = None
@@ -21,14 +25,21 @@ class Reading:
     nondiseased: Any = None
     missing: Any = None
     sheet: str | int | None = None
+    flags: Flags = field(default_factory=dict)
+
+    def option(self, part: str, value: str) -> str:
+        """What the user can give to choose a column or a sheet of this table."""
+        return option(self.flags, part, value)
 
 
 def describe(understood: Mapping[str, Any]) -> list[str]:
     """How a table was read, as the paragraphs that open a report."""
     if not understood:
         return []
-    sheet = f", sheet {understood['sheet']}" if understood["sheet"] else ""
-    sentences = [f"Read {understood['source']}{sheet}."]
+    source = understood["source"]
+    if understood["sheet"]:
+        source += f", sheet {understood['sheet']}"
+    sentences = [f"Read {source}."]
     for heading, sides in understood["levels"].items():
         meanings = [f"{side} is {listed(levels) or 'no level'}" for side, levels in sides.items()]
         sentences.append(f"In {heading}, {'; '.join(meanings)}.")
@@ -48,13 +59,14 @@ def stratum_advice(heading: str | None) -> str:
     """Ends a refusal of too many strata, or too small ones, if they come from the column `stratum`."""
     if heading is None:
         return ""
-    return f" If {heading} holds the strata of a survey's sampling, give --column stratum=none."
+    return f" If {heading} holds the strata of a survey's sampling, give `--column stratum=none`."
 
 
 def amounts_in_words(amounts: Mapping[str, float]) -> str:
-    def words(unit: str, amount: float) -> str:
+    words = []
+    for unit, amount in amounts.items():
+        name = unit.replace("person_time", "units of person-time")
         if amount == 1:
-            unit = {"people": "person", "cases": "case"}.get(unit, unit)
-        return f"{amount:,.10g} {unit.replace('person_time', 'units of person-time')}"
-
-    return " and ".join(words(unit, amount) for unit, amount in amounts.items())
+            name = SINGULARS.get(unit, name)
+        words.append(f"{amount:,.10g} {name}")
+    return " and ".join(words)

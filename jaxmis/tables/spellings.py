@@ -58,11 +58,13 @@ def level_spellings(given: Any, known: Collection[str] = ()) -> list[str]:
     """The levels in a list, or in one text. There a comma separates, unless a `known` key has it."""
     if given is None:
         return []
+    if not isinstance(given, Iterable):
+        return [exact_spelling(given)]
     if not isinstance(given, str):
-        return [exact_spelling(level) for level in (given if isinstance(given, Iterable) else [given])]
+        return [exact_spelling(level) for level in given]
     pieces, names = given.split(","), []
     while pieces:
-        length = next((n for n in range(len(pieces), 1, -1) if _joined(pieces[:n]) in known), 1)
+        length = _pieces_of_first_level(pieces, known)
         names.append(exact_spelling(",".join(pieces[:length])))
         pieces = pieces[length:]
     return names
@@ -73,7 +75,10 @@ def level_names(given: Any, known: Collection[str] = ()) -> list[str]:
     return [level_key(spelling) for spelling in level_spellings(given, known)]
 
 
-def _joined(pieces: Sequence[str]) -> str | None:
-    """The levels 1,0 are two, although that is also a way to write 1."""
-    key = level_key(",".join(pieces))
-    return key if "," in key else None
+def _pieces_of_first_level(pieces: Sequence[str], known: Collection[str]) -> int:
+    for length in range(len(pieces), 1, -1):
+        key = level_key(",".join(pieces[:length]))
+        # The levels 1,0 are two, although that is also a way to write 1.
+        if "," in key and key in known:
+            return length
+    return 1

@@ -2,11 +2,12 @@
 
 import math
 import re
-from typing import NamedTuple
 
 import numpy as np
 
+from jaxmis.notes import Note
 from jaxmis.tables.headers import column_key
+from jaxmis.tables.notes import Notes
 from jaxmis.tables.sheets import Sheet
 from jaxmis.values import normal_quantile
 
@@ -17,31 +18,20 @@ EXPANDING = 10
 """A median above this expands a sample to its population."""
 
 
-class Weighting(NamedTuple):
-    is_weighted: bool
-    notes: list[str]
-
-
-def look_for_weights(sheet: Sheet, counts: np.ndarray, cells: np.ndarray) -> Weighting:
-    """`counts` are those of the rows in use, and `cells` their sums."""
-    if "count" not in sheet.columns or not counts.any():
-        return Weighting(False, [])
+def look_for_weights(sheet: Sheet, counts: np.ndarray, cells: int) -> tuple[bool, list[Note]]:
+    """Whether the `counts` of the rows in use are weights, and a warning. They fill so many `cells` of the analysis."""
+    if not counts.any():
+        return False, []
     heading = sheet.headings["count"]
     is_named = bool(WEIGHT_HEADING.fullmatch(column_key(heading)))
     has_fractions = bool((counts % 1).any())
-    lists_people = bool(len(counts) >= ROWS_OF_PEOPLE * np.count_nonzero(cells))
+    lists_people = len(counts) >= ROWS_OF_PEOPLE * cells
     expands = bool(np.median(counts) > EXPANDING)
     if (has_fractions and (is_named or lists_people)) or (is_named and lists_people and expands):
-        warning = (
-            f"Warning: {heading} looks like survey weights, and not like numbers of people. The estimates and totals "
-            f"are weighted, from {len(counts):,} rows. No interval or test is given, since those need the survey's "
-            "design. If they are numbers of people, add them up for each cell, in a column headed count."
-        )
-        return Weighting(True, [warning])
+        return True, [Notes.SURVEY_WEIGHTS(heading=heading, rows=len(counts))]
     if has_fractions or (is_named and lists_people):
-        doubt = f"{heading} was taken as numbers of people. If it comes from survey weights, the intervals are wrong."
-        return Weighting(False, [f"Warning: {doubt}"])
-    return Weighting(False, [])
+        return False, [Notes.POSSIBLE_WEIGHTS(heading=heading)]
+    return False, []
 
 
 def quantile_unless_weighted(level: float, is_weighted: bool) -> float:

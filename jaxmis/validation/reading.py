@@ -1,25 +1,24 @@
 """Reads a table in which some people, or all, have a true value beside the recorded one."""
 
 import itertools
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from jaxmis.errors import InputError, MissingColumn
-from jaxmis.tables.columns.levels import Column, Levels, has_levels, read_levels
-from jaxmis.tables.columns.people import people_in_rows
-from jaxmis.tables.columns.prevalences import read_prevalences, read_with_prevalence
+from jaxmis.notes import Note
+from jaxmis.tables.columns.amounts import read_people
+from jaxmis.tables.columns.column import Column
+from jaxmis.tables.columns.levels import has_levels, read_levels
 from jaxmis.tables.columns.strata import read_strata
-from jaxmis.tables.headers import column_key
+from jaxmis.tables.columns.variables import Variable
+from jaxmis.tables.headers import Columns, column_key
 from jaxmis.tables.reading import SIDES, Reading
-from jaxmis.tables.selection import select_rows
-from jaxmis.tables.sheets import Sheet, TableLike
+from jaxmis.tables.records import Records, read_records
+from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
 from jaxmis.tables.spellings import LEVELS, level_names
-from jaxmis.tables.survey import look_for_weights
-from jaxmis.tables.totals import look_for_totals
 from jaxmis.theory.fourfold import CELLS
 
 VARIABLES = ("disease", "exposure")
@@ -36,7 +35,9 @@ ON_THEIR_OWN = (*IN_A_STUDY, ["exposure", "true_exposure"], ["disease", "true_di
 MAX_STRATA = 200
 OF_THE_SECOND = {f"validation_{part}": part for part in ("count", *VARIABLES)}
 """The names of an external table's parts, where its headings are not those of the study."""
-FLAG_OF_THE_SECOND = r"--column validation_\1="
+FLAGS_OF_THE_SECOND = {part: f"--column {name}" for name, part in OF_THE_SECOND.items()}
+NOT_VALIDATED = 2
+"""The third level of a true variable, after 0 and 1."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Sample:
     recorded: tuple[str, ...]
     """The variables that the table has."""
     strata: Sequence[str]
-    notes: list[str]
+    notes: list[Note]
     missing_rows: int
     understood: Mapping[str, Any]
     prevalences: tuple[float, ...]
@@ -55,18 +56,24 @@ class Sample:
     @property
     def validated(self) -> tuple[str, ...]:
         people = self.counts.sum((0, 1))
-        known = [[pattern[place] != "?" for pattern in PATTERNS] for place in range(2)]
-        return tuple(variable for variable, which in zip(VARIABLES, known, strict=True) if people[which].any())
+        validated = []
+        for place, variable in enumerate(VARIABLES):
+            is_known = [pattern[place] != "?" for pattern in PATTERNS]
+            if people[is_known].any():
+                validated.append(variable)
+        return tuple(validated)
 
     @property
     def people_validated(self) -> float:
         return float(self.counts[..., :-1].sum())
 
 
-def _own_levels(sheet: Sheet, part: str, variable: str) -> Levels:
+def _own_levels(sheet: Sheet, part: str, variable: str) -> Variable:
     """The levels named for the study's record hold here too, unless this column plainly says yes and no."""
-    named = [level for side in SIDES[variable] for level in level_names(getattr(sheet.reading, side), ())]
-    if has_levels(sheet, part) and not set(named) <= Column(sheet, part).known:
+    named: set[str] = set()
+    for side in SIDES[variable]:
+        named.update(level_names(getattr(sheet.reading, side)))
+    if has_levels(sheet, part) and not named <= Column(sheet, part).known:
         if part == variable:
             _check_not_reversed(sheet, variable)
         return read_levels(sheet, part, variable, given=[None, None])
@@ -101,62 +108,69 @@ def read_sample(
     most_strata: int = MAX_STRATA,
 ) -> Sample:
     """A second table, beside a study's own, has no strata."""
-    optional = ("count",) if is_second else ("count", "stratum")
-    sheet = read_with_prevalence(table, layouts, optional, reading, prevalence_column)
-    if is_second:  # the levels of a variable that it lacks are meant for the study
-        lacking = [variable for variable in VARIABLES if variable not in sheet.columns]
-        idle: dict[str, Any] = {side: None for variable in lacking for side in SIDES[variable]}
-        sheet = replace(sheet, reading=replace(sheet.reading, **idle))
-    groups = read_strata(sheet, most_strata)
-    levels = {}
-    for variable, part in zip(VARIABLES, TRUE_PARTS, strict=True):
-        if variable in sheet.columns:
-            levels[variable] = _own_levels(sheet, variable, variable) if is_second else read_levels(sheet, variable)
-        if part in sheet.columns:  # a blank is no missing value here, but a third answer: not validated
-            true = _own_levels(sheet, part, variable)
-            levels[part] = replace(true, values=np.where(np.isnan(true.values) & ~true.unnamed, -1, true.values))
-    *others, last = levels
-    people, remarks = people_in_rows(sheet, others, last)
-    selection = select_rows(sheet, {**groups.columns, **levels}, {"people": people})
-
-    def place(part: str, absent: int) -> Any:
-        return (1 - levels[part].values[selection.keep]).astype(int) if part in levels else 1 - absent
-
-    seen, pattern = (
-        2 * place("disease", 0) + place("exposure", 0),
-        3 * place(TRUE_PARTS[0], -1) + place(TRUE_PARTS[1], -1),
-    )
-    counts = np.zeros((len(groups.labels), len(CELLS), len(PATTERNS)))
-    np.add.at(counts, (groups.index[selection.keep], seen, pattern), people[selection.keep])
-    notes = selection.notes + remarks + look_for_totals(sheet, groups.labels, counts.sum(2))
-    weighting = look_for_weights(sheet, people[selection.keep], counts)
-    notes += weighting.notes
-    recorded = tuple(variable for variable in VARIABLES if variable in levels)
-    prevalences = read_prevalences(sheet, groups, selection.keep)
+    optional = ["count"] if is_second else ["count", "stratum"]
+    sheet = read_sheet(table, layouts, optional, reading, prevalence_column)
+    if is_second:
+        sheet = _without_idle_levels(sheet)
+    strata = read_strata(sheet, most_strata)
+    variables = _read_variables(sheet, is_second)
+    *others, last = variables
+    people = read_people(sheet, others, last)
+    records = read_records(sheet, strata.variables | variables, people, strata, may_be_weighted=True)
     sample = Sample(
-        counts,
-        recorded,
-        groups.labels,
-        notes,
-        selection.missing_rows,
-        selection.understood,
-        prevalences,
-        weighting.is_weighted,
+        counts=_by_cell_and_pattern(records),
+        recorded=tuple(variable for variable in VARIABLES if variable in variables),
+        strata=records.strata,
+        notes=list(records.notes),
+        missing_rows=records.missing_rows,
+        understood=records.understood,
+        prevalences=records.prevalences,
+        is_weighted=records.is_weighted,
     )
     if not sample.validated:
         raise InputError(f"{sheet.source}: nobody was validated, since every true value is blank. Check those columns.")
     return sample
 
 
+def _without_idle_levels(sheet: Sheet) -> Sheet:
+    """The levels of a variable that a second table lacks are meant for the study."""
+    idle: dict[str, Any] = {}
+    for variable in VARIABLES:
+        if variable not in sheet.columns:
+            idle |= dict.fromkeys(SIDES[variable])
+    return replace(sheet, reading=replace(sheet.reading, **idle))
+
+
+def _read_variables(sheet: Sheet, is_second: bool) -> dict[str, Variable]:
+    variables = {}
+    for variable, true_part in zip(VARIABLES, TRUE_PARTS, strict=True):
+        if variable in sheet.columns and is_second:
+            variables[variable] = _own_levels(sheet, variable, variable)
+        elif variable in sheet.columns:
+            variables[variable] = read_levels(sheet, variable)
+        if true_part in sheet.columns:
+            # A blank is no missing value here, but a third answer.
+            true = _own_levels(sheet, true_part, variable)
+            values = np.where(true.is_missing, NOT_VALIDATED, true.values)
+            variables[true_part] = replace(true, values=values, levels=[*true.levels, "not validated"])
+    return variables
+
+
+def _by_cell_and_pattern(records: Records) -> np.ndarray:
+    digit = np.array([1, 0, 2])  # of the levels 0, 1 and not validated, in the order of CELLS and PATTERNS
+    disease, exposure = (digit[records.values.get(part, 0)] for part in VARIABLES)
+    true_disease, true_exposure = (digit[records.values.get(part, NOT_VALIDATED)] for part in TRUE_PARTS)
+    cell = 2 * disease + exposure
+    pattern = 3 * true_disease + true_exposure
+    counts = np.zeros((len(records.strata), len(CELLS), len(PATTERNS)))
+    np.add.at(counts, (records.stratum, cell, pattern), records.amounts["people"])
+    return counts
+
+
 def read_external(table: TableLike, reading: Reading) -> Sample:
     """A column is that which the user named for this table; or else that named for the study, or its usual heading."""
-    named = dict(reading.columns or {})
-    own = {part: named[part] for part in TRUE_PARTS if part in named}
-    own |= {part: named[name] for name, part in OF_THE_SECOND.items() if name in named}
-    taken = {"none", *map(column_key, own.values())}
-    shared = [part for part in OF_THE_SECOND.values() if column_key(named.get(part)) not in taken and part not in own]
-    for parts in (each for size in range(len(shared), -1, -1) for each in itertools.combinations(shared, size)):
-        attempt = replace(reading, columns=own | {part: named[part] for part in parts}, adjust=(), sheet=None)
+    for columns in _namings(reading.columns or {}):
+        attempt = replace(reading, columns=columns, adjust=(), sheet=None, flags=FLAGS_OF_THE_SECOND)
         try:
             return read_sample(table, attempt, ON_THEIR_OWN, is_second=True)
         except MissingColumn as error:
@@ -164,5 +178,15 @@ def read_external(table: TableLike, reading: Reading) -> Sample:
         except InputError as error:
             failure = error
             break
-    problem = re.sub("--(exposure|disease|count) ", FLAG_OF_THE_SECOND, str(failure))
-    raise InputError(f"in the validation data: {problem}")
+    raise InputError(f"in the validation data: {failure}")
+
+
+def _namings(named: Columns) -> Iterator[Columns]:
+    """The second table's own headings, first with all those of the study, and then with fewer and fewer."""
+    own = {part: named[part] for part in TRUE_PARTS if part in named}
+    own |= {part: named[name] for name, part in OF_THE_SECOND.items() if name in named}
+    taken = {"none", *map(column_key, own.values())}
+    shared = [part for part in OF_THE_SECOND.values() if column_key(named.get(part)) not in taken and part not in own]
+    for size in range(len(shared), -1, -1):
+        for parts in itertools.combinations(shared, size):
+            yield own | {part: named[part] for part in parts}

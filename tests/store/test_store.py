@@ -50,7 +50,7 @@ def test_info_counts_every_status(tmp_path):
 def test_a_failed_run_leaves_the_earlier_result_whole(tmp_path, monkeypatch, failure, raised):
     path = jaxmis.run(SPEC, tmp_path / "out.h5")
     before = path.read_bytes()
-    with pytest.raises(jaxmis.InputError, match="--force"):
+    with pytest.raises(jaxmis.InputError, match="force=True"):
         jaxmis.run(SPEC, path, rr=3)
 
     def fail(*_):

@@ -14,6 +14,8 @@ from jaxmis.tables.formats import rows
 from jaxmis.tables.reading import Reading, describe
 from jaxmis.validation.reading import read_external
 
+pytestmark = pytest.mark.usefixtures("options_as_flags")
+
 CELLS = [30, 10, 70, 90]
 SMOKING = pd.DataFrame({"exposure": ["never", "former", "current"], "cases": [10, 15, 30], "total": 100})
 

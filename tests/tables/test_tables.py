@@ -11,6 +11,8 @@ import jaxmis
 from jaxmis.studies.reading import read_study
 from jaxmis.tables.reading import Reading
 
+pytestmark = pytest.mark.usefixtures("options_as_flags")
+
 CLEAN = "stratum,exposure,disease,count\nÄlter,1,1,215\nÄlter,0,1,1449.5\nÄlter,1,0,668\nÄlter,0,0,4296\n"
 EXPECTED = [[215], [1449.5], [668], [4296]]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

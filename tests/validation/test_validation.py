@@ -74,7 +74,7 @@ def test_internal_validation():
 def test_true_columns_are_only_used_if_asked_for():
     result = jaxmis.correct(INTERNAL)
     assert result.or_corrected == result.or_observed
-    assert "--validation internal" in " ".join(result.notes)
+    assert "validation='internal'" in " ".join(result.notes)
 
 
 def test_the_road_accidents(shell):
@@ -137,7 +137,7 @@ def test_true_and_external_columns_may_have_their_own_coding_and_headings():
     table = INTERNAL.assign(exposure=np.where(INTERNAL.exposure == 1, 30, 5))
     assert jaxmis.correct(table, validation="internal", exposed=">=20").or_corrected == pytest.approx(1.212576)
     others = checked((128, 5, 36, 465)).rename(columns={"exposure": "said"})
-    with pytest.raises(jaxmis.InputError, match="--column validation_exposure=COL"):
+    with pytest.raises(jaxmis.InputError, match="'validation_exposure': 'COL'"):
         jaxmis.correct((215, 1449, 668, 4296), validation=others)
     result = jaxmis.correct((215, 1449, 668, 4296), validation=others, columns={"validation_exposure": "said"})
     assert result.or_corrected == pytest.approx(0.948855)

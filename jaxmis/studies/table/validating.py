@@ -125,7 +125,7 @@ def _read_external(
     study = read_study(table, replace(reading, columns=own), prevalence_column)
     sample = read_external(validation, reading)
     told = [Notes.OF_VALIDATION_DATA(sentences=sentences) for sentences in describe(sample.understood)]
-    told += [f"{note.removesuffix('.')} (in the validation data)." for note in sample.notes]
+    told += [note.about("the validation data") for note in sample.notes]
     return replace(study, notes=[*study.notes, *told]), sample
 
 

@@ -1,16 +1,17 @@
 """What the cells of a sheet mean: numbers and missing values. Nothing ambiguous is guessed."""
 
+import itertools
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmis.tables.distinct import factorize
-from jaxmis.tables.headers import quoted
+from jaxmis.tables.options import quoted
 from jaxmis.tables.sheets import Sheet
 from jaxmis.tables.spellings import level_key, level_names
 
@@ -36,34 +37,84 @@ def missing_codes(sheet: Sheet, name: str) -> set[str]:
     """The keys of the cells that the user calls missing, by their value or by their label."""
     labels = {code: level_key(label) for code, label in labels_by_key(sheet, name).items()}
     given = set(level_names(sheet.reading.missing, labels.values()))
-    # A file may pad its numbers with zeros, and write the code 99.9 as 99.900.
-    for code in [code for code in given if re.fullmatch(r"-?\d+(\.\d+)?", code)]:
-        padded = [(code if "." in code else f"{code}.") + "0" * zeros for zeros in range(9)]
-        given |= {spelling.replace(".", mark) for spelling in padded for mark in ".,"}
+    for code in list(given):
+        if re.fullmatch(r"-?\d+(\.\d+)?", code):
+            given |= _padded(code)
     return given | {code for code, label in labels.items() if label in given}
 
 
+def _padded(code: str) -> set[str]:
+    """A file may pad its numbers with zeros, and write the code 99.9 as 99.900."""
+    whole, _, decimals = code.partition(".")
+    spellings = set()
+    for zeros in range(9):
+        padded = decimals + "0" * zeros
+        spellings |= {f"{whole}.{padded}", f"{whole},{padded}"}
+    return spellings
+
+
 def _parse(text: str) -> tuple[float, str] | None:
-    """A number, and the decimal mark that it shows the file to use."""
-    if (match := GROUPED.fullmatch(text)) and not THREE_DECIMALS.fullmatch(text):
-        whole, separator, mark, decimals = match.groups()
-        return float(f"{whole.replace(separator, '')}.{decimals or 0}"), mark or {",": ".", ".": ","}.get(separator, "")
-    if PLAIN.fullmatch(text):
-        mark = "" if THREE_DECIMALS.fullmatch(text) else "," if "," in text else "." if "." in text else ""
-        return float(text.replace(",", ".")), mark
-    return None
+    """A number, and the decimal mark that it shows the file to use. 1,449 and 1449 show none."""
+    if THREE_DECIMALS.fullmatch(text):
+        return float(text.replace(",", ".")), ""
+    grouped = GROUPED.fullmatch(text)
+    if grouped:
+        whole, separator, mark, decimals = grouped.groups()
+        implied_mark = {",": ".", ".": ","}.get(separator, "")
+        return float(f"{whole.replace(separator, '')}.{decimals or 0}"), mark or implied_mark
+    if not PLAIN.fullmatch(text):
+        return None
+    if "," in text:
+        return float(text.replace(",", ".")), ","
+    if "." in text:
+        return float(text), "."
+    return float(text), ""
 
 
 def loose_number(cell: Any) -> float | None:
     """Some reading of a cell as a number, good enough to tell what kind of column it is in."""
     found = _parse(level_key(cell))
-    return found[0] if found and math.isfinite(found[0]) else None
+    if found is None or not math.isfinite(found[0]):
+        return None
+    return found[0]
 
 
-def _units_advice(sheet: Sheet, index: int) -> str:
-    if index > 0 or any(loose_number(cells[0]) is not None for cells in sheet.columns.values()):
-        return ""
-    return " If this row only gives units, remove it."
+class Notation:
+    """How a table writes its numbers. Any cell of text may show the decimal mark that settles another."""
+
+    def __init__(self, cells: Iterable[Any], separator: str) -> None:
+        self.separator = separator
+        self.texts: dict[str, str] = {}
+        for cell in cells:
+            if isinstance(cell, str):
+                self.texts[cell] = unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
+        self.parsed = {cell: _parse(text) for cell, text in self.texts.items()}
+        self.marks = {found[1] for found in self.parsed.values() if found} - {""}
+        self.has_plain_thousands = any(text.isdigit() and len(text) >= 4 for text in self.texts.values())
+
+    def number(self, cell: Any, *, may_be_thousands: bool) -> float | None:
+        """None, if the cell is no number. With `may_be_thousands`, 1.449 is in doubt as 1,449 always is."""
+        if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+            return float(cell)
+        found = self.parsed.get(cell)
+        if found is None:
+            return None
+        text = self.texts[cell]
+        three_decimals = THREE_DECIMALS.fullmatch(text)
+        if not three_decimals:
+            return found[0]
+
+        mark = three_decimals[1]
+        digits = text.replace(mark, "")
+        if self.marks == {mark}:
+            return found[0]
+        # Semicolons separate cells where the comma is the decimal mark.
+        if len(self.marks) == 1 and (mark, self.separator) != (",", ";"):
+            return float(digits)
+        if not self.marks and mark == "." and not may_be_thousands:
+            return found[0]
+        decimal = text.replace(",", ".")
+        raise ValueError(f"{cell.strip()} is ambiguous. Write {digits} if that is meant, or else {decimal}0.")
 
 
 def read_numbers(
@@ -79,62 +130,75 @@ def read_numbers(
             problem = "the cell is merged with the one above, so it would count twice. Give each row its own number."
             raise sheet.refuse(sheet.merged[name], name, problem)
     columns = [factorize(sheet.columns[name]) for name in names]
-    texts = {
-        cell: unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
-        for _, cells in columns
-        for cell in cells
-        if isinstance(cell, str)
-    }
-    parsed = {cell: _parse(text) for cell, text in texts.items()}
-    marks = {found[1] for found in parsed.values() if found} - {""}
-    # The count 1.449 may well be a thousand and more, unless another shows that thousands are written plainly. Cells
-    # that are stored as numbers show nothing of how text is written.
-    plain_thousands = any(text.isdigit() and len(text) >= 4 for text in texts.values())
-    point_is_doubtful = sheet.separator == ";" or (counts and not plain_thousands)
-    measurements = measured if sheet.separator == "," else ()
+    notation = Notation(itertools.chain.from_iterable(cells for _, cells in columns), sheet.separator)
+    # The count 1.449 may well be a thousand and more, unless another shows that thousands are written plainly.
+    point_is_doubtful = sheet.separator == ";" or (counts and not notation.has_plain_thousands)
 
-    absent = {name: missing_codes(sheet, name) for name in names if not counts or name in shared}
+    rows = []
+    for name, (codes, cells) in zip(names, columns, strict=True):
+        expects_decimals = name in measured and sheet.separator == ","
+        rules = Rules(
+            labels=labels_by_key(sheet, name),
+            missing_codes=missing_codes(sheet, name),
+            takes_missing_codes=not counts or name in shared,
+            is_count=counts,
+            may_be_thousands=point_is_doubtful and not expects_decimals,
+        )
+        values = np.empty(len(cells))
+        for code, cell in enumerate(cells):
+            try:
+                values[code] = _value(cell, notation, rules)
+            except (ValueError, OverflowError) as problem:
+                row = int(np.argmax(codes == code))
+                raise sheet.refuse(row, name, f"{problem}{_units_advice(sheet, row)}") from None
+        rows.append(values[codes])
+    return np.array(rows)
 
-    labels = {name: labels_by_key(sheet, name) for name in names}
 
-    def value(name: str, cell: Any) -> float:
-        label = labels[name].get(level_key(cell), "") if labels[name] else ""
-        if label and NOT_KNOWN.fullmatch(level_key(label)):
-            fix = f"Give --missing {quoted(label)}." if name in absent else "Fill it in."
-            raise ValueError(f"{level_key(cell)} is labelled {label!r}, so it is no amount. {fix}")
-        if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
-            return float(cell)
-        if not (found := parsed.get(cell)):
-            if level_key(cell) in MISSING:
-                return math.nan
-            fix = " If it marks a missing value, name it with --missing." if name in absent else ""
-            raise ValueError(f"{str(cell)[:40]!r} is not a number. Write one such as 1449 or 0.25.{fix}")
-        if match := THREE_DECIMALS.fullmatch(texts[cell]):
-            mark, digits = match[1], texts[cell].replace(match[1], "")
-            if len(marks) == 1 and mark not in marks and (mark, sheet.separator) != (",", ";"):
-                return float(digits)
-            if marks != {mark} and (marks or mark == "," or (point_is_doubtful and name not in measurements)):
-                decimal = texts[cell].replace(",", ".")
-                raise ValueError(f"{cell.strip()} is ambiguous. Write {digits} if that is meant, or else {decimal}0.")
-        return found[0]
+class Rules(NamedTuple):
+    """What holds for the cells of one column."""
 
-    def checked(name: str, codes: np.ndarray, code: int, cell: Any) -> float:
-        if absent.get(name) and level_key(cell) in absent[name]:
-            return math.nan
-        try:
-            number = value(name, cell)
-            if abs(number) > MAX_NUMBER:
-                raise ValueError(f"{str(cell)[:40]} is past the limit of {MAX_NUMBER:g}.")
-            if counts and not number >= 0:
-                raise ValueError(f"{number:g} is negative. Correct it." if number < 0 else "it is missing. Fill it in.")
-        except (ValueError, OverflowError) as problem:
-            index = int(np.argmax(codes == code))
-            raise sheet.refuse(index, name, f"{problem}{_units_advice(sheet, index)}") from None
-        return number
+    labels: dict[str, str]
+    missing_codes: set[str]
+    takes_missing_codes: bool
+    is_count: bool
+    may_be_thousands: bool
 
-    return np.array(
-        [
-            np.array([checked(name, codes, code, cell) for code, cell in enumerate(cells)])[codes]
-            for name, (codes, cells) in zip(names, columns, strict=True)
-        ]
-    )
+
+def _value(cell: Any, notation: Notation, rules: Rules) -> float:
+    """NaN if the cell is missing, and a ValueError if it is wrong."""
+    if rules.takes_missing_codes and rules.missing_codes and level_key(cell) in rules.missing_codes:
+        return math.nan
+    if rules.labels:
+        _refuse_non_answer(level_key(cell), rules)
+    number = notation.number(cell, may_be_thousands=rules.may_be_thousands)
+    if number is None and level_key(cell) in MISSING:
+        number = math.nan
+    if number is None:
+        problem = f"{str(cell)[:40]!r} is not a number. Write one such as 1449 or 0.25."
+        if rules.takes_missing_codes:
+            problem += " If it marks a missing value, name it with `--missing`."
+        raise ValueError(problem)
+    if abs(number) > MAX_NUMBER:
+        raise ValueError(f"{str(cell)[:40]} is past the limit of {MAX_NUMBER:g}.")
+    if rules.is_count and number < 0:
+        raise ValueError(f"{number:g} is negative. Correct it.")
+    if rules.is_count and math.isnan(number):
+        raise ValueError("it is missing. Fill it in.")
+    return number
+
+
+def _refuse_non_answer(code: str, rules: Rules) -> None:
+    label = rules.labels.get(code, "")
+    if not NOT_KNOWN.fullmatch(level_key(label)):
+        return
+    fix = "Fill it in."
+    if rules.takes_missing_codes:
+        fix = f"Give `--missing {quoted(label)}`."
+    raise ValueError(f"{code} is labelled {label!r}, so it is no amount. {fix}")
+
+
+def _units_advice(sheet: Sheet, row: int) -> str:
+    if row > 0 or any(loose_number(cells[0]) is not None for cells in sheet.columns.values()):
+        return ""
+    return " If this row only gives units, remove it."

@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxmis.errors import InputError, listed
+from jaxmis.notes import Note
 from jaxmis.tables.columns.numbers import MISSING, loose_number, read_numbers
 from jaxmis.tables.distinct import factorize
-from jaxmis.tables.headers import is_misspelling, quoted
+from jaxmis.tables.headers import is_misspelling
+from jaxmis.tables.notes import Notes
 from jaxmis.tables.sheets import ERROR_VALUE, Sheet
 from jaxmis.tables.spellings import level_key
 
@@ -41,53 +43,64 @@ MAX_CLASSIFIERS = 20
 """A table with more classifying columns than this is a record of people."""
 
 
-def people_in_rows(
-    sheet: Sheet, exposures: Sequence[str], outcome: str, option: str = "--count"
-) -> tuple[np.ndarray, list[str]]:
-    """The count column, or one person a row; and notes. `option` is how the user can settle a doubt."""
+def people_in_rows(sheet: Sheet, exposures: Sequence[str], outcome: str) -> tuple[np.ndarray, list[Note]]:
+    """The count column, or one person a row; and notes."""
     if sheet.weight and sheet.weight != sheet.headings.get("count") and "count" not in sheet.named:
         raise InputError(
             f"{sheet.source} is weighted by {sheet.weight} (WEIGHT BY in SPSS). If that says how many people a row "
-            f"stands for, give {option} {quoted(sheet.weight)}. To use no weights, give {option} none."
+            f"stands for, give {_count_option(sheet, sheet.weight)}. To use no weights, give "
+            f"{_count_option(sheet, 'none')}."
         )
     if "count" in sheet.columns:
         people = read_numbers(sheet, ["count"], counts=True)[0]
         return people, _look_for_repeats(sheet, people)
+    ones = np.ones(len(sheet.rows))
     if "count" in sheet.named or not sheet.unused:
-        return np.ones(len(sheet.rows)), []
+        return ones, []
+    possible = [name for name, cells in sheet.unused.items() if _could_count(name, cells[:SAMPLE])]
+    if possible:
+        _refuse_likely_counts(sheet, possible, [exposures, [outcome]])
+    if "weight" in possible:
+        return ones, [Notes.BODY_WEIGHT(option=_count_option(sheet, "weight"))]
+    return ones, [Notes.ONE_PERSON_A_ROW()]
 
+
+def _count_option(sheet: Sheet, heading: str) -> str:
+    return sheet.reading.option("count", heading)
+
+
+def _refuse_likely_counts(sheet: Sheet, possible: Sequence[str], crossed: Sequence[Sequence[str]]) -> None:
+    """Of the `possible` columns, one is likely by its heading, or by the shape of the table."""
     import pandas as pd
 
     size = len(next(iter(sheet.unused.values())))
     unused = pd.DataFrame({name: _codes(cells) for name, cells in sheet.unused.items()})
     used = pd.DataFrame({name: _codes(cells[:size]) for name, cells in sheet.columns.items()})
     personal = any(PERSONAL_HEADING.fullmatch(str(name)) and not _classifies(unused[name]) for name in unused)
-    possible = [name for name, cells in sheet.unused.items() if _could_count(name, cells[:SAMPLE])]
-    possible.sort(key=lambda name: -unused[name].nunique())
+    possible = sorted(possible, key=lambda name: -unused[name].nunique())
 
-    doubtful = [name for name in possible if _is_named_like_a_count(sheet, name)]
-    if possible and not doubtful:
-        classifiers = _cross_classifiers(used, unused, possible, [exposures, [outcome]], personal)
+    likely = [name for name in possible if _is_named_like_a_count(sheet, name)]
+    if not likely:
+        classifiers = _cross_classifiers(used, unused, possible, crossed, personal)
         if classifiers is not None:
-            doubtful = [name for name in possible if name not in classifiers]
+            likely = [name for name in possible if name not in classifiers]
         elif not personal and _is_even(used):
-            doubtful = possible
-    if doubtful:
-        raise _doubt(sheet, doubtful, option)
-    note = "Each row was taken as one person."
-    if "weight" in possible:
-        note += f" The column weight was taken as body weight; if it is a survey weight, give {option} weight."
-    return np.ones(len(sheet.rows)), [note]
+            likely = possible
+    if likely:
+        raise _doubt(sheet, likely)
 
 
-def _doubt(sheet: Sheet, names: Sequence[str], option: str) -> InputError:
+def _doubt(sheet: Sheet, names: Sequence[str]) -> InputError:
     first = names[0]
-    which = f"the column {first}" if len(names) == 1 else f"one of the columns {listed(names)}"
-    fix = "give it the heading count" if " " in first else f"give {option} {quoted(first)}"
+    which = f"the column {first}"
+    if len(names) > 1:
+        which = f"one of the columns {listed(names)}"
+    fix = f"give {_count_option(sheet, first)}"
+    if " " in first:  # it has no heading of its own
+        fix = "give it the heading count"
     return InputError(
         f"{sheet.source} could list people or counts: {which} may say how many people a row stands for. If {first} "
-        f"does, {fix}. If a row is one person, give {option} none. In Python, that is "
-        f'columns={{"{option[2:].replace("-", "_")}": ...}}.'
+        f"does, {fix}. If a row is one person, give {_count_option(sheet, 'none')}."
     )
 
 
@@ -132,7 +145,8 @@ def _is_named_like_a_count(sheet: Sheet, name: str) -> bool:
 def _has_body_weights(sheet: Sheet) -> bool:
     """Whether the column weight has the size of body weights, and stands beside one such as id or exact age."""
     variety = [len(set(_codes(cells))) for name, cells in sheet.unused.items() if PERSONAL_HEADING.fullmatch(name)]
-    weights = [number for cell in sheet.unused["weight"][:SAMPLE] if (number := loose_number(cell)) is not None]
+    numbers = map(loose_number, sheet.unused["weight"][:SAMPLE])
+    weights = [number for number in numbers if number is not None]
     if not weights or max(variety, default=0) <= min(len(sheet.rows) / 2, 20):
         return False
     return bool(BODY_WEIGHTS[0] <= np.median(weights) <= BODY_WEIGHTS[1])
@@ -156,44 +170,59 @@ def _cross_classifiers(
     personal: bool,
 ) -> list[str] | None:
     """The unused columns that, with the used ones, make the rows a cross-tabulation. None if they are not one."""
-    import pandas as pd
-
     offered = [str(name) for name in unused if _classifies(unused[name])]
     if len(offered) > MAX_CLASSIFIERS:
         return None
-
-    def key(names: Sequence[str]) -> pd.DataFrame:
-        return pd.concat([used, unused[list(names)]], axis=1)
-
+    repeats = _repeats(_side_by_side(used, unused[offered]))
     # Keep only the columns that are needed to tell rows apart, and try first to do without possible counts.
-    needed, repeats = offered, key(offered).duplicated().sum()
+    needed = offered
     for name in sorted(offered, key=lambda name: (name not in possible, -unused[name].nunique())):
         fewer = [other for other in needed if other != name]
-        if key(fewer).duplicated().sum() == repeats:
+        if _repeats(_side_by_side(used, unused[fewer])) == repeats:
             needed = fewer
-    cells = key(needed)
-    rows, combinations = len(cells), _combinations(cells)
+    choices = math.comb(len(offered), len(needed))
+    if _is_cross_tabulation(_side_by_side(used, unused[needed]), crossed, choices, personal):
+        return needed
+    return None
+
+
+def _side_by_side(left: "pd.DataFrame", right: "pd.DataFrame") -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.concat([left, right], axis=1)
+
+
+def _repeats(codes: "pd.DataFrame") -> int:
+    return int(codes.duplicated().sum())
+
+
+def _is_cross_tabulation(cells: "pd.DataFrame", crossed: Sequence[Sequence[str]], choices: int, personal: bool) -> bool:
+    """`cells` are one of so many `choices` of columns. Beside a `personal` column, the signs must be stronger."""
+    rows, repeats, combinations = len(cells), _repeats(cells), _combinations(cells)
     if rows <= FEW_ROWS and not repeats and not personal:
-        return needed
+        return True
     # Matched pairs and repeated visits have unique rows too, but would have them without the exposure or the outcome.
-    if any(cells.drop(columns=list(names)).duplicated().sum() == repeats for names in crossed):
-        return None
+    if any(_repeats(cells.drop(columns=list(names))) == repeats for names in crossed):
+        return False
     if repeats:
-        is_full = rows - repeats == combinations and repeats <= combinations / 4
-        return needed if is_full and not personal else None
-    if rows >= combinations * (1 if personal else 0.75):
-        return needed
+        return rows - repeats == combinations and repeats <= combinations / 4 and not personal
+
+    least_share, least_evidence = 0.75, 1
+    if personal:
+        least_share, least_evidence = 1, 10
+    if rows >= least_share * combinations:
+        return True
     # Empty combinations may have been dropped. People would all differ with a chance of about exp(-alike), and the
     # choice of columns gave that chance several tries.
-    alike = math.comb(rows, 2) * math.prod((cells[name].value_counts(normalize=True) ** 2).sum() for name in cells)
-    tries = math.comb(len(offered), len(needed))
-    return needed if alike - math.log(tries) >= (10 if personal else 1) else None
+    chance_of_a_match = math.prod((cells[name].value_counts(normalize=True) ** 2).sum() for name in cells)
+    alike = math.comb(rows, 2) * chance_of_a_match
+    return bool(alike - math.log(choices) >= least_evidence)
 
 
-def _look_for_repeats(sheet: Sheet, people: np.ndarray) -> list[str]:
+def _look_for_repeats(sheet: Sheet, people: np.ndarray) -> list[Note]:
     """A warning if the second half of a table of counts repeats the first, cell for cell."""
     half, odd = divmod(len(people), 2)
     columns = [*sheet.columns.values(), *sheet.unused.values()]
     if odd or (people <= 1).all() or not all(np.array_equal(cells[:half], cells[half:]) for cells in columns):
         return []
-    return [f"Warning: from row {sheet.rows[half]} on, the table repeats itself. Both copies were counted."]
+    return [Notes.REPEATED_TABLE(row=sheet.rows[half])]

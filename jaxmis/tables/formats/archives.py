@@ -80,7 +80,9 @@ def _likely_kind(data: bytes) -> str:
     """Of a zip file that may be damaged, by the name of its first member."""
     if data[30:50].startswith((b"[Content_Types]", b"docProps/", b"xl/", b"_rels/")):
         return "xlsx"
-    return "ods" if data[30:50].startswith(b"mimetype") else "zip"
+    if data[30:50].startswith(b"mimetype"):
+        return "ods"
+    return "zip"
 
 
 def _only_table(source: str, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
@@ -89,15 +91,15 @@ def _only_table(source: str, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     members = [member for member, name in names.items() if not name.name.startswith(".")]
     if len(members) == 1:
         return members[0]
-    tables = [
-        member
-        for member in members
-        if TABLE_SUFFIX.fullmatch(names[member].suffix) and not ABOUT_THE_DATA.match(names[member].name)
-    ]
+    tables = [member for member in members if _is_named_like_a_table(names[member])]
     if len(tables) == 1:
         return tables[0]
     contents = listed(member.filename for member in tables or members) or "nothing"
     raise InputError(f"{source} must hold one table, but it holds {contents}. Unpack it, and name the table itself.")
+
+
+def _is_named_like_a_table(name: PurePath) -> bool:
+    return bool(TABLE_SUFFIX.fullmatch(name.suffix)) and not ABOUT_THE_DATA.match(name.name)
 
 
 def _decompressed(file: File) -> File:

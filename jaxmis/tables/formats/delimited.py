@@ -10,8 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from jaxmis.errors import InputError
+from jaxmis.notes import Note
 from jaxmis.tables.formats.rows import FOOTNOTE, MAX_UNUSED_CELLS, Cells, Table, check_length, collect, find_tables
 from jaxmis.tables.headers import Wanted
+from jaxmis.tables.notes import Notes
 
 SEPARATORS = ",;\t| "
 FEW_CHARACTERS = 100_000
@@ -19,7 +21,7 @@ FEW_CHARACTERS = 100_000
 SAMPLE_ROWS = 1000
 
 
-def read_delimited(source: str, text: str, wanted: Wanted) -> tuple[Cells, str, list[str]]:
+def read_delimited(source: str, text: str, wanted: Wanted) -> tuple[Cells, str, list[Note]]:
     """The cells, their separator and notes."""
     check_length(source, text.count("\n") - 1)
     # The limit guards against a quote left open, but it would refuse a long remark in an unused column too.
@@ -33,8 +35,10 @@ def read_delimited(source: str, text: str, wanted: Wanted) -> tuple[Cells, str, 
         if has_row_names:
             places = {part: place + 1 for part, place in table.places.items()}
             table = replace(table, header=["rownames", *table.header], places=places)
-            notes.append("The header is one cell short, so the first column was taken as row names, as R writes them.")
-        cells = _read_regular(text, table, separator) if len(text) > FEW_CHARACTERS else None
+            notes.append(Notes.ROW_NAMES())
+        cells = None
+        if len(text) > FEW_CHARACTERS:
+            cells = _read_regular(text, table, separator)
         if cells is None:
             cells = collect(source, table, separator, full_rows=has_row_names or separator == " ")
             _refuse_open_quote(source, text, separator)
@@ -52,8 +56,15 @@ def _lines(text: str) -> Iterator[str]:
 def _split(text: str, separator: str) -> Iterator[list[str]]:
     lines = _lines(text)
     if separator == " ":
-        lines = (f'"{line.strip()}"' if FOOTNOTE.match(line) else line.replace("\t", " ").strip() for line in lines)
+        lines = map(_with_plain_spaces, lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _with_plain_spaces(line: str) -> str:
+    """A footnote is put in quotes, so that it stays one cell."""
+    if FOOTNOTE.match(line):
+        return f'"{line.strip()}"'
+    return line.replace("\t", " ").strip()
 
 
 def _refuse_open_quote(source: str, text: str, separator: str) -> None:
@@ -124,4 +135,6 @@ def _count_full_rows(body: bytes, separator: str, width: int) -> int:
     marks = body.translate(None, bytes(set(range(256)) - set(f'{separator}"\n'.encode())))
     marks = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b"")) + b"\n"
     length = len(marks) // width
-    return length if marks == f"{separator * (width - 1)}\n".encode() * length else 0
+    if marks != f"{separator * (width - 1)}\n".encode() * length:
+        return 0
+    return length

@@ -24,9 +24,14 @@ def read_xls(file: File) -> list[Worksheet]:
         raise InputError(f"{file.source} is locked with a password. Save it again without one.")
     xlrd = import_extra("xlrd", file.source, "an old Excel file")
 
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return cell.value
+
     def values(sheet: Any) -> Iterator[list[Any]]:
         for row in sheet.get_rows():
-            yield [xlrd.error_text_from_code[c.value] if c.ctype == xlrd.XL_CELL_ERROR else c.value for c in row]
+            yield [value(cell) for cell in row]
 
     found = []
     book = xlrd.open_workbook(file_contents=file.data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
@@ -59,7 +64,9 @@ def read_xlsx(file: File) -> list[Worksheet]:
 
 def _about_the_book(archive: zipfile.ZipFile) -> bytes:
     name = "xl/workbook.xml"
-    return archive.read(name) if name in archive.namelist() else b""
+    if name not in archive.namelist():
+        return b""
+    return archive.read(name)
 
 
 def _in_usual_form(data: bytes) -> bytes:
@@ -109,8 +116,12 @@ def _formulas(row: ElementTree.Element) -> Iterator[tuple[int, str | None]]:
         return
     column = -1
     for cell in row:
-        column = coordinate_to_tuple(cell.attrib["r"])[1] - 1 if "r" in cell.attrib else column + 1
-        if cell.find(f"{namespace}f") is not None:
-            value = cell.findtext(f"{namespace}v")
-            # Only a formula that gives text can have an empty value.
-            yield column, value if value or cell.get("t") == "str" else None
+        column += 1
+        if "r" in cell.attrib:
+            column = coordinate_to_tuple(cell.attrib["r"])[1] - 1
+        if cell.find(f"{namespace}f") is None:
+            continue
+        value = cell.findtext(f"{namespace}v")
+        if not value and cell.get("t") != "str":  # only a formula that gives text can have an empty value
+            value = None
+        yield column, value

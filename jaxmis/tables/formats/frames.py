@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxmis.errors import InputError
+from jaxmis.notes import Note
 from jaxmis.tables.formats.rows import MAX_UNUSED_CELLS, Cells, check_length
 from jaxmis.tables.headers import Wanted
 
@@ -29,7 +30,7 @@ class DataSet:
     """Columns with the codes that the file declares missing. In the `frame`, those cells are blank."""
     weight: str | None = None
     """The column that the file weights its rows by."""
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
 
 def as_frame(table: Any) -> "pd.DataFrame":

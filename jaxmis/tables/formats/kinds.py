@@ -44,7 +44,7 @@ NOT_READ = (
 
 
 def read_worksheets(file: File) -> list[Worksheet]:
-    """None, if the file is no workbook."""
+    """Empty, if the file is no workbook."""
     if file.data.startswith(b"\xd0\xcf\x11\xe0"):
         with readable(file.source, "xls"):
             return excel.read_xls(file)
@@ -58,7 +58,9 @@ def read_worksheets(file: File) -> list[Worksheet]:
     for part, kind in (("xl/workbook.bin", "a binary workbook (xlsb)"), ("word/document.xml", "a Word document")):
         if part in parts:
             raise _not_read(file, kind, EXPORT)
-    kind, read = ("xlsx", excel.read_xlsx) if "[Content_Types].xml" in parts else ("ods", opendocument.read_ods)
+    kind, read = "ods", opendocument.read_ods
+    if "[Content_Types].xml" in parts:
+        kind, read = "xlsx", excel.read_xlsx
     with readable(file.source, kind):
         worksheets = read(file)
     if not worksheets:
@@ -67,7 +69,7 @@ def read_worksheets(file: File) -> list[Worksheet]:
 
 
 def read_data_sets(file: File) -> list[DataSet]:
-    """None, if the file is of no kind that has them."""
+    """Empty, if the file is of no kind that has them."""
     for kind, opening, read in DATA_FILES:
         if re.match(opening, file.data):
             with readable(file.source, kind):

@@ -15,6 +15,7 @@ TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 PARAGRAPH = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}p"
 CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+MANIFEST = "META-INF/manifest.xml"
 BYTES_A_CELL = 32
 """calamine holds the whole rectangle around the values of a sheet."""
 
@@ -23,9 +24,7 @@ def read_ods(file: File) -> list[Worksheet]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-        if "META-INF/manifest.xml" in archive.namelist() and b"encryption-data" in archive.read(
-            "META-INF/manifest.xml"
-        ):
+        if MANIFEST in archive.namelist() and b"encryption-data" in archive.read(MANIFEST):
             raise InputError(f"{file.source} is locked with a password. Save it again without one.")
         with archive.open("content.xml") as xml:
             markups = _read_markups(file.source, xml)
@@ -34,7 +33,9 @@ def read_ods(file: File) -> list[Worksheet]:
     def values(title: str) -> Iterator[list[Any]]:
         rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         yield from rows
-        yield from ([] for _ in range(len(rows), max(markups[title].errors, default=0)))
+        # The last rows may hold nothing but errors, which calamine does not see.
+        for _ in range(len(rows), max(markups[title].errors, default=0)):
+            yield []
 
     found = []
     for sheet in book.sheets_metadata:

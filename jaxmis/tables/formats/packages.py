@@ -9,9 +9,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from jaxmis.errors import InputError
+from jaxmis.notes import Note
 from jaxmis.tables.formats.archives import MAX_BYTES, File, check_unpacked_size
 from jaxmis.tables.formats.frames import DataSet
 from jaxmis.tables.formats.libraries import readable
+from jaxmis.tables.notes import Notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +51,9 @@ def read_spss(file: File) -> list[DataSet]:
     data_set, about = _read_data_set("read_sav", file, user_missing=True)
     numeric = [heading for heading, kind in about.readstat_variable_types.items() if kind != "string"]
     place = _weight_among_numeric_columns(file.data)
-    return [data_set if place is None else replace(data_set, weight=numeric[place])]
+    if place is None:
+        return [data_set]
+    return [replace(data_set, weight=numeric[place])]
 
 
 def _weight_among_numeric_columns(data: bytes) -> int | None:
@@ -100,13 +104,11 @@ def read_sas(file: File) -> list[DataSet]:
             catalog = replace(file, source=str(path), data=stream.read(MAX_BYTES))
             label_sets = _with_readstat("read_sas7bcat", catalog)[1].value_labels
         # The name of a format ends in a point, and that of a column's may have a width too, as in YESNO3.
-        labels = {
-            heading: label_sets.get(used.rstrip(".0123456789") + ".", {})
-            for heading, used in about.variable_to_label.items()
-        }
-        return [
-            replace(data_set, value_labels=labels, notes=[*data_set.notes, f"Value labels were taken from {path}."])
-        ]
+        labels = {}
+        for heading, used in about.variable_to_label.items():
+            labels[heading] = label_sets.get(used.rstrip(".0123456789") + ".", {})
+        notes = [*data_set.notes, Notes.LABELS_FROM_CATALOG(path=path)]
+        return [replace(data_set, value_labels=labels, notes=notes)]
     return [data_set]
 
 
@@ -140,11 +142,11 @@ def _is_between(column: "pd.Series", ends: Mapping[str, Any]) -> "pd.Series":
     return column.between(ends["lo"], ends["hi"])
 
 
-def _with_readstat(function: str, file: File, **options: Any) -> tuple["pd.DataFrame", Any, list[str]]:
+def _with_readstat(function: str, file: File, **options: Any) -> tuple["pd.DataFrame", Any, list[Note]]:
     """The table, what the file says of it, and a note if its text is not in the encoding that it should be in."""
     import pyreadstat
 
-    def read(notes: list[str], **encoding: str) -> tuple["pd.DataFrame", Any, list[str]]:
+    def read(notes: list[Note], **encoding: str) -> tuple["pd.DataFrame", Any, list[Note]]:
         frame, about = getattr(pyreadstat, function)(io.BytesIO(file.data), **options, **encoding)
         return frame, about, notes
 
@@ -153,7 +155,7 @@ def _with_readstat(function: str, file: File, **options: Any) -> tuple["pd.DataF
     except (UnicodeDecodeError, pyreadstat.ReadstatError):
         if function == "read_por":  # which takes no encoding
             raise
-    note = f"The text of {file.source} was read as Windows-1252."
+    note = Notes.WINDOWS_TEXT(source=file.source)
     try:
         return read([note], encoding="WINDOWS-1252")
     except pyreadstat.ReadstatError:  # five bytes mean nothing in Windows-1252

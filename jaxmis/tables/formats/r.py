@@ -80,7 +80,9 @@ def _attributes(value: "RObject") -> dict[str, "RObject"]:
 
 def _classes(value: "RObject") -> list[str]:
     classes = _attributes(value).get("class")
-    return _values(classes, "utf-8").tolist() if classes else []
+    if not classes:
+        return []
+    return list(_values(classes, "utf-8"))
 
 
 def _values(vector: "RObject", encoding: str) -> np.ndarray:
@@ -100,7 +102,9 @@ def _text(string: "RObject", encoding: str) -> str | None:
         return None
     if string.info.gp & UTF8:
         return decoded(string.value)
-    return decoded(string.value, "cp1252" if string.info.gp & LATIN1 else encoding)
+    if string.info.gp & LATIN1:
+        return decoded(string.value, "cp1252")
+    return decoded(string.value, encoding)
 
 
 def _data_set(source: str, title: str | None, table: "RObject", encoding: str) -> DataSet:
@@ -108,8 +112,9 @@ def _data_set(source: str, title: str | None, table: "RObject", encoding: str) -
 
     about = _attributes(table)
     row_names = _values(about["row.names"], encoding)
-    # Unless rows have names, R stores NA and their number.
-    rows = abs(row_names[1]) if len(row_names) == 2 and row_names[0] is None else len(row_names)
+    rows = len(row_names)
+    if rows == 2 and row_names[0] is None:  # unless rows have names, R stores NA and their number
+        rows = abs(row_names[1])
     check_length(source, rows)
     check_unpacked_size(source, rows * len(table.value), MAX_R_BYTES)
     columns, labels, with_missing_codes = [], {}, {}
@@ -122,8 +127,9 @@ def _data_set(source: str, title: str | None, table: "RObject", encoding: str) -
         if is_missing.any():
             with_missing_codes[heading] = column
         columns.append(column.mask(is_missing))
-    frame = pd.concat(columns, axis=1) if columns else pd.DataFrame()
-    return DataSet(frame, title, labels, with_missing_codes)
+    if not columns:
+        return DataSet(pd.DataFrame(), title)
+    return DataSet(pd.concat(columns, axis=1), title, labels, with_missing_codes)
 
 
 def _cells(vector: "RObject", rows: int, encoding: str) -> np.ndarray:
@@ -147,7 +153,9 @@ def _value_labels(vector: "RObject", encoding: str) -> dict[Any, str]:
 
 def _is_declared_missing(column: "pd.Series", vector: "RObject", encoding: str) -> "pd.Series":
     about = _attributes(vector)
-    is_missing = column.isin(_values(about["na_values"], encoding) if "na_values" in about else [])
+    is_missing = column.isin([])
+    if "na_values" in about:
+        is_missing |= column.isin(_values(about["na_values"], encoding))
     if "na_range" in about:
         is_missing |= column.astype(float).between(*_values(about["na_range"], encoding))
     return is_missing

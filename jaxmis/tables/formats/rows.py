@@ -51,13 +51,22 @@ def check_length(source: str, rows: int) -> None:
         raise InputError(f"{source} has more than the limit of {MAX_ROWS:,} rows. Group equal rows with a count.")
 
 
+def cell_at(row: Sequence[Any], place: int) -> Any:
+    """A row may end before its last cells, if they are empty."""
+    if place < len(row):
+        return row[place]
+    return ""
+
+
 def find_tables(source: str, readings: Mapping[str, Rows], wanted: Wanted) -> dict[str, Table]:
     """The table in each reading of a file that has one: a reading is a sheet, or a choice of separator."""
-    tables, seen = {}, {label: list[Sequence[Any]]() for label in readings}
+    tables = {}
+    seen: dict[str, list[Sequence[Any]]] = {label: [] for label in readings}
     for label, rows in readings.items():
         for number, header in enumerate(itertools.islice(rows, MAX_TITLE_ROWS), start=1):
             seen[label].append(header)
-            if places := wanted.places(source, header):
+            places = wanted.places(source, header)
+            if places:
                 tables[label] = Table(header, number, places, rows)
                 break
     if not tables:
@@ -71,7 +80,9 @@ def collect(source: str, table: Table, separator: str = "", *, full_rows: bool =
     # Position 0 is a placeholder for the opening.
     pick, size = operator.itemgetter(0, *table.places.values()), len(table.places) + 1
     last_used = max(table.places.values())
-    cells, numbers, top, room = list[Any](), [], [], MAX_UNUSED_CELLS
+    cells: list[Any] = []
+    numbers, top = [], []
+    room = MAX_UNUSED_CELLS
     for number, row in enumerate(table.body, start=table.header_row + 1):
         opening = None
         if len(row) != width or not str(row[0]).strip():
@@ -107,9 +118,10 @@ def _filled_columns(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> dic
         if len(row) > first_unheaded:
             places.update(place for place, cell in enumerate(row) if place not in places and str(cell).strip())
     rows = rows[: MAX_UNUSED_CELLS // len(places)]
-    return {
-        place: np.array([row[place] if place < len(row) else "" for row in rows], object) for place in sorted(places)
-    }
+    columns = {}
+    for place in sorted(places):
+        columns[place] = np.array([row[place] if place < len(row) else "" for row in rows], object)
+    return columns
 
 
 def _is_footnote(opening: Any, *wanted: Any) -> bool:
@@ -123,7 +135,8 @@ def _refuse_overflow(where: str, row: Sequence[str], width: int, header_cells: i
             f"{where} has {len(row)} values under {width} headings. If a number has a comma in it, write it with a "
             "decimal point and no thousands separator. Otherwise give the last column a heading."
         )
-    if extra := [cell.strip() for cell in row[header_cells:] if cell.strip()]:
+    extra = [cell.strip() for cell in row[header_cells:] if cell.strip()]
+    if extra:
         raise InputError(
             f"{where} has {extra[0][:40]!r} beyond the last heading. If it is a remark, remove it or give its column "
             f"a heading. If a value has {separator!r} in it, put that value in quotes."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jaxmis.tables.formats.libraries import readable
+from jaxmis.tables.formats.rows import cell_at
 
 MAX_UNPACKED_BYTES = 500_000_000
 UNCOMPUTED = "#UNCOMPUTED!"
@@ -21,9 +22,13 @@ class Markup:
     """By row and then by column, the error values that the library reads as blanks."""
     hidden_rows: set[int] = field(default_factory=set)
 
-    def continued_rows(self, column: int) -> list[range]:
-        """The rows in which this column only continues a cell from above."""
-        return [range(top + 1, ends[column] + 1) for top, ends in self.merged.items() if column in ends]
+    def continued_rows(self, column: int, last_row: int) -> list[int]:
+        """The rows, up to the `last_row`, in which this column only continues a cell from above."""
+        rows: list[int] = []
+        for top, ends in self.merged.items():
+            if column in ends:
+                rows += range(top + 1, min(ends[column], last_row) + 1)
+        return rows
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ def rows_as_seen(source: str, kind: str, cells: Iterable[Sequence[Any]], markup:
             for column, (_, value) in spans.items():
                 _put(row, column, value)
             for column, last_row in markup.merged.get(number, {}).items():
-                spans[column] = (last_row, row[column] if column < len(row) else "")
+                spans[column] = (last_row, cell_at(row, column))
             yield row
 
 

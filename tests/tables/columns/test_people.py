@@ -12,6 +12,8 @@ from jaxmis.studies.reading import read_study
 from jaxmis.studies.remarks import remarks
 from jaxmis.tables.reading import Reading
 
+pytestmark = pytest.mark.usefixtures("options_as_flags")
+
 CELLS = pd.DataFrame({"exposure": [1, 0, 1, 0], "disease": [1, 1, 0, 0], "pop": [30, 10, 70, 90]})
 BY_SEX = pd.concat([CELLS.assign(sex="f"), CELLS.assign(sex="m")], ignore_index=True)[["sex", *CELLS]]
 SIZES = BY_SEX.rename(columns={"pop": "size"})

@@ -22,7 +22,7 @@ CELLS = [30, 10, 70, 90]
 WITH_THE_OTHERS = [30, 30, 70, 95]
 ROWS = [(1, 1, 30), (0, 1, 10), (1, 0, 70), (0, 0, 90)]
 HEADINGS = ["exposure", "disease", "count"]
-pytestmark = pytest.mark.usefixtures("shell")
+pytestmark = pytest.mark.usefixtures("options_as_flags", "shell")
 
 
 def coded(exposed, unexposed, other):
@@ -142,7 +142,7 @@ def test_nor_is_a_non_answer_a_measurement_or_a_count():
     table.to_stata("t.dta", value_labels={"dose": {98: "Unknown"}})
     with pytest.raises(jaxmis.InputError, match=r"row 4, column dose: 98 is labelled 'Unknown'.*--missing Unknown"):
         dose_response._read("t.dta", Reading())
-    assert dose_response._read("t.dta", Reading(missing="Unknown"))[0][2].tolist() == [0, 1, 2]
+    assert dose_response._read("t.dta", Reading(missing="Unknown")).values["dose"].tolist() == [0, 1, 2]
     table.rename(columns={"dose": "surrogate", "cases": "exposure"}).to_stata(
         "t.dta", value_labels={"surrogate": {98: "inconnu"}}
     )

@@ -11,6 +11,8 @@ from openpyxl.styles import Font
 import jaxmis
 from jaxmis.studies.reading import read_study
 
+pytestmark = pytest.mark.usefixtures("options_as_flags")
+
 HEADER = ["stratum", "exposure", "disease", "count"]
 ROWS = [HEADER, ["a", 1, 1, 150], ["a", 1, 0, 1850], ["a", 0, 1, 400], ["a", 0, 0, 3600]]
 EXPECTED = [[150], [400], [1850], [3600]]

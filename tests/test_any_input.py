@@ -23,7 +23,7 @@ from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.tables.reading import Reading
 from jaxmis.theory.correction import PARAMETERS
 
-ROOT = Path(__file__).parent.parent.parent
+ROOT = Path(__file__).parent.parent
 PIECES = [
     *map(str.encode, "\n\r\t ,;.:=\"'[]{}()#-+e0\0é²٣"),
     b"\xff",
@@ -137,7 +137,7 @@ READERS = {
         "0.75",
     ),
     "rates": Reader(
-        lambda path: rates._read(path, Reading(adjust="stratum"))[1].ravel(),
+        lambda path: rates._read(path, Reading(adjust="stratum")).tabulate(["exposure"], "person_time").ravel(),
         "stratum,exposure,cases,person_time\na,0,1,40",
         "\nb,1,2,375.25\n",
         "a,1,3,9\n",
