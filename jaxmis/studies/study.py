@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.notes import Note
+from jaxmis.tables.reading import stratum_advice
 from jaxmis.tables.spellings import LEVELS, level_key
 from jaxmis.theory.fourfold import CELLS
 
@@ -79,6 +80,11 @@ class Study:
         sizes = self.counts.sum(0)
         tiny = sizes[(sizes > 0) & (sizes <= TINY_STRATUM)]
         return len(tiny) >= MANY_STRATA and bool(tiny.sum() > sizes.sum() / 2)
+
+    @property
+    def advice_on_strata(self) -> str:
+        """Ends a refusal of small strata, which may be those of a survey's sampling."""
+        return stratum_advice(self.understood.get("columns", {}).get("stratum"))
 
     @property
     def filled_strata(self) -> int:

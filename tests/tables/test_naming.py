@@ -96,6 +96,13 @@ def test_strata_that_may_be_those_of_a_surveys_sampling():
     [_, warning] = read_study(people.head(8).assign(PSU=1), Reading({"count": None})).notes
     assert warning.startswith("Warning: the column psu suggests a survey. 2 strata") and warning.endswith(advice)
     assert read_study(people, Reading({"stratum": None, "count": None})).strata == ["all"]
+    for table, options in (
+        (people, {"se_e": 0.8}),
+        (people, {"design": "case-control", "prevalence": 0.1}),
+        (people.assign(true_exposure=people.exposure), {"validation": "internal"}),
+    ):
+        with pytest.raises(jaxmis.InputError, match=f"matched sets.*{advice}"):
+            jaxmis.correct(table, **options)
 
 
 def test_a_misspelt_heading_does_not_fall_back_to_the_usual_one():

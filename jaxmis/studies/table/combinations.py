@@ -22,9 +22,10 @@ def check_combination(
         raise InputError(
             "most people are in strata of a few, as in matched sets. Matched controls say nothing of a set's risk, so "
             "a prevalence would give a wrong answer. Remove it: the OR, and the AR of a rare disease, need none."
+            f"{study.advice_on_strata}"
         )
     if study.is_sparse:
-        return check_matched_sets(given, errors, case_control, has_matrix)
+        return check_matched_sets(study, given, errors, case_control, has_matrix)
     predictive = [name for name in errors if name in PREDICTIVE]
     if predictive and study.filled_strata > 1:
         raise InputError(

@@ -10,11 +10,14 @@ from collections.abc import Collection
 from jaxmis.errors import InputError
 from jaxmis.notes import Note
 from jaxmis.studies.notes import Notes
+from jaxmis.studies.study import Study
 from jaxmis.theory.biases import LATER_BIASES
 from jaxmis.theory.correction import PARAMETERS
 
 
-def check_matched_sets(given: Collection[str], errors: list[str], case_control: bool, has_matrix: bool) -> list[Note]:
+def check_matched_sets(
+    study: Study, given: Collection[str], errors: list[str], case_control: bool, has_matrix: bool
+) -> list[Note]:
     """Refuse a correction that such strata cannot bear. Returns a note on what one that they can bear assumes."""
     if case_control:
         variable, allowed, other_design = "exposure", "se_e and sp_e", ""
@@ -31,7 +34,7 @@ def check_matched_sets(given: Collection[str], errors: list[str], case_control: 
         raise InputError(
             f"most people are in strata of a few, as in matched sets, and correcting those for {wrong[0]} would give a "
             f"wrong answer. In this design only {allowed} can be corrected there. Use those, or coarser strata."
-            f"{other_design}"
+            f"{other_design}{study.advice_on_strata}"
         )
     if not errors:
         return []

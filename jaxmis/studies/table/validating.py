@@ -133,7 +133,7 @@ def _check_design(study: Study, sample: Sample, case_control: bool) -> None:
     if study.is_sparse or len(study.strata) > MAX_STRATA:
         raise InputError(
             f"validation data can correct up to {MAX_STRATA} strata, and no matched sets. Use coarser strata; or "
-            "estimate the errors with jaxmis fit accuracy, and give them as values or priors."
+            f"estimate the errors with jaxmis fit accuracy, and give them as values or priors.{study.advice_on_strata}"
         )
     if case_control and "disease" in sample.validated:
         raise InputError(
