@@ -7,9 +7,8 @@ from .claims.verdict import check as check
 from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .explorer.page import explore as explore
+from .figures.curves import curves as curves
 from .figures.heatmaps import heatmap as heatmap
-from .figures.lines import curves as curves
-from .figures.tables import table as table
 from .fits.accuracy import fit_accuracy as fit_accuracy
 from .fits.calibration import fit_calibration as fit_calibration
 from .fits.dose_response import fit_dose_response as fit_dose_response
@@ -18,6 +17,7 @@ from .fits.rates import fit_rates as fit_rates
 from .fits.repeat_survey import fit_repeat_survey as fit_repeat_survey
 from .models.misclassification import misclassification as misclassification
 from .points.evaluate import evaluate_point as evaluate_point
+from .slices.tables import table as table
 from .store.reader import info as info
 from .store.reader import load as load
 from .studies.attribution.attribute import attribute as attribute

@@ -87,6 +87,30 @@ def root():
     return Path(__file__).parent.parent
 
 
+@pytest.fixture(scope="session")
+def grid_file(tmp_path_factory):
+    """A small result with unsorted, uneven and logarithmic axes, impossible points and an awkward title."""
+    spec = {
+        "title": r"50% <of> $\nonsense & x_1$",
+        "situation": "I",
+        "parameters": {
+            "rr": [5, 1, 2, 200],
+            "p_e": [0.1, 0.2, 0.5, 0.9],
+            "p_d0": {"start": 1e-4, "stop": 1e-2, "num": 3, "scale": "log"},
+            "se_e": [0.6, 0.7, 0.8, 0.9, 1],
+            "se_d": 0.8,
+            "cov_frac": [-1, -0.5, 0, 0.5, 1, 1.5],
+        },
+    }
+    return jaxmis.run(spec, tmp_path_factory.mktemp("grid") / "grid.h5")
+
+
+@pytest.fixture(scope="session")
+def grid_data(grid_file):
+    with jaxmis.load(grid_file) as stored:
+        return stored.load()
+
+
 @pytest.fixture(scope="module")
 def browser():
     if not BROWSER:

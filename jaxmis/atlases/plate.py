@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from jaxmis.figures.curves import curves
 from jaxmis.figures.heatmaps import heatmap
-from jaxmis.figures.lines import curves
 
 
 def span(start: float, stop: float, scale: str = "linear") -> dict[str, Any]:

@@ -48,8 +48,8 @@ def command(
     Example:  jaxmis plot crit_rr_frac -x p_e -y se_e p_e=0:1 se_e=0.5:1 \\
                 rr=2 p_d0=0.01 se_d=0.8 --situation I -o figure.pdf
     """
+    from jaxmis.figures.curves import curves
     from jaxmis.figures.heatmaps import heatmap
-    from jaxmis.figures.lines import curves
     from jaxmis.figures.style import save
     from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 

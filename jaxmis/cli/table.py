@@ -28,7 +28,7 @@ def command(
     \b
     Example:  jaxmis table first crit_ar_frac -x rr p_e=0.5 se_e=0.8,0.9 -o critical.tex
     """
-    from jaxmis.figures.tables import render, table
+    from jaxmis.slices.tables import render, table
 
     source, names, pairs = split_words(words)
     frame = table(source, names, x=x, y=y, at=parse_pairs(pairs, **settings), path=output, digits=digits)

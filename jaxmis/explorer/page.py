@@ -11,7 +11,8 @@ from matplotlib.colors import to_hex
 from jaxmis.explorer.javascript import Script
 from jaxmis.explorer.model_view import Start, model_view, read
 from jaxmis.explorer.study_view import study_view
-from jaxmis.figures import colours, levels
+from jaxmis.figures import colours
+from jaxmis.figures.maps import levels
 from jaxmis.files.atomic import write_text
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike

@@ -1,1 +1,1 @@
-"""Heatmaps, curves and tables of a model or a stored result. A stored one needs no JAX."""
+"""Draws slices and studies, at a journal's size."""

@@ -13,18 +13,18 @@ from matplotlib.patches import Patch
 
 from jaxmis.errors import InputError, listed
 from jaxmis.figures import words
-from jaxmis.figures.cells import cell_edges
 from jaxmis.figures.colours import INFEASIBLE, NO_VALUE, colour_limits, colour_map
-from jaxmis.figures.contours import draw_contours
-from jaxmis.figures.levels import above, crossed, given_levels
+from jaxmis.figures.maps.cells import cell_edges
+from jaxmis.figures.maps.contours import draw_contours
+from jaxmis.figures.maps.levels import above, crossed, given_levels
+from jaxmis.figures.maps.outlines import Plane
+from jaxmis.figures.maps.painters import Colouring, painter_for
 from jaxmis.figures.marks import Marks, draw_marks, read_marks
-from jaxmis.figures.outlines import Plane
 from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
-from jaxmis.figures.painters import Colouring, painter_for
 from jaxmis.figures.panels import Panels, check_own_axes
-from jaxmis.figures.slices import Slice
-from jaxmis.figures.sources import Source, figure_slice, output_names
 from jaxmis.figures.style import style_for
+from jaxmis.slices.slice import Slice
+from jaxmis.slices.sources import Source, figure_slice, output_names
 
 
 def heatmap(

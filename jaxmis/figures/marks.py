@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxmis.errors import InputError
-from jaxmis.figures.contours import to_millimetres
-from jaxmis.figures.slices import Slice, listed_values
+from jaxmis.figures.maps.contours import to_millimetres
 from jaxmis.figures.style import SMALL, text_width
 from jaxmis.figures.words import plain
 from jaxmis.files.toml import known_keys
+from jaxmis.slices.slice import Slice, listed_values
 from jaxmis.values import number
 
 Marks = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None

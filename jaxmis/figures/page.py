@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from jaxmis.errors import InputError
-from jaxmis.figures.slices import Axis
 from jaxmis.figures.style import MM, SMALL, TEXT, WIDTHS, JournalFigure, text_width, wrapped
 from jaxmis.figures.words import breakable, number_text, plain
+from jaxmis.slices.slice import Axis
 
 LINE = 3.1
 """All lengths here are in millimetres."""

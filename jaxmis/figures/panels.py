@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from jaxmis.errors import InputError
 from jaxmis.figures import words
-from jaxmis.figures.slices import MAX_PANELS, Slice, check_panels
+from jaxmis.slices.slice import MAX_PANELS, Slice, check_panels
 
 
 class Cell(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxmis.figures.slices import Slice
 from jaxmis.program.model import Output
+from jaxmis.slices.slice import Slice
 
 CODES = {
     "toward_null": "biased toward the null",

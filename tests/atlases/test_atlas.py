@@ -12,7 +12,7 @@ from pypdf import PdfReader
 import jaxmis
 from jaxmis.atlases import build
 from jaxmis.atlases import plate as plate_module
-from jaxmis.figures import heatmaps, lines
+from jaxmis.figures import curves, heatmaps
 from jaxmis.sweep import prepare, write
 
 PLATES = {plate.name: plate for section in build.SECTIONS.values() for plate in section}
@@ -71,7 +71,7 @@ def test_the_pdf_has_contents_bookmarks_and_each_plate_as_text(folder):
 @pytest.mark.parametrize("name", PLATES)
 def test_a_plates_command_asks_for_the_same_figure(name, shell, monkeypatch):
     calls = []
-    for module in (heatmaps, lines, plate_module):
+    for module in (heatmaps, curves, plate_module):
         for kind in {"heatmap", "curves"} & set(vars(module)):
             monkeypatch.setattr(module, kind, lambda *given, **options: calls.append((given, options)) or Figure())
     PLATES[name].draw()

@@ -16,7 +16,7 @@ from jax.scipy.stats import norm
 
 import jaxmis
 from jaxmis.figures.colours import band_looks
-from jaxmis.figures.levels import round_levels
+from jaxmis.figures.maps.levels import round_levels
 from jaxmis.models import find_model
 from jaxmis.studies.study import COUNTS
 from jaxmis.theory.fourfold import CELLS

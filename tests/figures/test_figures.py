@@ -1,4 +1,3 @@
-import csv
 import re
 from pathlib import Path
 
@@ -14,30 +13,7 @@ from PIL import Image
 import jaxmis
 from jaxmis.figures.colours import INFEASIBLE
 
-SPEC = {
-    "title": r"50% <of> $\nonsense & x_1$",
-    "situation": "I",
-    "parameters": {
-        "rr": [5, 1, 2, 200],
-        "p_e": [0.1, 0.2, 0.5, 0.9],
-        "p_d0": {"start": 1e-4, "stop": 1e-2, "num": 3, "scale": "log"},
-        "se_e": [0.6, 0.7, 0.8, 0.9, 1],
-        "se_d": 0.8,
-        "cov_frac": [-1, -0.5, 0, 0.5, 1, 1.5],
-    },
-}
 AT = {"rr": 2, "p_e": 0.9, "p_d0": 0.01}
-
-
-@pytest.fixture(scope="module")
-def path(tmp_path_factory):
-    return jaxmis.run(SPEC, tmp_path_factory.mktemp("figures") / "grid.h5")
-
-
-@pytest.fixture(scope="module")
-def data(path):
-    with jaxmis.load(path) as stored:
-        return stored.load()
 
 
 def drawn(panel, kind=QuadMesh):
@@ -48,9 +24,9 @@ def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
-def test_the_mesh_holds_the_slice_the_right_way_up(path, data):
-    figure = jaxmis.heatmap(path, "ar_bias", "cov_frac", "se_e", **AT)
-    (values, gaps), expected = drawn(figure.axes[0]), data.ar_bias.sel(AT).transpose("se_e", "cov_frac").to_numpy()
+def test_the_mesh_holds_the_slice_the_right_way_up(grid_file, grid_data):
+    figure = jaxmis.heatmap(grid_file, "ar_bias", "cov_frac", "se_e", **AT)
+    (values, gaps), expected = drawn(figure.axes[0]), grid_data.ar_bias.sel(AT).transpose("se_e", "cov_frac").to_numpy()
     np.testing.assert_array_equal(values.get_array().filled(np.nan), expected)
     np.testing.assert_array_equal(~gaps.get_array().mask, np.isnan(expected))
     assert figure.axes[0].get_ylim() == pytest.approx((0.55, 1.05))
@@ -61,8 +37,8 @@ def test_the_mesh_holds_the_slice_the_right_way_up(path, data):
     assert "RR = 2;  $P(E)$ = 0.9" in " ".join(text.get_text() for text in figure.texts)
 
 
-def test_log_uneven_and_unsorted_axes_get_true_edges(path):
-    panel = jaxmis.heatmap(path, "or_true", "p_d0", "rr", rr=[5, 1, 2], p_e=0.5).axes[0]
+def test_log_uneven_and_unsorted_axes_get_true_edges(grid_file):
+    panel = jaxmis.heatmap(grid_file, "or_true", "p_d0", "rr", rr=[5, 1, 2], p_e=0.5).axes[0]
     corners = drawn(panel)[0].get_coordinates()
     assert (panel.get_xscale(), panel.get_yscale()) == ("log", "linear")
     np.testing.assert_allclose(corners[0, :, 0], 10.0 ** np.array([-4.5, -3.5, -2.5, -1.5]))
@@ -71,8 +47,8 @@ def test_log_uneven_and_unsorted_axes_get_true_edges(path):
     assert drawn(panel)[0].norm(1.0) == pytest.approx(0.5)
 
 
-def test_facets_share_one_colour_bar(path, data):
-    figure = jaxmis.heatmap(path, "crit_ar", "p_e", "se_e", row="p_d0", col="rr", rr=[2, 5])
+def test_facets_share_one_colour_bar(grid_file, grid_data):
+    figure = jaxmis.heatmap(grid_file, "crit_ar", "p_e", "se_e", row="p_d0", col="rr", rr=[2, 5])
     *panels, _bar = figure.axes
     assert len(panels) == 6
     assert len({id(drawn(panel)[0].norm) for panel in panels}) == 1
@@ -82,12 +58,12 @@ def test_facets_share_one_colour_bar(path, data):
         "= 0.001",
         " = 0.01",
     ]
-    np.testing.assert_array_equal(drawn(panels[3])[0].get_array(), data.crit_ar.sel(rr=5, p_d0=0.001).T)
+    np.testing.assert_array_equal(drawn(panels[3])[0].get_array(), grid_data.crit_ar.sel(rr=5, p_d0=0.001).T)
 
 
-def test_out_of_reach_and_infeasible_differ_from_each_other_and_from_values(path, data):
-    figure = jaxmis.heatmap(path, "crit_ar_frac", "rr", "se_e", p_e=0.5, p_d0=0.01)
-    (values, gaps), shares = drawn(figure.axes[0]), data.crit_ar_frac.sel(p_e=0.5, p_d0=0.01).sortby("rr").T
+def test_out_of_reach_and_infeasible_differ_from_each_other_and_from_values(grid_file, grid_data):
+    figure = jaxmis.heatmap(grid_file, "crit_ar_frac", "rr", "se_e", p_e=0.5, p_d0=0.01)
+    (values, gaps), shares = drawn(figure.axes[0]), grid_data.crit_ar_frac.sel(p_e=0.5, p_d0=0.01).sortby("rr").T
     np.testing.assert_array_equal(~values.get_array().mask, abs(shares) <= 1)
     np.testing.assert_array_equal(~gaps.get_array().mask, shares.isnull())
     assert legend(figure) == ["out of reach of any possible covariance", "impossible or undefined"]
@@ -107,25 +83,25 @@ def test_a_pole_does_not_wash_out_a_ratios_colours():
     assert mesh.colorbar.extend == "max"
 
 
-def test_categories_get_a_legend_and_no_colour_bar(path, data):
-    figure = jaxmis.heatmap(path, "ar_direction", "cov_frac", "se_e", **AT)
+def test_categories_get_a_legend_and_no_colour_bar(grid_file, grid_data):
+    figure = jaxmis.heatmap(grid_file, "ar_direction", "cov_frac", "se_e", **AT)
     assert legend(figure) == ["unbiased", "biased toward the null", "inflated", "reversed", "impossible"]
     [panel] = figure.axes
     assert drawn(panel)[0].to_rgba(3) == figure.legends[0].legend_handles[3].get_facecolor()
-    np.testing.assert_array_equal(drawn(panel)[0].get_array().filled(4), data.ar_direction.sel(AT))
+    np.testing.assert_array_equal(drawn(panel)[0].get_array().filled(4), grid_data.ar_direction.sel(AT))
 
 
 @pytest.mark.parametrize("limits", [(-0.2, 0.7), (0.1, 0.3), (-3, 0)])
-def test_explicit_limits_are_kept(path, limits):
-    figure = jaxmis.heatmap(path, "ar_bias", "cov_frac", "se_e", vmin=limits[0], vmax=limits[1], **AT)
+def test_explicit_limits_are_kept(grid_file, limits):
+    figure = jaxmis.heatmap(grid_file, "ar_bias", "cov_frac", "se_e", vmin=limits[0], vmax=limits[1], **AT)
     figure.draw_without_rendering()
     assert drawn(figure.axes[0])[0].get_clim() == figure.axes[1].get_ylim() == limits
 
 
 @pytest.mark.parametrize("cmap", [None, "RdBu_r"])
 @pytest.mark.parametrize("limits", [(-1, -0.3), (0.01, 2), (0, 1), (-1, 0), (-0.2, 0.7)])
-def test_only_the_neutral_value_is_white(data, limits, cmap):
-    figure = jaxmis.heatmap(data, "ar_bias", "cov_frac", "se_e", vmin=limits[0], vmax=limits[1], cmap=cmap, **AT)
+def test_only_the_neutral_value_is_white(grid_data, limits, cmap):
+    figure = jaxmis.heatmap(grid_data, "ar_bias", "cov_frac", "se_e", vmin=limits[0], vmax=limits[1], cmap=cmap, **AT)
     mesh = drawn(figure.axes[0])[0]
     for value in (-2, -1, -0.5, -0.3, -0.2, 0.2, 0.3, 0.5, 1, 3):
         assert min(mesh.to_rgba(value)[:3]) < 0.85
@@ -133,18 +109,18 @@ def test_only_the_neutral_value_is_white(data, limits, cmap):
 
 
 @pytest.mark.parametrize(("output", "rr"), [("ar_bias", 1), ("ar_bias", 200), ("rr_upper", 2), ("crit_null_frac", 200)])
-def test_infinite_and_empty_slices_are_drawn(path, data, output, rr, tmp_path):
+def test_infinite_and_empty_slices_are_drawn(grid_file, grid_data, output, rr, tmp_path):
     at = AT | {"rr": rr}
-    figure = jaxmis.heatmap(path, output, "cov_frac", "se_e", **at)
+    figure = jaxmis.heatmap(grid_file, output, "cov_frac", "se_e", **at)
     figure.savefig(tmp_path / "figure.png", dpi=50)
-    expected = data[output].sel(at).broadcast_like(data.status.sel(at)).isnull()
+    expected = grid_data[output].sel(at).broadcast_like(grid_data.status.sel(at)).isnull()
     np.testing.assert_array_equal(np.ma.getmaskarray(drawn(figure.axes[0])[0].get_array()), expected)
 
 
-def test_a_users_own_axes_and_settings_are_left_theirs(data):
+def test_a_users_own_axes_and_settings_are_left_theirs(grid_data):
     before, figure = dict(dict.items(mpl.rcParams)), Figure(figsize=(5, 4))
     assert (
-        jaxmis.heatmap(data.sel(rr=2), "ar_bias", "cov_frac", "se_e", ax=figure.subplots(), p_e=0.5, p_d0=0.01)
+        jaxmis.heatmap(grid_data.sel(rr=2), "ar_bias", "cov_frac", "se_e", ax=figure.subplots(), p_e=0.5, p_d0=0.01)
         is figure
     )
     assert "RR = 2" in figure.axes[0].get_title()
@@ -152,14 +128,14 @@ def test_a_users_own_axes_and_settings_are_left_theirs(data):
     assert dict(dict.items(mpl.rcParams)) == before
 
 
-def test_curves(path, data):
-    figure = jaxmis.curves(path, "rr_measured", "cov_frac", by="se_e", se_e=[0.6, 0.8], **AT)
-    np.testing.assert_array_equal(figure.axes[0].lines[1].get_ydata(), data.rr_measured.sel(AT).sel(se_e=0.8))
+def test_curves(grid_file, grid_data):
+    figure = jaxmis.curves(grid_file, "rr_measured", "cov_frac", by="se_e", se_e=[0.6, 0.8], **AT)
+    np.testing.assert_array_equal(figure.axes[0].lines[1].get_ydata(), grid_data.rr_measured.sel(AT).sel(se_e=0.8))
     assert legend(figure)[1].endswith("= 0.8")
 
 
-def test_files_have_the_journals_width_and_truetype_fonts(shell, path):
-    words = ("plot", path, "ar_bias", "-x", "cov_frac", "-y", "se_e", "p_e=0.5", "p_d0=0.01")
+def test_files_have_the_journals_width_and_truetype_fonts(shell, grid_file):
+    words = ("plot", grid_file, "ar_bias", "-x", "cov_frac", "-y", "se_e", "p_e=0.5", "p_d0=0.01")
     shell(*words, "rr=2", "-o", "one.pdf")
     shell(*words, "--col", "rr", "-o", "two.png")
     shell(*words[:5], "se_e=0.8", "rr=2", *words[7:], "-o", "curve.svg")
@@ -185,21 +161,8 @@ def test_files_have_the_journals_width_and_truetype_fonts(shell, path):
         ("ar_true -x rr -y p_e p_d0=0.01 --cmap virids", "Did you mean 'viridis'"),
     ],
 )
-def test_bad_plots_are_refused_with_the_choices(shell, path, words, cause):
-    assert cause in shell.refusal("plot", path, *words.split(), "-o", "figure.pdf")
-
-
-def test_tables(shell, path, data):
-    shell("table", path, "crit_ar", "ar_direction", "rr=5", "p_e=0.5", "p_d0=0.01", "cov_frac=1", "-o", "t.csv")
-    with Path("t.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    assert [float(row["crit_ar"]) for row in rows] == data.crit_ar.sel(rr=5, p_e=0.5, p_d0=0.01).values.tolist()
-    assert (rows[2]["se_e"], rows[2]["ar_direction"]) == ("0.8", "away_from_null")
-    words = ("table", path, "ar_true", "-x", "rr", "p_d0=0.01")
-    assert "| 0.5 | 0 | 0.3333 | 0.6667 | NaN |" in " ".join(shell(*words).stdout.split())
-    shell(*words, "-o", "t.tex")
-    assert r"p\_e & rr=1 & rr=2" in " ".join(Path("t.tex").read_text().split())
-    assert shell.json("table", path, "cov_upper", "se_e=0.9") == [{"cov_upper": pytest.approx(0.08)}]
+def test_bad_plots_are_refused_with_the_choices(shell, grid_file, words, cause):
+    assert cause in shell.refusal("plot", grid_file, *words.split(), "-o", "figure.pdf")
 
 
 def test_several_curves_are_labelled_by_what_they_share():
@@ -208,12 +171,6 @@ def test_several_curves_are_labelled_by_what_they_share():
         jaxmis.curves(summary, outputs, "p_e") for outputs in ("ar_bias_min,ar_bias_max", "ar_bias_min,rr_bias_min")
     )
     assert [figure.axes[0].get_ylabel() for figure in figures] == ["AR′/AR − 1", "Relative bias"]
-
-
-def test_true_and_false_are_booleans_in_json_and_words_in_a_table(shell):
-    shell("run", "first", "outputs=discordant", "rr=2.0,200.0", "p_e=0.1", "se_e=0.8", "cov_frac=0.3", "-o", "d.h5")
-    assert [row["discordant"] for row in shell.json("table", "d.h5", "discordant")] == [True, None]
-    assert re.findall("true|undefined", shell("table", "d.h5", "discordant").stdout) == ["true", "undefined"]
 
 
 def test_characters_that_the_font_lacks_are_named(shell, caplog):

@@ -13,14 +13,14 @@ from matplotlib.patches import Patch
 from jaxmis.errors import InputError
 from jaxmis.figures import words
 from jaxmis.figures.colours import OUT_OF_REACH, SERIES, colour_limits
-from jaxmis.figures.contours import to_millimetres
+from jaxmis.figures.maps.contours import to_millimetres
 from jaxmis.figures.marks import Mark, Marks, draw_marks, read_marks
 from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
 from jaxmis.figures.panels import Panels, check_own_axes
-from jaxmis.figures.slices import Axis, Slice
-from jaxmis.figures.sources import Source, figure_slice, output_names
 from jaxmis.figures.style import style_for
 from jaxmis.program.model import Output
+from jaxmis.slices.slice import Axis, Slice
+from jaxmis.slices.sources import Source, figure_slice, output_names
 
 DASHES: tuple[Any, ...] = (
     "solid",

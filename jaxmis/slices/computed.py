@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxmis.errors import InputError
-from jaxmis.figures.request import Request
-from jaxmis.figures.slices import Axis, Slice, as_numbers, check_distinct, check_panels, check_size, refuse_loose
 from jaxmis.grid.scatter import Scatter
+from jaxmis.slices.request import Request
+from jaxmis.slices.slice import Axis, Slice, as_numbers, check_distinct, check_panels, check_size, refuse_loose
 from jaxmis.specs.parsing import SETTINGS, SpecLike
 from jaxmis.specs.spec import Spec
 
@@ -154,7 +154,7 @@ def _summary(
 ) -> Slice:
     """Each node is a whole summary, so there are fewer of them, and contours are interpolated between them."""
     from jaxmis import sweep
-    from jaxmis.figures.stored import stored_slice
+    from jaxmis.slices.stored import stored_slice
 
     job = sweep.prepare(spec, device="cpu").job
     used = {axis for name in outputs if name in job.variables for axis in job.variables[name].sizes}

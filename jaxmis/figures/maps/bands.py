@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch, Rectangle
 
 from jaxmis.figures.colours import NO_VALUE
-from jaxmis.figures.levels import above
-from jaxmis.figures.outlines import Plane
+from jaxmis.figures.maps.levels import above
+from jaxmis.figures.maps.outlines import Plane
 from jaxmis.figures.words import number_text
 
 Look = dict[str, Any]

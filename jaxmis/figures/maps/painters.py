@@ -12,12 +12,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from jaxmis.errors import InputError, listed
-from jaxmis.figures import bands, cells, words
+from jaxmis.figures import words
 from jaxmis.figures.colours import OUT_OF_REACH, band_looks, category_colours, choose_scale
-from jaxmis.figures.contours import THICK
-from jaxmis.figures.levels import above, crossed, round_levels, stressed_levels
-from jaxmis.figures.outlines import Plane
-from jaxmis.figures.slices import Slice
+from jaxmis.figures.maps import bands, cells
+from jaxmis.figures.maps.contours import THICK
+from jaxmis.figures.maps.levels import above, crossed, round_levels, stressed_levels
+from jaxmis.figures.maps.outlines import Plane
+from jaxmis.slices.slice import Slice
 
 Contours = dict[float, list[np.ndarray]]
 

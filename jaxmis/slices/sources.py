@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from jaxmis.errors import InputError
-from jaxmis.figures.slices import Slice
 from jaxmis.files.text import PathLike
+from jaxmis.slices.slice import Slice
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,20 +39,20 @@ def figure_slice(
 ) -> Slice:
     """Over the `facets`, which have a few values each, and then the `fine` axes, which span a panel."""
     if is_spec(source):
-        from jaxmis.figures.computed import computed_slice
+        from jaxmis.slices.computed import computed_slice
 
         return computed_slice(source, outputs, facets, fine, at)
-    from jaxmis.figures.stored import stored_slice
+    from jaxmis.slices.stored import stored_slice
 
     return stored_slice(source, outputs, [*facets, *fine], at, most=MAX_CELLS)
 
 
 def table_slice(source: Any, outputs: Sequence[str], shown: Sequence[str], at: Mapping[str, Any], most: int) -> Slice:
     """Over every axis that the outputs depend on, with those `shown` last."""
-    from jaxmis.figures.stored import stored_slice
+    from jaxmis.slices.stored import stored_slice
 
     if is_spec(source):
-        from jaxmis.figures.computed import computed_dataset
+        from jaxmis.slices.computed import computed_dataset
 
         source, at = computed_dataset(source, outputs, at, most), {}
     return stored_slice(source, outputs, shown, at, most=most, rest=True)

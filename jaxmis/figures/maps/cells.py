@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from jaxmis.figures.colours import INFEASIBLE, OUT_OF_REACH, Scale
-from jaxmis.figures.levels import above, crossed
-from jaxmis.figures.slices import Axis
+from jaxmis.figures.maps.levels import above, crossed
 from jaxmis.figures.words import number_text
+from jaxmis.slices.slice import Axis
 
 FINE_ENOUGH = 10
 """With fewer values along an axis, contours would be mostly interpolation, so only those that matter are drawn."""

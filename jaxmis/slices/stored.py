@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from jaxmis.errors import InputError, choose, listed
-from jaxmis.figures.slices import Axis, Slice, check_distinct, check_size, is_logarithmic, listed_values, refuse_loose
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.program.model import Output
+from jaxmis.slices.slice import Axis, Slice, check_distinct, check_size, is_logarithmic, listed_values, refuse_loose
 from jaxmis.specs.axes import axis_values
 from jaxmis.store.reader import DAMAGE, damaged, load
 from jaxmis.values import number

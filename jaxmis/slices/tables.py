@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from jaxmis.errors import InputError
-from jaxmis.figures.slices import Slice
-from jaxmis.figures.sources import Source, output_names, table_slice
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
+from jaxmis.slices.slice import Slice
+from jaxmis.slices.sources import Source, output_names, table_slice
 
 MAX_ROWS = 1_048_575
 """What a spreadsheet holds below a header."""

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from jaxmis.errors import InputError, choose
-from jaxmis.figures.slices import is_logarithmic
 from jaxmis.program.model import Model
+from jaxmis.slices.slice import is_logarithmic
 from jaxmis.specs.axes import axis_values
 from jaxmis.specs.parsing import SETTINGS, SpecLike, listed_names, parse_spec, with_changes
 from jaxmis.specs.spec import Spec

@@ -1,0 +1,1 @@
+"""How the values of a map become colours, regions and labelled lines."""
