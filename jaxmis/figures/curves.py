@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from jaxmis.errors import InputError
 from jaxmis.figures import words
-from jaxmis.figures.colours import OUT_OF_REACH, SERIES, colour_limits
+from jaxmis.figures.colours import OUT_OF_REACH, SERIES, colour_limits, given_or
 from jaxmis.figures.maps.contours import to_millimetres
 from jaxmis.figures.marks import Mark, Marks, draw_marks, read_marks
 from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
@@ -36,6 +36,17 @@ ASPECT = 0.8
 WIDE = 20
 POLE = 10
 """An extreme this many times the spread of most values is left off the panel."""
+FEW_VALUES = 15
+"""A curve with fewer gets a dot at each."""
+
+
+class _Series(NamedTuple):
+    """A curve that every panel has."""
+
+    output: str
+    positions: dict[str, int]
+    """On the axis `by`, if there is one."""
+    look: dict[str, Any]
 
 
 def curves(
@@ -87,7 +98,9 @@ def curves(
     facets = [name for name in (row, col, by) if name]
     piece = figure_slice(data, output_names(output), facets, [x], {**(at or {}), **fixed})
     *leading, x = piece.axes
-    by, along = leading[-1] if by else None, piece.axes[x]
+    along = piece.axes[x]
+    if by:
+        by = leading[-1]  # in its proper spelling
     panels, series = Panels(piece, bool(row), bool(col), outputs_apart=False), _series(piece, by)
     values = {name: piece.numbers(name) for name in piece.arrays}
     everything, first = np.array(list(values.values())), next(iter(piece.about.values()))
@@ -96,17 +109,23 @@ def curves(
             f"{' and '.join(values)} has no feasible point in this slice. Change the fixed values or the range."
         )
     across = along.ends or _padded(along)
-    factors = _factors(everything, first, vmin, vmax) if piece.computed else None
+    factors = None
+    if piece.computed and vmin is None and vmax is None:
+        factors = _factors(everything, first)
     up = factors or _heights(everything, first, vmin, vmax, robust=piece.computed)
     places = read_marks(marks, piece, {x: across})
     is_beyond = bool(first.reach and (np.abs(everything) > first.reach).any())
+    if title is None and ax is None:
+        title = piece.title
+    title = title or ""
 
     with style_for(ax):
         x_ticks = Ticks.of(along, across, len(panels.columns) > 2)
         y_ticks = Ticks.of(Axis(np.array(up), "", "", bool(factors), up), up, len(panels.rows) > 4)
         codes = [words.code_words(code) for code in first.codes]
-        title = ("" if ax else piece.title) if title is None else title
-        legend: list[Any] = [Line2D([], [], **look) for look in series.values() if look["label"]]
+        legend: list[Any] = [Line2D([], [], **each.look) for each in series if each.look["label"]]
+        if is_beyond:
+            legend.append(Patch(label="out of reach", **OUT_OF_REACH))
         wording = Wording(
             title=title,
             held=[*words.held(piece, title), *_notes(everything, up, first)],
@@ -114,15 +133,16 @@ def curves(
             y=Side(_vertical_label(list(piece.about.values())), codes or y_ticks.texts),
             columns=panels.columns,
             rows=panels.rows,
-            legend=[*legend, Patch(label="out of reach", **OUT_OF_REACH)] if is_beyond else legend,
+            legend=legend,
         )
         page = open_page(wording, ax, figure_width(width, len(panels.columns)), letters, ASPECT)
         for (i, j), panel in np.ndenumerate(page.panels):
-            cell, drawn = panels.cells[i][j], []
-            for (name, level), look in series.items():
-                curve = values[name][(*cell.place, level) if by else cell.place]
-                panel.plot(along.values, _broken_at_poles(curve, up), **look)
-                drawn.append((cell.positions | ({by: level} if by else {}), curve))
+            drawn = []
+            for each in series:
+                positions = panels.cells[i][j].positions | each.positions
+                curve = values[each.output][tuple(positions.values())]
+                panel.plot(along.values, _broken_at_poles(curve, up), **each.look)
+                drawn.append((positions, curve))
             x_ticks.put(panel, "x", across)
             y_ticks.put(panel, "y", up)
             if codes:
@@ -132,34 +152,33 @@ def curves(
     return page.figure
 
 
-def _series(piece: Slice, by: str | None) -> dict[tuple[str, int], dict[str, Any]]:
-    """The look of each curve, by its output and its position on the axis `by`."""
-    levels = [words.facet_label(piece, by, index) for index in range(len(piece.axes[by].values))] if by else [""]
+def _series(piece: Slice, by: str | None) -> list[_Series]:
+    """One for each output and each value of the axis `by`."""
+    levels: list[tuple[dict[str, int], list[str]]] = [({}, [])]
+    if by:
+        levels = [({by: index}, [words.facet_label(piece, by, index)]) for index in range(len(piece.axes[by].values))]
     if len(levels) * len(piece.about) > len(SERIES):
         raise InputError(f"{len(SERIES)} curves can be told apart. Choose fewer outputs, or some values of {by}.")
     *_, along = piece.axes.values()
-    marker = "o" if len(along.values) < 15 else ""
-    looks = {}
-    for index, ((name, about), level) in enumerate(itertools.product(piece.about.items(), range(len(levels)))):
-        which = (about.symbol or name) if len(piece.about) > 1 else ""
-        label = ", ".join(filter(None, [which, levels[level]]))
-        looks[name, level] = {
-            "color": SERIES[index],
-            "linestyle": DASHES[index],
-            "marker": marker,
-            "markersize": 2,
-            "label": label,
-        }
-    return looks
+    markers = {"marker": "", "markersize": 2}
+    if len(along.values) < FEW_VALUES:
+        markers["marker"] = "o"
+    series = []
+    for index, (output, (positions, labels)) in enumerate(itertools.product(piece.about, levels)):
+        if len(piece.about) > 1:
+            labels = [piece.about[output].symbol or output, *labels]
+        look = {"color": SERIES[index], "linestyle": DASHES[index], "label": ", ".join(labels), **markers}
+        series.append(_Series(output, positions, look))
+    return series
 
 
 def _vertical_label(outputs: list[Output]) -> str:
     first, *others = outputs
-    return (
-        words.common_symbol(outputs)
-        if others
-        else words.labelled(words.quantity(first), "" if first.reach else first.symbol)
-    )
+    if others:
+        return words.common_symbol(outputs)
+    if first.reach:
+        return words.quantity(first)
+    return words.labelled(words.quantity(first), first.symbol)
 
 
 def _padded(axis: Axis) -> tuple[float, float]:
@@ -178,13 +197,15 @@ def _notes(values: np.ndarray, limits: Sequence[float], about: Output) -> Iterat
         yield "some values lie off the panel"
 
 
-def _factors(values: np.ndarray, about: Output, vmin: float | None, vmax: float | None) -> tuple[float, float] | None:
+def _factors(values: np.ndarray, about: Output) -> tuple[float, float] | None:
     """The limits of a logarithmic axis, for a ratio that spans a wide range."""
     finite = values[np.isfinite(values)]
-    if about.neutral != 1 or not finite.size or finite.min() <= 0 or (vmin, vmax) != (None, None):
+    if about.neutral != 1 or not finite.size or finite.min() <= 0:
         return None
     low, high = np.exp(_heights(np.log(finite), about, None, None, robust=True))
-    return (low, high) if high > WIDE * low else None
+    if high > WIDE * low:
+        return low, high
+    return None
 
 
 def _heights(
@@ -193,24 +214,45 @@ def _heights(
     """The limits of the vertical axis."""
     if about.codes:
         return -0.3, len(about.codes) - 0.7
-    finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        finite = np.zeros(1)
     low, high = finite.min(), finite.max()
     if robust:
-        lower, upper = np.quantile(finite, [0.05, 0.95])
-        spread = upper - lower
-        low = lower - spread / 2 if lower - low > POLE * spread > 0 else low
-        high = upper + spread / 2 if high - upper > POLE * spread > 0 else high
+        low, high = _range_without_poles(finite)
     if about.reach and low < about.reach and high > -about.reach:
         low, high = max(low, -1.5 * about.reach), min(high, 1.5 * about.reach)
-    pad = 0.05 * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1
-    low, high = low - pad if vmin is None else vmin, high + pad if vmax is None else vmax
-    return (low, high) if low < high else (low, low + pad) if vmax is None else (high - pad, high)
+    if high - low > 1e-9 * abs(high):
+        pad = 0.05 * (high - low)
+    else:
+        pad = abs(high) / 10 or 1
+    low, high = given_or(vmin, low - pad), given_or(vmax, high + pad)
+    if low < high:
+        return low, high
+    # The one limit that was given lies beyond all the values.
+    if vmax is None:
+        return low, low + pad
+    return high - pad, high
+
+
+def _range_without_poles(values: np.ndarray) -> tuple[float, float]:
+    low, high = values.min(), values.max()
+    lower, upper = np.quantile(values, [0.05, 0.95])
+    spread = upper - lower
+    if lower - low > POLE * spread > 0:
+        low = lower - spread / 2
+    if high - upper > POLE * spread > 0:
+        high = upper + spread / 2
+    return low, high
 
 
 def _broken_at_poles(curve: np.ndarray, limits: Sequence[float]) -> np.ndarray:
-    """No line joins a point above the panel to the next one below it."""
+    """No line joins a point above the panel to the next one below it. On a coarse axis, that need not be a pole."""
+    if len(curve) <= 100:
+        return curve
     side = (curve > limits[1]).astype(int) - (curve < limits[0])
-    return np.where(np.append(False, side[1:] * side[:-1] < 0), np.nan, curve) if len(curve) > 100 else curve
+    has_jumped = np.append(False, side[1:] * side[:-1] < 0)
+    return np.where(has_jumped, np.nan, curve)
 
 
 def _draw_landmarks(panel: Axes, about: Output, along: Axis, is_beyond: bool) -> None:

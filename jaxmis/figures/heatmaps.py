@@ -55,7 +55,7 @@ def heatmap(
         output: The name of the output. Several get a column of panels each or, beside `col`, a row.
         x: The horizontal axis.
         y: The vertical axis.
-        row: An axis with a row of panels for each value. With a spec, it may be "situation" or "cell".
+        row: An axis with a row of panels for each value. With a spec, it may be a setting, such as "situation".
         col: The same for columns.
         at: The value of each other axis, or some values of a shown one. With a spec, these replace its keys and
             parameters, and a range needs no count: `{"start": 0, "stop": 1}`.
@@ -85,10 +85,11 @@ def heatmap(
     check_own_axes(ax, bool(row or col or outputs[1:]))
     colouring = Colouring(*colour_limits(vmin, vmax), colour_map(cmap), given_levels(contours))
     figure_width(width, 1)
-    piece = figure_slice(data, outputs, [name for name in (row, col) if name], [y, x], {**(at or {}), **fixed})
+    facets = [name for name in (row, col) if name]
+    piece = figure_slice(data, outputs, facets, [y, x], {**(at or {}), **fixed})
     *_, y, x = piece.axes
     panels = Panels(piece, bool(row), bool(col), outputs_apart=True)
-    values = np.array([[piece.numbers(cell.output)[cell.place] for cell in line] for line in panels.cells])
+    values = _values_by_panel(piece, panels)
     _check_something_to_see(piece, values, x, y)
     limits = {name: _limits(piece, name) for name in (x, y)}
     places = read_marks(marks, piece, limits)
@@ -99,18 +100,23 @@ def heatmap(
             logging.getLogger("jaxmis").warning("the values never cross the contour at %s.", listed(missed))
         ticks = {x: Ticks.of(piece.axes[x], limits[x], values.shape[1] > 2)}
         ticks[y] = Ticks.of(piece.axes[y], limits[y], values.shape[0] > 4)
-        title, quantity = _title_and_quantity(piece, title, own=ax is not None, has_bar=bool(painter.bar_ticks))
+        if title is None and ax is not None:
+            title = ""
+        title, quantity = _title_and_quantity(piece, title, has_bar=bool(painter.bar_ticks))
+        held, bar = words.held(piece, title), None
+        if painter.bar_ticks:
+            bar = Side(quantity, painter.bar_ticks)
+        elif quantity:
+            held = [quantity, *held]
         wording = Wording(
             title=title,
-            held=words.held(piece, title)
-            if painter.bar_ticks
-            else [*filter(None, [quantity]), *words.held(piece, title)],
+            held=held,
             x=Side(words.axis_label(piece, x), ticks[x].texts),
             y=Side(words.axis_label(piece, y), ticks[y].texts),
             columns=panels.columns,
             rows=panels.rows,
             legend=[*painter.legend, *_gap_legend(piece, values, panels)],
-            bar=Side(quantity, painter.bar_ticks) if painter.bar_ticks else None,
+            bar=bar,
         )
         page = open_page(wording, ax, figure_width(width, values.shape[1]), letters)
         for (i, j), panel in np.ndenumerate(page.panels):
@@ -127,6 +133,14 @@ def heatmap(
     return page.figure
 
 
+def _values_by_panel(piece: Slice, panels: Panels) -> np.ndarray:
+    """By row, column, y and x."""
+    rows = []
+    for cells in panels.cells:
+        rows.append([piece.numbers(cell.output)[cell.place] for cell in cells])
+    return np.array(rows)
+
+
 def _limits(piece: Slice, name: str) -> tuple[float, float]:
     axis = piece.axes[name]
     edges = cell_edges(axis.values, axis.logarithmic)
@@ -140,8 +154,9 @@ def _check_something_to_see(piece: Slice, values: np.ndarray, x: str, y: str) ->
     if single := [name for name in (x, y) if len(piece.axes[name].values) == 1]:
         problem = f"{single[0]} does not vary in this slice. Choose another axis, or draw curves by leaving out y."
     elif not known.size:
-        feasible = piece.infeasible is not None and not piece.infeasible.all()
-        cause = "is undefined throughout this slice" if feasible else "has no feasible point in this slice"
+        cause = "has no feasible point in this slice"
+        if piece.infeasible is not None and not piece.infeasible.all():
+            cause = "is undefined throughout this slice"
         problem = f"{names} {cause}. Change the fixed values or the ranges; jaxmis eval says why at any one point."
     elif piece.computed and known.size == values.size and not _has_codes(piece) and known.max() <= above(known.min()):
         problem = f"{names} is {known.min() + 0.0:g} throughout this slice, so a map would be blank. "
@@ -156,31 +171,51 @@ def _has_codes(piece: Slice) -> bool:
     return any(about.codes for about in piece.about.values())
 
 
-def _title_and_quantity(piece: Slice, title: str | None, *, own: bool, has_bar: bool) -> tuple[str, str]:
+def _title_and_quantity(piece: Slice, title: str | None, *, has_bar: bool) -> tuple[str, str]:
     """With no title of its own, a figure is headed by what it shows, and the colour bar needs only the symbol."""
-    first, *others = outputs = list(piece.about.values())
+    outputs = list(piece.about.values())
+    first = outputs[0]
+    if title is None and not piece.title and len(outputs) == 1:
+        title = words.quantity(first).replace(r"\$", "$")
+        if has_bar:
+            return title, words.short_quantity(first)
+        return title, ""
     if title is None:
-        title = "" if own else piece.title
-        if not title and not own and not others:
-            return words.quantity(first).replace(r"\$", "$"), words.short_quantity(first) if has_bar else ""
-    if others:
-        return title, words.common_symbol(outputs) if has_bar else ""
-    return title, words.labelled(words.quantity(first), first.symbol if has_bar and not first.reach else "")
+        title = piece.title
+    if len(outputs) > 1 and has_bar:
+        return title, words.common_symbol(outputs)
+    if len(outputs) > 1:
+        return title, ""
+    if has_bar and not first.reach:
+        return title, words.labelled(words.quantity(first), first.symbol)
+    return title, words.quantity(first)
 
 
 def _gap_legend(piece: Slice, values: np.ndarray, panels: Panels) -> Iterator[Artist]:
     gaps = np.isnan(values)
-    if gaps.any():
-        certain = piece.infeasible is not None and all(
-            piece.infeasible[cell.place][gaps[i, j]].all()
-            for i, line in enumerate(panels.cells)
-            for j, cell in enumerate(line)
-        )
-        look = NO_VALUE if piece.computed else {"color": INFEASIBLE}
-        yield Patch(label="impossible" if certain else "impossible or undefined", **look)
+    if not gaps.any():
+        return
+    label = "impossible or undefined"
+    if _are_all_infeasible(piece, gaps, panels):
+        label = "impossible"
+    if piece.computed:
+        yield Patch(label=label, **NO_VALUE)
+    else:
+        yield Patch(label=label, color=INFEASIBLE)
+
+
+def _are_all_infeasible(piece: Slice, gaps: np.ndarray, panels: Panels) -> bool:
+    if piece.infeasible is None:
+        return False
+    for i, j in np.ndindex(gaps.shape[:2]):
+        infeasible = piece.infeasible[panels.cells[i][j].place]
+        if not infeasible[gaps[i, j]].all():
+            return False
+    return True
 
 
 def _draw_references(panel: Axes, piece: Slice, x: str, y: str) -> None:
     for name, draw in ((x, panel.axvline), (y, panel.axhline)):
-        if (place := piece.axes[name].reference) is not None:
+        place = piece.axes[name].reference
+        if place is not None:
             draw(place, color="black", linewidth=0.4, linestyle=(0, (1, 2)), zorder=1.8)

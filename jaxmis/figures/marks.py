@@ -37,22 +37,22 @@ class Mark(NamedTuple):
 
 def read_marks(marks: Marks, piece: Slice, limits: Mapping[str, Sequence[float]]) -> list[Mark]:
     """`limits` are those of the axes that span a panel."""
-    entries = [marks] if isinstance(marks, Mapping) else marks or []
-    if isinstance(entries, str) or len(entries) > MAX_MARKS:
+    if isinstance(marks, Mapping):
+        marks = [marks]
+    if not marks:
+        return []
+    if isinstance(marks, str) or len(marks) > MAX_MARKS:
         raise InputError(f"marks is a list of up to {MAX_MARKS} dicts, each with a value for {' and '.join(limits)}.")
-    return [
-        _read(known_keys(entry, [*piece.axes, *piece.fixed, "label"], "key of a mark"), piece, limits)
-        for entry in entries
-    ]
+    keys = [*piece.axes, *piece.fixed, "label"]
+    return [_read(known_keys(entry, keys, "key of a mark"), piece, limits) for entry in marks]
 
 
 def _read(entry: dict[str, Any], piece: Slice, limits: Mapping[str, Sequence[float]]) -> Mark:
     label, place, panels = str(entry.pop("label", "")), {}, {}
     for name, (low, high) in limits.items():
         if name not in entry:
-            raise InputError(
-                f"a mark needs a value for {name}, as in {','.join(f'{n}={x[1]:g}' for n, x in limits.items())}."
-            )
+            example = ",".join(f"{axis}={ends[1]:g}" for axis, ends in limits.items())
+            raise InputError(f"a mark needs a value for {name}, as in {example}.")
         place[name] = number(f"the mark's {name}", entry.pop(name))
         if not low <= place[name] <= high:
             raise InputError(
@@ -63,7 +63,10 @@ def _read(entry: dict[str, Any], piece: Slice, limits: Mapping[str, Sequence[flo
             panels[name] = _position(name, value, piece.axes[name].values)
             continue
         held = piece.fixed[name]
-        expected = place.get(held, value) if isinstance(held, str) else held
+        if isinstance(held, str):  # it is tied to that axis
+            expected = place.get(held, value)
+        else:
+            expected = held
         if not math.isclose(number(f"the mark's {name}", value), expected, rel_tol=1e-9):
             raise InputError(f"the mark has {name}={value:g}, but the figure has {name}={held}. Make them agree.")
     return Mark(place, panels, label)
@@ -72,9 +75,11 @@ def _read(entry: dict[str, Any], piece: Slice, limits: Mapping[str, Sequence[flo
 def _position(name: str, value: Any, values: np.ndarray) -> int:
     if values.dtype.kind == "U":
         words = [word.partition(":")[0] for word in values]
-        matches, choices = [word.casefold() == str(value).casefold() for word in words], ", ".join(words)
+        matches = [word.casefold() == str(value).casefold() for word in words]
+        choices = ", ".join(words)
     else:
-        matches, choices = np.isclose(values, number(name, value), rtol=1e-9, atol=0).tolist(), listed_values(values)
+        matches = np.isclose(values, number(name, value), rtol=1e-9, atol=0).tolist()
+        choices = listed_values(values)
     if not any(matches):
         raise InputError(f"the mark has {name}={value}, but the figure has {choices}. Choose one, or leave it out.")
     return matches.index(True)

@@ -1,6 +1,7 @@
 """A figure at a journal's width: its panels, heading and legend, laid out in millimetres."""
 
 import contextlib
+import math
 import re
 import string
 from collections.abc import Sequence
@@ -56,18 +57,21 @@ class Ticks(NamedTuple):
     def of(cls, axis: Axis, limits: Sequence[float], crowded: bool) -> "Ticks":
         """Round ticks, or the values themselves if a stored axis has only a few."""
         low, high = limits
-        gaps = np.diff(np.log(axis.values) if axis.logarithmic else axis.values)
-        if not axis.ends and len(axis.values) <= (3 if crowded else 5) and (gaps > gaps.sum() / 8).all():
+        if not axis.ends and _has_room_for_each(axis, crowded):
             return cls(axis.values, axis.logarithmic)
-        most = 4 if crowded else 6
+        most = 6
+        if crowded:
+            most = 4
         locators: list[Any] = [MaxNLocator(most - 1, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)]
         if axis.logarithmic:
             series = ((1, 1.5, 2, 3, 5), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))
             locators = [*(LogLocator(subs=subs, numticks=99) for subs in series), LogLocator(numticks=most), *locators]
+        if axis.logarithmic and not crowded:
+            most += 1
         slack = 1e-9 * min(abs(low) or high, high - low)
         for locator in locators:
             places = np.array([tick for tick in locator.tick_values(low, high) if low - slack <= tick <= high + slack])
-            if 3 <= len(places) <= most + axis.logarithmic - crowded * axis.logarithmic:
+            if 3 <= len(places) <= most:
                 break
         return cls(places, axis.logarithmic)
 
@@ -85,11 +89,25 @@ class Ticks(NamedTuple):
         getattr(panel, f"set_{side}lim")(*limits)
 
 
+def _has_room_for_each(axis: Axis, crowded: bool) -> bool:
+    """Whether its values are so few, and so far apart, that each can have a tick."""
+    if len(axis.values) > 5 or (crowded and len(axis.values) > 3):
+        return False
+    if axis.logarithmic:
+        gaps = np.diff(np.log(axis.values))
+    else:
+        gaps = np.diff(axis.values)
+    return bool((gaps > gaps.sum() / 8).all())
+
+
 def figure_width(width: Any, columns: int) -> float:
+    if not width and columns == 1:
+        return WIDTHS["single"]
     if not width:
-        return WIDTHS["single" if columns == 1 else "double"]
+        return WIDTHS["double"]
     with contextlib.suppress(ValueError, TypeError):
-        if 60 <= (value := float(WIDTHS.get(width) or str(width).removesuffix("mm"))) <= 500:
+        value = float(WIDTHS.get(width) or str(width).removesuffix("mm"))
+        if 60 <= value <= 500:
             return value
     raise InputError(f"width = {width!r} is not possible. Use single (89 mm), double (183 mm), or from 60 to 500 mm.")
 
@@ -100,13 +118,17 @@ class Page:
     def __init__(self, wording: Wording, width: float, letters: bool | None, aspect: float = 1) -> None:
         self.wording, self.width = wording, width
         self.shape = len(wording.rows), len(wording.columns)
-        self.lettered = max(self.shape) > 1 if letters is None else letters
+        if letters is None:
+            letters = max(self.shape) > 1
+        self.lettered = letters
         self._measure(aspect)
         self.figure: Figure = JournalFigure(figsize=(width * MM, self.height * MM))
         self.panels = np.empty(self.shape, object)
         for row, column in np.ndindex(self.shape):
             self.panels[row, column] = self._panel(row, column)
-        self.bar = self._bar() if wording.bar else None
+        self.bar = None
+        if wording.bar:
+            self.bar = self._bar()
         self._headings()
         self._axis_labels()
         if wording.legend:
@@ -118,39 +140,52 @@ class Page:
             self.figure.legend(handles=wording.legend, ncols=self.legend_columns, **place)
 
     def _measure(self, aspect: float) -> None:
-        wording, (rows, columns), room = self.wording, self.shape, self.width - 2 * MARGIN
+        wording, room = self.wording, self.width - 2 * MARGIN
         self.title = wrapped(plain(wording.title).split(), room, TEXT, bold=True)[:3]
         self.held = wrapped(wording.held, room, SMALL, joint=";  ")
-        entry = max((text_width(str(each.get_label()), SMALL) for each in wording.legend), default=0) + LEGEND_ENTRY
-        legend_rows = -(-len(wording.legend) // max(1, int(room / entry)))
-        in_one_row = sum(text_width(str(each.get_label()), SMALL) + LEGEND_ENTRY for each in wording.legend) <= room
-        legend_rows = min(legend_rows, 1) if in_one_row else legend_rows
-        self.legend_columns = -(-len(wording.legend) // max(legend_rows, 1))
-        overhang = max(text_width(text, SMALL) for text in [*wording.x.ticks[:1], *wording.x.ticks[-1:], "0"])
-        self.gaps = (5 if self.lettered else 3.5), max(4, overhang + 1.5)
+        legend_rows = _legend_rows(wording.legend, room)
+        self.legend_columns = math.ceil(len(wording.legend) / max(legend_rows, 1))
+        overhang = _widest([*wording.x.ticks[:1], *wording.x.ticks[-1:], "0"])
+        row_gap, letter_width, letter_height = 3.5, 0.0, 0.0
+        if self.lettered:
+            row_gap, letter_width, letter_height = 5, 2, 4.5
+        self.gaps = row_gap, max(4, overhang + 1.5)
 
         # Labels beside the panels wrap to their height, which in turn depends on the room that those labels leave.
         self.panel_height, self.panel_width = LARGEST_PANEL * aspect, float(LARGEST_PANEL)
         for _ in range(3):
-            self.y_label = wrapped(breakable(wording.y.label), self._span(0) + 2, TEXT)
-            self.row_heads = _headings(wording.rows, self.panel_height)
-            self.left = MARGIN + LINE * len(self.y_label) + _widest(wording.y.ticks) + TICK_ROOM + 0.5
-            self.right = max(LINE * max(map(len, self.row_heads)) + 0.5, 0 if wording.bar else overhang / 2) + MARGIN
-            self.bar_label = wrapped(breakable(wording.bar.label), self._span(0) + 2, TEXT) if wording.bar else []
-            if wording.bar:
-                self.right += BAR_GAP + BAR_WIDTH + TICK_ROOM + _widest(wording.bar.ticks) + LINE * len(self.bar_label)
-            self.panel_width = (self.width - self.left - self.right - (columns - 1) * self.gaps[1]) / columns
-            if self.panel_width < 4:
-                raise InputError(f"{columns} columns of panels do not fit in {self.width:g} mm. Use a larger width.")
-            tallest = (TALLEST_PANELS - (rows - 1) * self.gaps[0]) / rows
-            self.panel_height = max(min(min(self.panel_width, LARGEST_PANEL) * aspect, tallest), 18)
+            self._measure_sides(overhang)
+            self._fit_panels(aspect)
 
         self.x_label = wrapped(breakable(wording.x.label), min(self._span(1) + 8, room), TEXT)
-        self.column_heads = _headings(wording.columns, self.panel_width - 2 * self.lettered)
-        heads = max(LINE * max(map(len, self.column_heads)) + 1.5, 4.5 * self.lettered)
-        self.top = MARGIN + LINE * len(self.title + self.held) + bool(self.title + self.held) + heads
-        self.bottom = MARGIN + LINE * (legend_rows + len(self.x_label) + 1) + bool(legend_rows) + TICK_ROOM
+        self.column_heads = _headings(wording.columns, self.panel_width - letter_width)
+        heads = max(LINE * max(map(len, self.column_heads)) + 1.5, letter_height)
+        self.top = MARGIN + _block_height(len(self.title + self.held)) + heads
+        self.bottom = MARGIN + _block_height(legend_rows) + LINE * (len(self.x_label) + 1) + TICK_ROOM
         self.height = self.top + self._span(0) + self.bottom
+
+    def _measure_sides(self, overhang: float) -> None:
+        """The room to the left and to the right of the panels. `overhang` is the width of an outer tick's text."""
+        wording, length = self.wording, self._span(0) + 2
+        self.y_label = wrapped(breakable(wording.y.label), length, TEXT)
+        self.row_heads = _headings(wording.rows, self.panel_height)
+        self.left = MARGIN + LINE * len(self.y_label) + _widest(wording.y.ticks) + TICK_ROOM + 0.5
+        heads = LINE * max(map(len, self.row_heads)) + 0.5
+        if wording.bar:
+            self.bar_label = wrapped(breakable(wording.bar.label), length, TEXT)
+            bar = BAR_GAP + BAR_WIDTH + TICK_ROOM + _widest(wording.bar.ticks) + LINE * len(self.bar_label)
+            self.right = heads + MARGIN + bar
+        else:
+            self.right = max(heads, overhang / 2) + MARGIN
+
+    def _fit_panels(self, aspect: float) -> None:
+        rows, columns = self.shape
+        self.panel_width = (self.width - self.left - self.right - (columns - 1) * self.gaps[1]) / columns
+        if self.panel_width < 4:
+            raise InputError(f"{columns} columns of panels do not fit in {self.width:g} mm. Use a larger width.")
+        tallest = (TALLEST_PANELS - (rows - 1) * self.gaps[0]) / rows
+        wanted = min(self.panel_width, LARGEST_PANEL) * aspect
+        self.panel_height = max(min(wanted, tallest), 18)
 
     def _span(self, dimension: int) -> float:
         """The height (0) or the width (1) of all the panels."""
@@ -195,7 +230,9 @@ class Page:
 
     def _headings(self) -> None:
         for index, line in enumerate(self.title + self.held):
-            look = {"weight": "bold"} if index < len(self.title) else {"size": SMALL}
+            look: dict[str, Any] = {"size": SMALL}
+            if index < len(self.title):
+                look = {"weight": "bold"}
             self._write(MARGIN, self.height - MARGIN - LINE * (index + 0.75), [line], **look)
 
     def _axis_labels(self) -> None:
@@ -217,8 +254,10 @@ class OwnAxes:
         self.figure = figure
         self.panels, self.bar = np.array([[ax]]), None
         width = ax.get_position().width * self.figure.get_figwidth() / MM
-        title = [plain(wording.title)] if wording.title else []
-        ax.set_title("\n".join(title + wrapped(wording.held, width, 9, joint=";  ")), size="small")
+        lines = wrapped(wording.held, width, 9, joint=";  ")
+        if wording.title:
+            lines = [plain(wording.title), *lines]
+        ax.set_title("\n".join(lines), size="small")
         height = ax.get_position().height * self.figure.get_figheight() / MM
         size = ax.yaxis.label.get_fontproperties().get_size_in_points()
 
@@ -231,8 +270,10 @@ class OwnAxes:
         if wording.bar:
             from matplotlib.colorbar import make_axes, make_axes_gridspec
 
-            is_plain = ax.get_subplotspec() and not self.figure.get_constrained_layout()
-            self.bar = make_axes_gridspec(ax)[0] if is_plain else make_axes(ax)[0]
+            if ax.get_subplotspec() and not self.figure.get_constrained_layout():
+                self.bar, _ = make_axes_gridspec(ax)
+            else:
+                self.bar, _ = make_axes(ax)
             self.bar.set_ylabel(fitted(wording.bar, height))
             self.bar.yaxis.set_label_position("right")
 
@@ -240,14 +281,41 @@ class OwnAxes:
 def open_page(
     wording: Wording, ax: Axes | None, width: float, letters: bool | None, aspect: float = 1
 ) -> Page | OwnAxes:
-    return Page(wording, width, letters, aspect) if ax is None else OwnAxes(wording, ax)
+    if ax is None:
+        return Page(wording, width, letters, aspect)
+    return OwnAxes(wording, ax)
+
+
+def _legend_rows(legend: Sequence[Artist], room: float) -> int:
+    if not legend:
+        return 0
+    widths = [text_width(str(each.get_label()), SMALL) + LEGEND_ENTRY for each in legend]
+    if sum(widths) <= room:
+        return 1
+    columns = max(1, int(room / max(widths)))
+    return math.ceil(len(legend) / columns)
+
+
+def _block_height(lines: int) -> float:
+    """Of lines of text, with the space that parts them from the rest."""
+    if not lines:
+        return 0
+    return LINE * lines + 1
 
 
 def _headings(texts: Sequence[str], width: float) -> list[list[str]]:
     """Unless all fit on a line each, they break after a colon or a comma first."""
     fit = all(text_width(text, TEXT) <= width for text in texts)
-    phrases = [[text] if fit else re.split(": |(?<=,) ", text) for text in texts]
-    return [[line for phrase in each for line in wrapped(phrase.split(" "), width, TEXT)] for each in phrases]
+    headings = []
+    for text in texts:
+        phrases = [text]
+        if not fit:
+            phrases = re.split(": |(?<=,) ", text)
+        lines = []
+        for phrase in phrases:
+            lines += wrapped(phrase.split(" "), width, TEXT)
+        headings.append(lines)
+    return headings
 
 
 def _widest(texts: Sequence[str]) -> float:

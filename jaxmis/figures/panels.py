@@ -35,18 +35,26 @@ class Panels:
 
     def __init__(self, piece: Slice, has_rows: bool, has_columns: bool, *, outputs_apart: bool) -> None:
         names = iter(piece.axes)
-        rows, columns = (_along(piece, next(names)) if has else [_Choice("", {})] for has in (has_rows, has_columns))
+        rows = columns = [_Choice("", {})]
+        if has_rows:
+            rows = _along(piece, next(names))
+        if has_columns:
+            columns = _along(piece, next(names))
         if outputs_apart and len(piece.arrays) > 1:
             if len(piece.arrays) > MAX_PANELS:
                 raise InputError(f"{len(piece.arrays)} outputs would make too many panels: {MAX_PANELS} fit.")
             outputs = [_Choice(words.heading(about), {}, name) for name, about in piece.about.items()]
-            rows, columns = (outputs, columns) if has_columns else (rows, outputs)
+            if has_columns:
+                rows = outputs
+            else:
+                columns = outputs
         first = next(iter(piece.arrays))
-        self.rows, self.columns = [row.heading for row in rows], [column.heading for column in columns]
-        self.cells = [
-            [Cell(row.output or column.output or first, row.positions | column.positions) for column in columns]
-            for row in rows
-        ]
+        self.rows = [row.heading for row in rows]
+        self.columns = [column.heading for column in columns]
+        self.cells: list[list[Cell]] = []
+        for row in rows:
+            cells = [Cell(row.output or column.output or first, row.positions | column.positions) for column in columns]
+            self.cells.append(cells)
 
 
 def _along(piece: Slice, name: str) -> list[_Choice]:

@@ -61,13 +61,16 @@ class JournalFigure(Figure):
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png", dpi=200)
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=200)
         return image.getvalue()
 
 
 def style_for(ax: Axes | None) -> contextlib.AbstractContextManager[Any]:
     """A user's own axes keep the user's style."""
-    return styled() if ax is None else contextlib.nullcontext()
+    if ax is None:
+        return styled()
+    return contextlib.nullcontext()
 
 
 @contextlib.contextmanager
@@ -80,10 +83,15 @@ def _without_glyph_warnings() -> Any:
 @functools.lru_cache(maxsize=4096)
 def text_width(text: str, size: float, bold: bool = False) -> float:
     """In millimetres."""
-    font = FontProperties(family=STYLE["font.family"], size=size, weight="bold" if bold else "normal")
+    if not text:
+        return 0
+    font = FontProperties(family=STYLE["font.family"], size=size, weight="normal")
+    if bold:
+        font.set_weight("bold")
     is_math = text.replace(r"\$", "").count("$") > 1
     with _without_glyph_warnings():
-        return text_to_path.get_text_width_height_descent(text, font, is_math)[0] / 72 / MM if text else 0
+        points, _, _ = text_to_path.get_text_width_height_descent(text, font, is_math)
+    return points / 72 / MM
 
 
 def wrapped(items: Iterable[str], width: float, size: float, *, bold: bool = False, joint: str = " ") -> list[str]:
@@ -113,7 +121,7 @@ def save(figure: Figure, target: Path, **options: Any) -> None:
     with replacing(target) as scratch:
         scratch.write_bytes(image.getvalue())
     known = get_font(findfont(STYLE["font.family"])).get_charmap()
-    drawn = {character for text in figure.findobj(Text) for character in text.get_text()}
+    drawn = "".join(text.get_text() for text in figure.findobj(Text))
     if missing := {character for character in drawn if ord(character) not in known and character.isprintable()}:
         logging.getLogger("jaxmis").warning("The font lacks %s, drawn as boxes. Reword them.", listed(sorted(missing)))
 
@@ -122,6 +130,7 @@ def _save_tiff(figure: Figure, stream: io.BytesIO) -> None:
     """Journals ask for LZW compression and no alpha channel."""
     from PIL import Image
 
-    figure.savefig(raw := io.BytesIO(), format="tiff")
+    raw = io.BytesIO()
+    figure.savefig(raw, format="tiff")
     with Image.open(raw) as image:
         image.convert("RGB").save(stream, "TIFF", compression="tiff_lzw", dpi=image.info["dpi"])

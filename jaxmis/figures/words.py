@@ -50,7 +50,9 @@ def plain(text: str) -> str:
 def sentence(words: str) -> str:
     """With a capital, unless it starts with a name such as p_e."""
     first = words.partition(" ")[0]
-    return words[:1].upper() + words[1:] if first.replace("-", "").isalpha() and " " in words else words
+    if first.replace("-", "").isalpha() and " " in words:
+        return words[:1].upper() + words[1:]
+    return words
 
 
 def code_words(code: str) -> str:
@@ -66,24 +68,34 @@ def quantity(about: Output) -> str:
 
 def short_quantity(about: Output) -> str:
     """For a colour bar below a title that has the words."""
-    return "Share of the bound" if about.reach else about.symbol
+    if about.reach:
+        return "Share of the bound"
+    return about.symbol
 
 
 def heading(about: Output) -> str:
     """For the panels of one output among several."""
-    return sentence(about.heading) or (quantity(about) if not about.reach else about.symbol)
+    if about.heading:
+        return sentence(about.heading)
+    if about.reach:
+        return about.symbol
+    return quantity(about)
 
 
 def neutral(about: Output) -> str:
     if about.reach:
         return "0: independent errors; ±1: the bound"
-    return "no bias" if "bias" in about.long_name else f"{about.symbol or 'value'} = {number_text(about.neutral or 0)}"
+    if "bias" in about.long_name:
+        return "no bias"
+    return f"{about.symbol or 'value'} = {number_text(about.neutral or 0)}"
 
 
 def breakable(label: str) -> list[str]:
     """The pieces of a label between which a line may end. A short formula after the words stays whole."""
     words, comma, symbol = label.rpartition(", ")
-    return [*f"{words},".split(" "), symbol] if comma and symbol.count(" ") <= 2 else label.split(" ")
+    if comma and symbol.count(" ") <= 2:
+        return [*f"{words},".split(" "), symbol]
+    return label.split(" ")
 
 
 def common_symbol(outputs: Sequence[Output]) -> str:
@@ -94,15 +106,19 @@ def common_symbol(outputs: Sequence[Output]) -> str:
     symbols = {re.sub(wrapper, r"\1", about.symbol) for about in outputs}
     if len(symbols) == 1:
         return symbols.pop() or "value"
-    return "Relative bias" if all("relative bias" in about.long_name for about in outputs) else "value"
+    if all("relative bias" in about.long_name for about in outputs):
+        return "Relative bias"
+    return "value"
 
 
 def labelled(words: str, symbol: str) -> str:
     if not symbol or symbol.casefold() == words.casefold():
         return words
+    if not words:
+        return symbol
     if re.fullmatch(r"(?:lower|upper) \w+ of (.*)", symbol):
-        return words if words else symbol
-    return f"{words}, {symbol}" if words else symbol
+        return words
+    return f"{words}, {symbol}"
 
 
 def _followers(piece: Slice, axis: str) -> list[str]:
@@ -113,8 +129,10 @@ def axis_label(piece: Slice, name: str) -> str:
     """An axis, and the parameters that are tied to it."""
     axis = piece.axes[name]
     words, symbols = plain(sentence(axis.about)), [axis.symbol, *map(piece.symbol, _followers(piece, name))]
+    if len(symbols) == 1 and axis.symbol.endswith("/ bound"):  # its words say so already
+        return words
     if len(symbols) == 1:
-        return labelled(words, "" if axis.symbol.endswith("/ bound") else axis.symbol)
+        return labelled(words, axis.symbol)
     # "Sensitivity for exposure" would understate an axis that sets the sensitivity for disease too.
     is_accuracy = re.fullmatch(r"(sensitivity|specificity|free accuracy) for (exposure|disease)", axis.about)
     if is_accuracy and all(follower.startswith(name[:-1]) for follower in _followers(piece, name)):
@@ -134,20 +152,21 @@ def facet_label(piece: Slice, name: str, index: int) -> str:
 
 def held(piece: Slice, title: str = "") -> list[str]:
     """The settings and fixed values that a figure states, less what its title or its axes already say."""
-    said = title.casefold()
-    words = [
-        f"{key.capitalize()} {value}"
-        for key, value in piece.settings.items()
-        if not re.search(rf"\b{key} {value.partition(':')[0].casefold()}\b", said)
-    ]
+    statements = []
+    for name, described in piece.settings.items():
+        word, _, _ = described.partition(":")
+        if not re.search(rf"\b{name} {re.escape(word.casefold())}\b", title.casefold()):
+            statements.append(f"{name.capitalize()} {described}")
     for name, value in piece.fixed.items():
-        if value not in piece.axes:
-            text = piece.symbol(value) if isinstance(value, str) else number_text(value, 10)
-            words.append(f"{piece.symbol(name)} = {text}")
-    words = list(dict.fromkeys(words))
-    return words + [f"over {piece.symbol(name)} {_extent(entry)}" for name, entry in piece.summarized.items()]
+        if not isinstance(value, str):
+            statements.append(f"{piece.symbol(name)} = {number_text(value, 10)}")
+        elif value not in piece.axes:
+            statements.append(f"{piece.symbol(name)} = {piece.symbol(value)}")
+    ranges = [f"over {piece.symbol(name)} {_extent(entry)}" for name, entry in piece.summarized.items()]
+    return [*dict.fromkeys(statements), *ranges]
 
 
 def _extent(entry: Any) -> str:
-    ends = [entry["start"], entry["stop"]] if isinstance(entry, Mapping) else np.ravel(entry)
-    return f"from {number_text(min(ends))} to {number_text(max(ends))}"
+    if isinstance(entry, Mapping):
+        entry = [entry["start"], entry["stop"]]
+    return f"from {number_text(np.min(entry))} to {number_text(np.max(entry))}"

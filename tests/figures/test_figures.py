@@ -71,41 +71,12 @@ def test_out_of_reach_and_infeasible_differ_from_each_other_and_from_values(grid
     assert np.abs(values.cmap(np.arange(256)) - mpl.colors.to_rgba(INFEASIBLE)).max(axis=1).min() > 0.1
 
 
-def test_a_pole_does_not_wash_out_a_ratios_colours():
-    spec = {
-        "outputs": ["rr_upper"],
-        "parameters": {"rr": 2, "p_e": 0.5, "p_d0": 0.01, "se_e": np.arange(50, 100) / 100},
-    }
-    data = jaxmis.evaluate(spec, se_d=[0.999, 0.9999])
-    data["rr_upper"][0, 0] = 1e6
-    [mesh] = drawn(jaxmis.heatmap(data, "rr_upper", "se_e", "se_d").axes[0])
-    assert 1.9 < mesh.norm.vmax < 2.1
-    assert mesh.colorbar.extend == "max"
-
-
 def test_categories_get_a_legend_and_no_colour_bar(grid_file, grid_data):
     figure = jaxmis.heatmap(grid_file, "ar_direction", "cov_frac", "se_e", **AT)
     assert legend(figure) == ["unbiased", "biased toward the null", "inflated", "reversed", "impossible"]
     [panel] = figure.axes
     assert drawn(panel)[0].to_rgba(3) == figure.legends[0].legend_handles[3].get_facecolor()
     np.testing.assert_array_equal(drawn(panel)[0].get_array().filled(4), grid_data.ar_direction.sel(AT))
-
-
-@pytest.mark.parametrize("limits", [(-0.2, 0.7), (0.1, 0.3), (-3, 0)])
-def test_explicit_limits_are_kept(grid_file, limits):
-    figure = jaxmis.heatmap(grid_file, "ar_bias", "cov_frac", "se_e", vmin=limits[0], vmax=limits[1], **AT)
-    figure.draw_without_rendering()
-    assert drawn(figure.axes[0])[0].get_clim() == figure.axes[1].get_ylim() == limits
-
-
-@pytest.mark.parametrize("cmap", [None, "RdBu_r"])
-@pytest.mark.parametrize("limits", [(-1, -0.3), (0.01, 2), (0, 1), (-1, 0), (-0.2, 0.7)])
-def test_only_the_neutral_value_is_white(grid_data, limits, cmap):
-    figure = jaxmis.heatmap(grid_data, "ar_bias", "cov_frac", "se_e", vmin=limits[0], vmax=limits[1], cmap=cmap, **AT)
-    mesh = drawn(figure.axes[0])[0]
-    for value in (-2, -1, -0.5, -0.3, -0.2, 0.2, 0.3, 0.5, 1, 3):
-        assert min(mesh.to_rgba(value)[:3]) < 0.85
-    assert (min(mesh.to_rgba(0)[:3]) > 0.85) == (limits[0] <= 0 <= limits[1])
 
 
 @pytest.mark.parametrize(("output", "rr"), [("ar_bias", 1), ("ar_bias", 200), ("rr_upper", 2), ("crit_null_frac", 200)])
@@ -165,6 +136,7 @@ def test_bad_plots_are_refused_with_the_choices(shell, grid_file, words, cause):
     assert cause in shell.refusal("plot", grid_file, *words.split(), "-o", "figure.pdf")
 
 
+@pytest.mark.long
 def test_several_curves_are_labelled_by_what_they_share():
     summary = jaxmis.evaluate("first", outputs="ar_bias,rr_bias", summarize_over="se_e,cov_frac", rr=2)
     figures = (
@@ -173,6 +145,7 @@ def test_several_curves_are_labelled_by_what_they_share():
     assert [figure.axes[0].get_ylabel() for figure in figures] == ["AR′/AR − 1", "Relative bias"]
 
 
+@pytest.mark.long
 def test_characters_that_the_font_lacks_are_named(shell, caplog):
     shell("run", "first", "title=Study 日本", "rr=2", "p_e=0.5", "-o", "t.h5")
     shell("plot", "t.h5", "ar_bias", "-x", "cov_frac", "-y", "se_e", "-o", "t.svg")

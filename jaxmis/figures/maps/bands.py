@@ -33,7 +33,7 @@ def paint_bands(
 
 def paint_codes(panel: Axes, plane: Plane, looks: Sequence[Look]) -> None:
     codes = np.unique(plane.values[~np.isnan(plane.values)]).astype(int).tolist()
-    _paint_possible(panel, plane, looks[codes[0] if codes else 0])
+    _paint_possible(panel, plane, looks[min(codes, default=0)])
     for code in codes[1:]:
         if outline := plane.above(code - 0.5):
             _add(panel, plane, PathPatch(outline.region, **looks[code]))

@@ -9,13 +9,16 @@ from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from jaxmis.figures.colours import INFEASIBLE, OUT_OF_REACH, Scale
+from jaxmis.figures.colours import INFEASIBLE, OUT_OF_REACH
 from jaxmis.figures.maps.levels import above, crossed
+from jaxmis.figures.maps.scales import Scale
 from jaxmis.figures.words import number_text
 from jaxmis.slices.slice import Axis
 
 FINE_ENOUGH = 10
 """With fewer values along an axis, contours would be mostly interpolation, so only those that matter are drawn."""
+POINTED_ENDS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
+"""Of a colour bar, by whether some values lie below it and whether some lie above."""
 
 
 def cell_edges(centres: np.ndarray, logarithmic: bool) -> np.ndarray:
@@ -47,7 +50,7 @@ class Cells:
         self._gaps(panel, np.isnan(codes))
 
     def paint_numbers(self, panel: Axes, values: np.ndarray, scale: Scale, reach: float | None) -> Any:
-        beyond = np.abs(values) > (reach or np.inf) if reach else np.zeros(values.shape, bool)
+        beyond = np.abs(values) > (reach or np.inf)
         mesh = self._fill(panel, drawable(values, scale), beyond | np.isnan(values), scale.cmap, scale.norm)
         self._gaps(panel, np.isnan(values))
         if beyond.any():
@@ -65,17 +68,19 @@ class Cells:
 def drawable(values: np.ndarray, scale: Scale) -> np.ndarray:
     """matplotlib would leave infinities, and zeros on a log scale, blank: put them just past the ends."""
     low, high = float(scale.norm.vmin or 0), float(scale.norm.vmax or 0)
-    logarithmic = isinstance(scale.norm, colors.LogNorm)
-    bottom = low / 2 if logarithmic else 2 * low - high
-    drawn = np.nan_to_num(values, nan=np.nan, posinf=2 * high - low, neginf=bottom)
-    return np.where(logarithmic & (drawn <= 0), bottom, drawn)
+    drawn = np.nan_to_num(values, nan=np.nan, posinf=2 * high - low, neginf=2 * low - high)
+    if isinstance(scale.norm, colors.LogNorm):
+        return np.where(values <= 0, low / 2, drawn)
+    return drawn
 
 
 def bar_ticks(scale: Scale) -> list[float]:
     low, high = scale.span
     locator: Any = ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
-    if isinstance(scale.norm, colors.LogNorm) and high >= 10 * low:
-        locator = ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,))
+    if isinstance(scale.norm, colors.LogNorm) and high >= 200 * low:
+        locator = ticker.LogLocator(subs=(1,))
+    elif isinstance(scale.norm, colors.LogNorm) and high >= 10 * low:
+        locator = ticker.LogLocator(subs=(1, 2, 5))
     elif isinstance(scale.norm, colors.LogNorm) and high >= 2.5 * low:
         locator = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7))
     elif isinstance(scale.norm, colors.SymLogNorm):
@@ -87,7 +92,7 @@ def bar_ticks(scale: Scale) -> list[float]:
 def paint_bar(bar: Axes, mesh: Any, scale: Scale, shown: np.ndarray) -> None:
     low, high = scale.span
     slack, shown = 1e-9 * (high - low), drawable(shown, scale)
-    extend = ("neither", "min", "max", "both")[(shown.min() < low - slack) + 2 * (shown.max() > high + slack)]
+    extend = POINTED_ENDS[shown.min() < low - slack, shown.max() > high + slack]
     label = bar.get_ylabel()
     colour_bar = bar.figure.colorbar(mesh, cax=bar, extend=extend, extendfrac=0.04, label=label)
     if isinstance(scale.norm, colors.TwoSlopeNorm):

@@ -27,13 +27,15 @@ def draw_contours(
     if not levels:
         return
     limits = panel.get_xlim(), panel.get_ylim()
-    widths = [THICK if level in stressed else THIN for level in levels]
+    widths = np.where(np.isin(levels, list(stressed)), THICK, THIN).tolist()
     drawn = ContourSet(panel, levels, [lines[level] for level in levels], colors="black", linewidths=widths)
     drawn.set_linestyle("solid")
     panel.set(xlim=limits[0], ylim=limits[1])
 
     frame = to_millimetres(panel, np.transpose(limits))
-    samples = [(level, _evenly(to_millimetres(panel, line))) for level in levels for line in lines[level]]
+    samples = []
+    for level in levels:
+        samples += [(level, _evenly(to_millimetres(panel, line))) for line in lines[level]]
     samples.sort(key=lambda sample: (sample[0] not in stressed, -len(sample[1])))
     places, taken, done = [], [avoid], set[float]()
     for level, line in samples[: 4 * len(levels)]:
@@ -41,7 +43,8 @@ def draw_contours(
             continue
         others = np.vstack([*taken, *(other for _, other in samples if other is not line)])
         half_width = text_width(number_text(level), SMALL) / 2
-        if (label := _roomiest(line, half_width, others, frame)) is not None:
+        label = _roomiest(line, half_width, others, frame)
+        if label is not None:
             places.append(label[len(label) // 2])
             taken += [label + shift for shift in ((0, 0.8), (0, -0.8), (0.8, 0), (-0.8, 0))]
             done.add(level)

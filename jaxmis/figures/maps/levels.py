@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from jaxmis.errors import InputError
+from jaxmis.figures.colours import given_or
 from jaxmis.program.model import Output
 from jaxmis.values import number
 
@@ -38,20 +39,25 @@ def above(level: float) -> float:
 def crossed(values: np.ndarray, levels: Sequence[float]) -> list[float]:
     """The levels that have values on both sides."""
     known = values[~np.isnan(values)]
-    return sorted(
-        {level + 0.0 for level in levels if known.size and known.min() < -above(-level) and known.max() > above(level)}
-    )
+    if not known.size:
+        return []
+    low, high = known.min(), known.max()
+    return sorted({level + 0.0 for level in levels if low < -above(-level) and high > above(level)})
 
 
 def stressed_levels(values: np.ndarray, about: Output) -> list[float]:
     """Those that matter: no bias or no effect, and the bound of a share."""
-    landmarks = [] if about.neutral is None else [about.neutral]
-    return crossed(values, [*landmarks, -about.reach, about.reach] if about.reach else landmarks)
+    landmarks = []
+    if about.neutral is not None:
+        landmarks.append(about.neutral)
+    if about.reach:
+        landmarks += [-about.reach, about.reach]
+    return crossed(values, landmarks)
 
 
 def round_levels(values: np.ndarray, about: Output, vmin: float | None, vmax: float | None) -> list[float]:
-    low = -(about.reach or np.inf) if vmin is None else vmin
-    high = (about.reach or np.inf) if vmax is None else vmax
+    reach = about.reach or np.inf
+    low, high = given_or(vmin, -reach), given_or(vmax, reach)
     sample = values.ravel()[:: 1 + values.size // 50_000]
     sample = np.sort(sample[np.isfinite(sample) & (sample >= low) & (sample <= high)])
     limits = [limit for limit in (vmin, vmax) if limit is not None]
@@ -72,23 +78,36 @@ def round_levels(values: np.ndarray, about: Output, vmin: float | None, vmax: fl
 
 def _candidates(sample: np.ndarray, about: Output) -> Iterator[list[float]]:
     """Even levels first. A few extreme values, as beside a pole, decide nothing."""
-    low, high = np.quantile(sample, [0.002, 0.998])
-    low, high = (low, high) if low < high else (sample[0], sample[-1])
-    ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high)
-    yield [0 if abs(tick) < ROUNDING * (high - low) else float(f"{tick:.12g}") for tick in ticks]
-    low, high = np.quantile(sample, [0.02, 0.98])
+    yield _even_levels(sample)
     if about.neutral == 1 and sample[0] >= 0:
+        low, high = np.quantile(sample, [0.02, 0.98])
         for stride in (1, 2, 3):
             yield [ratio for ratio in (*RATIOS[9::-stride], *RATIOS[10::stride]) if low <= ratio <= high]
         return
-    sides = [sign * sample[sign * sample > 0] for sign in (-1, 1)]
     stretches = ((0.05, 0.99), (0.2, 0.99), (0.4, 0.99), (0.1, 0.8))
     for stretch, mantissas in itertools.product(stretches, ((1, 2, 5), (1, 3), (1,))):
         levels = []
-        for sign, sizes in zip((-1, 1), sides, strict=True):
+        for sign in (-1, 1):
+            sizes = sign * sample[sign * sample > 0]
             if sizes.size > sample.size / 100:
                 first, last = np.quantile(sizes, stretch)
-                decades = range(int(np.floor(np.log10(first))), int(np.ceil(np.log10(last))) + 1)
-                series = (float(f"{mantissa}e{decade}") for decade in decades for mantissa in mantissas)
-                levels += [sign * level for level in series if first <= level <= last]
+                levels += [sign * size for size in _by_decades(first, last, mantissas)]
         yield levels
+
+
+def _even_levels(sample: np.ndarray) -> list[float]:
+    low, high = np.quantile(sample, [0.002, 0.998])
+    if not low < high:
+        low, high = sample[0], sample[-1]
+    ticks = np.array(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high))
+    ticks[np.abs(ticks) < ROUNDING * (high - low)] = 0
+    return [float(f"{tick:.12g}") for tick in ticks]
+
+
+def _by_decades(first: float, last: float, mantissas: Sequence[int]) -> Iterator[float]:
+    """The numbers from `first` to `last` that are one of the mantissas times a power of ten."""
+    decades = range(int(np.floor(np.log10(first))), int(np.ceil(np.log10(last))) + 1)
+    for decade, mantissa in itertools.product(decades, mantissas):
+        level = float(f"{mantissa}e{decade}")
+        if first <= level <= last:
+            yield level

@@ -76,11 +76,12 @@ class Plane:
         if self.exact is None:
             for ring in rings:
                 _soften(places[ring], (on_border & ~is_smooth)[ring])
-        return Outline(
-            Path.make_compound_path(*(Path(places[ring], closed=True) for ring in rings)),
-            [line for ring in rings for line in _runs(places[ring], is_smooth[ring])],
-            [line for ring in rings for line in _runs(places[ring], on_border[ring])],
-        )
+        contours, borders = [], []
+        for ring in rings:
+            contours += _runs(places[ring], is_smooth[ring])
+            borders += _runs(places[ring], on_border[ring])
+        region = Path.make_compound_path(*(Path(places[ring], closed=True) for ring in rings))
+        return Outline(region, contours, borders)
 
     def _places(self, nodes: np.ndarray) -> np.ndarray:
         return np.column_stack([self.x[nodes[:, 0]], self.y[nodes[:, 1]]])
@@ -107,7 +108,10 @@ class Plane:
         inside, outside = self._places(inner), self._places(outer)
         high, low = _at(values, inner), _at(values, outer)
         starts_in_gap = np.isnan(_at(self.values, inner))
-        for _ in range(BISECTIONS if min(values.shape) > COSTLY else FEW_BISECTIONS):
+        bisections = BISECTIONS
+        if min(values.shape) <= COSTLY:
+            bisections = FEW_BISECTIONS
+        for _ in range(bisections):
             middle = (inside + outside) / 2
             found = self.exact(middle[:, 1], middle[:, 0])
             is_in = holds(found) | (starts_in_gap & np.isnan(found))

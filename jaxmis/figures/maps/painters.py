@@ -13,11 +13,12 @@ from matplotlib.patches import Patch
 
 from jaxmis.errors import InputError, listed
 from jaxmis.figures import words
-from jaxmis.figures.colours import OUT_OF_REACH, band_looks, category_colours, choose_scale
+from jaxmis.figures.colours import OUT_OF_REACH, band_looks, category_colours
 from jaxmis.figures.maps import bands, cells
 from jaxmis.figures.maps.contours import THICK
 from jaxmis.figures.maps.levels import above, crossed, round_levels, stressed_levels
 from jaxmis.figures.maps.outlines import Plane
+from jaxmis.figures.maps.scales import choose_scale
 from jaxmis.slices.slice import Slice
 
 Contours = dict[float, list[np.ndarray]]
@@ -56,11 +57,11 @@ class Codes(Painter):
     def __init__(self, piece: Slice, values: np.ndarray, colouring: Colouring) -> None:
         super().__init__(piece, values, colouring)
         self.palette = category_colours(self.about.codes)
-        self.legend = [
-            Patch(facecolor=self.palette[code], edgecolor="black", linewidth=0.3, label=words.code_words(meaning))
-            for code, meaning in enumerate(self.about.codes)
-            if (values == code).any()
-        ]
+        self.legend = []
+        for code, meaning in enumerate(self.about.codes):
+            if (values == code).any():
+                label = words.code_words(meaning)
+                self.legend.append(Patch(facecolor=self.palette[code], edgecolor="black", linewidth=0.3, label=label))
 
     def paint(self, panel: Axes, plane: Plane) -> Contours:
         if self.piece.computed:
@@ -73,8 +74,7 @@ class Codes(Painter):
 class Numbers(Painter):
     def __init__(self, piece: Slice, values: np.ndarray, colouring: Colouring) -> None:
         super().__init__(piece, values, colouring)
-        reach = self.about.reach
-        self.beyond = np.abs(values) > above(reach) if reach else np.zeros(values.shape, bool)
+        self.beyond = np.abs(values) > above(self.about.reach or np.inf)
         self.stressed = stressed_levels(values, self.about)
         self.levels = round_levels(values, self.about, colouring.vmin, colouring.vmax)
         if colouring.levels:
@@ -98,7 +98,9 @@ class Bands(Numbers):
 
     def paint(self, panel: Axes, plane: Plane) -> Contours:
         contours = bands.paint_bands(panel, plane, self.levels, self.looks)
-        return contours if self.has_lines else {}
+        if not self.has_lines:
+            return {}
+        return contours
 
     def paint_bar(self, bar: Axes) -> None:
         bands.paint_bar(bar, self.levels, self.looks)
@@ -109,14 +111,17 @@ class Mesh(Numbers):
         super().__init__(piece, values, colouring)
         self.shown = values[~self.beyond & ~np.isnan(values)]
         self.scale = choose_scale(self.shown[np.isfinite(self.shown)], self.about, *colouring[:3])
-        self.bar_ticks = [words.number_text(tick) for tick in cells.bar_ticks(self.scale)] if self.shown.size else []
+        if self.shown.size:
+            self.bar_ticks = [words.number_text(tick) for tick in cells.bar_ticks(self.scale)]
         if colouring.levels is None and min(values.shape[2:]) < cells.FINE_ENOUGH:
             self.levels = list(self.stressed)
         self.mesh: Any = None
 
     def paint(self, panel: Axes, plane: Plane) -> Contours:
         self.mesh = self.cells.paint_numbers(panel, plane.values, self.scale, self.about.reach)
-        return self.cells.contours(plane.values, self.levels) if self.has_lines else {}
+        if not self.has_lines:
+            return {}
+        return self.cells.contours(plane.values, self.levels)
 
     def paint_bar(self, bar: Axes) -> None:
         cells.paint_bar(bar, self.mesh, self.scale, self.shown)
@@ -129,4 +134,8 @@ def painter_for(piece: Slice, values: np.ndarray, colouring: Colouring) -> Paint
             f"{listed(piece.about)} are of different kinds, so they cannot share colours. Draw them apart."
         )
     [(codes, _, _)] = kinds
-    return (Codes if codes else Bands if piece.computed else Mesh)(piece, values, colouring)
+    if codes:
+        return Codes(piece, values, colouring)
+    if piece.computed:
+        return Bands(piece, values, colouring)
+    return Mesh(piece, values, colouring)
