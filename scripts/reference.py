@@ -91,8 +91,8 @@ def models() -> Iterator[str]:
     )
     for model in map(find_model, MODELS):
         yield from (f"## {model.name}", parameter_table(model.parameters))
-        for setting, words in model.settings.items():
-            yield table((f"`{setting}`", "Meaning"), words.items())
+        for name, setting in model.settings.items():
+            yield table((f"`{name}`", "Meaning"), setting.choices.items())
         rows = [
             (f"`{name}`" + r" \*" * each.on_request, each.long_name, ", ".join(f"`{code}`" for code in each.codes))
             for name, each in model.outputs.items()

@@ -1,6 +1,7 @@
 """What commands share on the way in: name=value pairs and common options."""
 
 import functools
+import inspect
 import os
 import re
 import runpy
@@ -13,9 +14,12 @@ import click
 from jaxmis.errors import InputError
 
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
-WORDS = ("title", "model", "situation", "cell", "outputs", "summarize_over")
+WORDS = ("title", "model", "outputs", "summarize_over")
+"""The keys of every spec that take text. So does each setting of a model."""
 
 Command = Callable[..., None]
+Reader = Callable[[str, str], Any]
+"""From a parameter's name and its text to its entry."""
 PARTS = {
     "exposure": "The column of the exposure.",
     "disease": "The column of the disease.",
@@ -92,7 +96,7 @@ def _columns(pairs: Iterable[str]) -> dict[str, str]:
     for pair in pairs:
         part, _, heading = (word.strip() for word in pair.partition("="))
         if not (part and heading):
-            raise InputError(f"expected NAME=HEADER, as in --column person_time=pyears, but found {pair!r}.")
+            raise InputError(f"expected NAME=HEADER, as in `--column person_time=pyears`, but found {pair!r}.")
         if part in columns:
             raise InputError(f"the column of {part} is named twice. Keep one.")
         columns[part] = heading
@@ -100,6 +104,7 @@ def _columns(pairs: Iterable[str]) -> dict[str, str]:
 
 
 def model_options(command: Command) -> Command:
+    """--model, and a flag for each setting of the default model. Any model's settings can be given as NAME=WORD."""
     situation = click.option("--situation", metavar="I|II|III|IV", help="Which errors occur, and the free cell.")
     cell = click.option("--cell", metavar="11|10|01|00", help="The cell that cov belongs to.  [default: 11]")
     return situation(cell(model_option(command)))
@@ -123,7 +128,8 @@ def split_words(words: Sequence[str]) -> tuple[str | None, list[str], list[str]]
     from jaxmis.specs.shipped import shipped_grids
 
     no_output = "name at least one output, such as ar_bias or crit_rr_frac."
-    names, pairs = [word for word in words if not is_pair(word)], [word for word in words if is_pair(word)]
+    names = [word for word in words if not is_pair(word)]
+    pairs = [word for word in words if is_pair(word)]
     if not names:
         raise InputError(no_output)
     source, first = None, names[0]
@@ -132,12 +138,21 @@ def split_words(words: Sequence[str]) -> tuple[str | None, list[str], list[str]]
         source = names.pop(0)
     if not names:
         raise InputError(f"{no_output} jaxmis info {source} lists those of a result file.")
-    return source, [name for word in names for name in word.split(",")], pairs
+    return source, ",".join(names).split(","), pairs
 
 
 def parse_pairs(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
     """The entries of a spec, from name=value words and from the options that were given."""
-    return _entries(pairs, options, _value)
+    return _of_a_model(pairs, options, _value)
+
+
+def parse_slice(source: str | None, pairs: Iterable[str], **options: Any) -> dict[str, Any]:
+    """As `parse_pairs`, for a figure or a table. A result file has only axes, so no model is loaded for it."""
+    from jaxmis.slices.sources import is_spec
+
+    if is_spec(source):
+        return parse_pairs(pairs, **options)
+    return _entries(pairs, options, _value, is_word=lambda _: False)
 
 
 def parse_domain(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
@@ -150,27 +165,51 @@ def parse_domain(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
             return parse_number(name, text)
         if text.count(":") > 1:
             raise InputError(f"{name} is covered whole, so give its range as LOW:HIGH, with no count.")
-        return [float(end) if end in ("inf", "-inf") else parse_number(name, end) for end in text.split(":")]
+        return [_end_of_range(name, end) for end in text.split(":")]
 
-    return _entries(pairs, options, span)
+    return _of_a_model(pairs, options, span)
 
 
-def _entries(pairs: Iterable[str], options: dict[str, Any], read: Callable[[str, str], Any]) -> dict[str, Any]:
+def _end_of_range(name: str, text: str) -> float:
+    if text in ("inf", "-inf"):
+        return float(text)
+    return parse_number(name, text)
+
+
+def _of_a_model(pairs: Iterable[str], options: dict[str, Any], read: Reader) -> dict[str, Any]:
+    """The model is loaded first, since a user's function may name a parameter like a key or a setting."""
+    pairs = list(pairs)
+    model = load_model(_model_named(options.get("model"), pairs))
+    entries = _entries(pairs, options, read, functools.partial(_is_word, model))
+    if model is not None:
+        entries["model"] = model
+    return entries
+
+
+def _is_word(model: Any, name: str) -> bool:
+    """Whether a name takes text, as a spec's keys and a model's settings do."""
+    from jaxmis.models import is_setting
+
+    if callable(model):
+        return name.lower() in WORDS and name not in inspect.signature(model).parameters
+    return name.lower() in WORDS or is_setting(name.lower())
+
+
+def _entries(
+    pairs: Iterable[str], options: dict[str, Any], read: Reader, is_word: Callable[[str], bool]
+) -> dict[str, Any]:
     entries = {name: value for name, value in options.items() if value is not None}
     for pair in pairs:
         name, equals, text = (part.strip() for part in pair.partition("="))
         if not (name and equals and text):
             raise InputError(f"expected name=value with no spaces, such as rr=2, but found {pair!r}.")
-        if name.lower() in WORDS:
-            name = name.lower()
+        if is_word(name):
+            name, entry = name.lower(), text
+        else:
+            entry = read(name, text.replace("−", "-"))
         if name in entries:
             raise InputError(f"{name} is given twice. Keep one.")
-        if name in WORDS:
-            entries[name] = text
-        else:
-            entries[name] = read(name, text.replace("−", "-"))
-    if "model" in entries:
-        entries["model"] = load_model(entries["model"])
+        entries[name] = entry
     return entries
 
 
@@ -214,20 +253,30 @@ def parse_number(name: str, text: str) -> float:
     return float(text)
 
 
+def _model_named(flag: str | None, pairs: Iterable[str]) -> str | None:
+    """The text of --model, or else of a word model=TEXT."""
+    if flag is not None:
+        return flag
+    for pair in pairs:
+        name, _, text = pair.partition("=")
+        if name.strip().lower() == "model":
+            return text.strip()
+    return None
+
+
 def model_file(model: str | None, pairs: Iterable[str] = ()) -> str | None:
     """The Python file that --model or a word model=FILE.py:FUNCTION names, if any."""
-    words = (pair.partition("=") for pair in pairs)
-    model = model or next((text.strip() for name, _, text in words if name.strip().lower() == "model"), "")
-    return model.rpartition(":")[0] or None
+    path, _, _ = (_model_named(model, pairs) or "").rpartition(":")
+    return path or None
 
 
 def load_model(model: str | None) -> Any:
     """Run the user's own Python file, if one is named. Only the command line can ask for this, never a spec."""
-    if model is None or ".py" not in model:
+    if not isinstance(model, str) or ".py" not in model:
         return model
     path, _, name = model.rpartition(":")
     if not path.endswith(".py"):
-        raise InputError(f"say which function of {model} is the model: --model {model}:FUNCTION.")
+        raise InputError(f"say which function of {model} is the model: `--model {model}:FUNCTION`.")
     try:
         function = runpy.run_path(str(Path(path).expanduser())).get(name)
     except Exception as error:

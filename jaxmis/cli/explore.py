@@ -19,5 +19,6 @@ def command(words: tuple[str, ...], output: str, **options: str | None) -> None:
     sources = [word for word in words if not is_pair(word)]
     if sources[1:]:
         raise InputError(f"expected one spec and then NAME=VALUE, but found {sources[1]!r} too.")
-    explore(sources[0] if sources else None, output, **parse_pairs(filter(is_pair, words), **options))
+    spec = next(iter(sources), None)
+    explore(spec, output, **parse_pairs(filter(is_pair, words), **options))
     click.echo(f"Wrote {output}. Open it in a browser.")

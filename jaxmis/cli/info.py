@@ -9,6 +9,7 @@ from jaxmis.cli.report import echo_json, echo_table
 @json_option
 def command(file: str, as_json: bool) -> None:
     """Describe a result file: axes, outputs, status counts and provenance."""
+    from jaxmis.specs.spec import stored_settings
     from jaxmis.store.reader import info
     from jaxmis.values import format_bytes
 
@@ -18,7 +19,7 @@ def command(file: str, as_json: bool) -> None:
         return
     spec = found["spec"]
     click.echo(f"{found['title']}\n{found['points']:,} points in {format_bytes(found['bytes'])}\n")
-    settings = {key: spec[key] for key in ("model", "situation", "cell") if key in spec}
+    settings = {"model": spec["model"], **stored_settings(spec)}
     others = {name: value for name, value in spec["parameters"].items() if name not in found["axes"]}
     others |= dict.fromkeys(spec.get("summarize_over", ()), "summarized")
     echo_table((settings | others).items(), digits=12)

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import model_file, model_options, parse_number, parse_pairs, split_words
+from jaxmis.cli.arguments import model_file, model_options, parse_number, parse_slice, split_words
 from jaxmis.errors import InputError
 
 
@@ -54,10 +54,11 @@ def command(
     from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 
     if (y and by) or ((cmap or contours) and not y):
-        raise InputError("--by is for curves, and -y, --cmap and --contours are for heatmaps. Choose one kind.")
+        raise InputError("`--by` is for curves, and -y, `--cmap` and `--contours` are for heatmaps. Choose one kind.")
     source, names, pairs = split_words(words)
     target = check_target(output, suffixes=FIGURE_SUFFIXES, inputs=[source, model_file(model, pairs)])
-    look |= {"at": parse_pairs(pairs, situation=situation, cell=cell, model=model), "marks": list(map(_mark, marks))}
+    look["at"] = parse_slice(source, pairs, situation=situation, cell=cell, model=model)
+    look["marks"] = [_mark(text, source, look["at"].get("model")) for text in marks]
     if y:
         figure = heatmap(source, names, y=y, cmap=cmap, contours=_levels(contours), **look)
     else:
@@ -72,10 +73,14 @@ def _levels(text: str | None) -> list[float] | str | None:
     return [parse_number("--contours", part) for part in text.split(",")]
 
 
-def _mark(text: str) -> dict[str, Any]:
+def _mark(text: str, source: str | None, model: Any) -> dict[str, Any]:
     """A comma starts a new entry only before a name and =, so a label may hold commas."""
     mark: dict[str, Any] = {}
     for entry in re.split(r",(?=\s*\w+\s*=)", text):
         name, _, value = entry.partition("=")
-        mark |= {"label": value} if name.strip().lower() == "label" else parse_pairs([entry])
+        if name.strip().lower() == "label":
+            mark["label"] = value
+        else:
+            mark |= parse_slice(source, [entry], model=model)
+    mark.pop("model", None)  # it was passed only to tell settings from parameters
     return mark

@@ -1,6 +1,6 @@
 import click
 
-from jaxmis.cli.arguments import json_option, model_options, parse_pairs, split_words
+from jaxmis.cli.arguments import json_option, model_options, parse_slice, split_words
 from jaxmis.cli.report import echo_json
 
 
@@ -31,8 +31,10 @@ def command(
     from jaxmis.slices.tables import render, table
 
     source, names, pairs = split_words(words)
-    frame = table(source, names, x=x, y=y, at=parse_pairs(pairs, **settings), path=output, digits=digits)
+    frame = table(source, names, x=x, y=y, at=parse_slice(source, pairs, **settings), path=output, digits=digits)
     if as_json:
         echo_json(frame.to_dict("records"))
+    elif output:
+        click.echo(f"Wrote {output}: {len(frame):,} rows.")
     else:
-        click.echo(f"Wrote {output}: {len(frame):,} rows." if output else render(frame, "markdown", digits))
+        click.echo(render(frame, "markdown", digits))

@@ -31,9 +31,9 @@ class Script:
             raise InputError(TOO_MANY) from None
         words: dict[Node, str] = {}
         for node in schedule(lowered, stop=lambda each: not each.inputs):
-            if not node.inputs:
-                words[node] = "" if node.shape else literal(_value(node))
-            elif not isinstance(node, Packed | Element):
+            if not node.inputs and not node.shape:
+                words[node] = literal(_value(node))
+            elif node.inputs and not isinstance(node, Packed | Element):
                 words[node] = self._step(self._expression(node, [words.get(each, "") for each in node.operands]))
         return {name: words[node] for name, node in zip(outputs, lowered, strict=True)}
 
@@ -56,7 +56,9 @@ class Script:
             raise refusal(f"{name} on {node.dtype}")
         if name == "select_n":
             which, *cases = operands
-            return f"{which}?{cases[1]}:{cases[0]}" if len(cases) == 2 else f"[{','.join(cases)}][{which}]"
+            if len(cases) == 2:
+                return f"{which}?{cases[1]}:{cases[0]}"
+            return f"[{','.join(cases)}][{which}]"
         return template(name, node.dtype, [each.dtype for each in node.operands], node.params).format(*operands)
 
 

@@ -16,7 +16,6 @@ from jaxmis.figures.maps import levels
 from jaxmis.files.atomic import write_text
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
-from jaxmis.models.misclassification import MODEL
 from jaxmis.program.host import on_host
 from jaxmis.specs.parsing import SpecLike, spec_file
 from jaxmis.version import __version__
@@ -42,9 +41,11 @@ def explore(spec: SpecLike | None = None, path: PathLike = "explorer.html", **pa
         'mine.html'
     """
     start = read(spec, parameters)
-    model, source = start.spec.model, None if spec is None or isinstance(spec, Mapping) else spec_file(spec)
+    model, source = start.spec.model, None
+    if spec is not None and not isinstance(spec, Mapping):
+        source = spec_file(spec)
     target = check_target(path, suffixes=(".html", ".htm"), inputs=[source, model.file])
-    title = start.spec.title or ("How errors bias a study" if model is MODEL else model.name)
+    title = start.spec.title or model.opening.title or model.name
     write_text(target, render("page.html", title=title, explorer=_contents(start)))
     return target
 
@@ -65,9 +66,11 @@ def _contents(start: Start) -> dict[str, Any]:
     script = Script()
     with on_host():
         views = {"model": model_view(script, start)}
-        views |= {"study": study_view(script)} if start.spec.model is MODEL else {}
-    for about in (about for view in views.values() for about in view["outputs"].values()):
-        about["colours"] = colours.category_colours(about["codes"])
+        if start.spec.model.opening.corrects_a_study:
+            views["study"] = study_view(script)
+    for view in views.values():
+        for about in view["outputs"].values():
+            about["colours"] = colours.category_colours(about["codes"])
     return {"steps": list(script.steps), "inputs": list(script.inputs), "views": views, "look": _look()}
 
 

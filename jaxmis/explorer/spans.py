@@ -16,12 +16,18 @@ class Span(NamedTuple):
     @classmethod
     def of_axis(cls, values: np.ndarray) -> "Span":
         low, high = float(values.min()), float(values.max())
-        ratios = np.diff(np.log(np.sort(values))) if low > 0 and len(values) > 2 else np.array([0, 1])
+        if low <= 0 or len(values) <= 2:
+            return cls(low, high)
+        ratios = np.diff(np.log(np.sort(values)))
         return cls(low, high, bool(np.allclose(ratios, ratios[0])))
 
     @property
     def middle(self) -> float:
-        return float(f"{math.sqrt(self.low * self.high) if self.log else (self.low + self.high) / 2:.3g}")
+        """To three digits."""
+        middle = (self.low + self.high) / 2
+        if self.log:
+            middle = math.sqrt(self.low * self.high)
+        return float(f"{middle:.3g}")
 
 
 def usual_span(parameter: Parameter, value: float) -> Span:
@@ -30,10 +36,11 @@ def usual_span(parameter: Parameter, value: float) -> Span:
     if parameter.kind in by_kind:
         span = by_kind[parameter.kind]
     elif math.isfinite(parameter.low) and math.isfinite(parameter.high):
-        is_rare = parameter.low == 0 and 0 < value < 0.02 * parameter.high
-        span = Span(value / 10, parameter.high / 2, True) if is_rare else Span(parameter.low, parameter.high)
+        span = Span(parameter.low, parameter.high)
+        if parameter.low == 0 and 0 < value < 0.02 * parameter.high:  # a rare event
+            span = Span(value / 10, parameter.high / 2, log=True)
     elif parameter.low == 0 and 0 in parameter.excluded:
-        span = Span(0.2, 10, True)
+        span = Span(0.2, 10, log=True)
     else:
         reach = abs(value) or 1
         span = Span(max(value - reach, parameter.low), min(value + reach, parameter.high))
@@ -41,12 +48,26 @@ def usual_span(parameter: Parameter, value: float) -> Span:
 
 
 def about_parameter(parameter: Parameter, span: Span) -> dict[str, Any]:
+    return {
+        "words": parameter.long_name,
+        "span": span._asdict(),
+        "low": _finite(parameter.low),
+        "high": _finite(parameter.high),
+        "excluded": parameter.excluded,
+        "allowed": parameter.span,
+        "neutral": parameter.neutral,
+    }
+
+
+def _finite(end: float) -> float | None:
     """JSON has no infinity, so an open end is null."""
-    low, high = (end if math.isfinite(end) else None for end in (parameter.low, parameter.high))
-    limits = {"low": low, "high": high, "excluded": parameter.excluded, "allowed": parameter.span}
-    return {"words": parameter.long_name, "span": span._asdict(), **limits}
+    if math.isinf(end):
+        return None
+    return end
 
 
 def about_output(output: Output, is_truth: bool = False) -> dict[str, Any]:
-    codes = ("false", "true") if is_truth else output.codes
+    codes = output.codes
+    if is_truth:
+        codes = ("false", "true")
     return {"words": output.long_name, "neutral": output.neutral, "reach": output.reach, "codes": codes}

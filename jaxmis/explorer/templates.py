@@ -87,8 +87,10 @@ def template(name: str, result: np.dtype, operands: Sequence[np.dtype], params: 
 
 
 def _real(name: str, params: Mapping[str, Any]) -> str:
+    if name == "integer_pow" and params["y"] == 2:
+        return REAL["square"]
     if name == "integer_pow":
-        return REAL["square"] if params["y"] == 2 else f"{{0}}**{params['y']}"
+        return f"{{0}}**{params['y']}"
     if name == "round" and int(params["rounding_method"]) == 1:  # halves go to the even neighbour
         return "Math.abs({0}%1)==0.5?2*Math.round({0}/2):Math.round({0})"
     if name == "round":
@@ -98,8 +100,11 @@ def _real(name: str, params: Mapping[str, Any]) -> str:
 
 def _whole(name: str, dtype: np.dtype, params: Mapping[str, Any]) -> str:
     bits = str(8 * dtype.itemsize)
-    wrap = "asIntN" if dtype.kind == "i" else "asUintN"
-    unbounded = f"{{0}}**{params['y']}n" if name == "integer_pow" else _look_up(name, WHOLE)
+    wrap = {"i": "asIntN", "u": "asUintN"}[dtype.kind]
+    if name == "integer_pow":
+        unbounded = f"{{0}}**{params['y']}n"
+    else:
+        unbounded = _look_up(name, WHOLE)
     return f"BigInt.{wrap}({bits},{unbounded.replace('BITS', bits)})"
 
 
@@ -122,7 +127,9 @@ def literal(number: Any) -> str:
         text = f"{number}n"
     else:
         text = repr(float(number)).removesuffix(".0").replace("inf", "Infinity").replace("nan", "NaN")
-    return f"({text})" if math.copysign(1, number) < 0 else text
+    if math.copysign(1, number) < 0:
+        return f"({text})"
+    return text
 
 
 def refusal(operation: str) -> InputError:

@@ -24,8 +24,8 @@ def dose_error(
     }
 
 
-def geometric_sd(about: str, symbol: str, *, may_be_one: bool = True) -> Parameter:
-    return Parameter(f"geometric SD of {about}", symbol, 1, 10, excluded=() if may_be_one else (1,))
+def geometric_sd(about: str, symbol: str, excluded: tuple[float, ...] = ()) -> Parameter:
+    return Parameter(f"geometric SD of {about}", symbol, 1, 10, excluded=excluded)
 
 
 def factor(of: str, when: str) -> Output:
@@ -37,7 +37,7 @@ COHORT = {
     "h0": positive("hazard at dose 0", "$h_0$"),
     "beta": positive("added hazard for each unit of dose", r"$\beta$"),
     "mean_dose": positive("mean true dose", "mean dose"),
-    "dose_gsd": geometric_sd("the true doses", r"$\sigma_\mathrm{dose}$", may_be_one=False),
+    "dose_gsd": geometric_sd("the true doses", r"$\sigma_\mathrm{dose}$", excluded=(1,)),
 }
 MODEL = Model(
     "dose_error",

@@ -12,11 +12,14 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmis.errors import InputError, choose
+from jaxmis.models.misclassification_report import report
+from jaxmis.models.misclassification_view import OPENING
 from jaxmis.program.guards import difference, first_failure, floats, mask
 from jaxmis.program.model import (
     Model,
     OnDemand,
     Output,
+    Setting,
     Settings,
     accuracy,
     positive,
@@ -45,6 +48,10 @@ POPULATION_PARAMETERS = {
     "p_e": probability("prevalence of exposure", "$P(E)$"),
     "p_d0": probability("risk among the unexposed", r"$P(D\,|\,E=0)$"),
     "p_d": probability("overall risk", "$P(D)$"),
+}
+SETTINGS = {
+    "situation": Setting("Situation", {name: each.description for name, each in SITUATIONS.items()}),
+    "cell": Setting("Cov. in", CELL_WORDS),
 }
 STATUS = status_output("risk_above_one", "no_better_than_chance", "covariance_out_of_range", "degenerate")
 
@@ -89,11 +96,10 @@ def _on_demand(
     settings = {name: value for name, value in {"situation": situation, "cell": cell}.items() if value}
     _check(given, settings)
     values = floats(rr=rr, p_e=p_e, **_by_own_names(given, settings))
-    population = (
-        Population.with_overall_risk(values["rr"], values["p_e"], values["p_d"])
-        if "p_d" in values
-        else Population(values["rr"], values["p_e"], values["p_d0"])
-    )
+    if "p_d" in values:
+        population = Population.with_overall_risk(values["rr"], values["p_e"], values["p_d"])
+    else:
+        population = Population(values["rr"], values["p_e"], values["p_d0"])
     cell = free_cell(settings)
     return _outputs(Distortion(population, Recording.of(values, cell)), cell)
 
@@ -163,12 +169,18 @@ def _perfect(settings: Settings) -> tuple[str, ...]:
     return SITUATIONS[choose(settings["situation"], SITUATIONS, "situation")].perfect
 
 
+def _stand_ins(settings: Settings) -> dict[str, str]:
+    if "situation" not in settings:
+        return {}
+    return dict(zip(FREE_ACCURACIES, free_accuracies(settings["situation"]), strict=True))
+
+
 def _by_own_names(values: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
     if not set(values) & set(FREE_ACCURACIES):
         return dict(values)
     if "situation" not in settings:
         raise InputError("accuracy_e and accuracy_d stand for the accuracies that a situation leaves free. Name one.")
-    own = dict(zip(FREE_ACCURACIES, free_accuracies(settings["situation"]), strict=True))
+    own = _stand_ins(settings)
     for stand_in, name in own.items():
         refuse_together(values, (stand_in, name), f"in situation {settings['situation']} they are the same")
     return {own.get(name, name): value for name, value in values.items()}
@@ -190,13 +202,18 @@ def _check(values: Mapping[str, Any], settings: Settings) -> None:
 
 
 def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[float, float]]:
-    names = ["p_e", "p_d" if "p_d" in mentioned else "p_d0"]
+    names = ["p_e", "p_d0"]
+    if "p_d" in mentioned:
+        names = ["p_e", "p_d"]
     stood_for = _by_own_names(dict.fromkeys(set(mentioned) & set(FREE_ACCURACIES)), settings)
     names += [name for name in FREE_ACCURACIES if name in mentioned]
     for name in ACCURACIES:
-        if name not in (*_perfect(settings), *stood_for):
-            parts = by_group(name)
-            names += parts if set(parts) & set(mentioned) else [name]
+        if name in (*_perfect(settings), *stood_for):
+            continue
+        if set(by_group(name)) & set(mentioned):
+            names += by_group(name)
+        else:
+            names.append(name)
     covariances = {name: (-1, 1) for name in mentioned if MODEL.parameters[name].kind in DEPENDENCE}
     return {"rr": (1, math.inf), **dict.fromkeys(names, (0, 1)), **covariances}
 
@@ -209,7 +226,9 @@ def _finite_where(output: str, parameters: Collection[str], settings: Settings) 
         cells = [free_cell(settings)]
     else:
         return []
-    risk = "p_d / (1 + (rr - 1) * p_e)" if "p_d" in parameters else "p_d0"
+    risk = "p_d0"
+    if "p_d" in parameters:
+        risk = "p_d / (1 + (rr - 1) * p_e)"
     conditions = {"01": f"rr * {risk} < 1", "00": f"{risk} < 1"}
     return [conditions[cell] for cell in cells if cell in conditions]
 
@@ -251,9 +270,12 @@ MODEL = Model(
     _on_demand,
     POPULATION_PARAMETERS | ERROR_PARAMETERS | FREE_ACCURACIES,
     dict(_declare()),
-    settings={"situation": {name: each.description for name, each in SITUATIONS.items()}, "cell": CELL_WORDS},
+    settings=SETTINGS,
     check=_check,
     free=_free,
     one_of=("p_d0", "p_d"),
     finite_where=_finite_where,
+    stand_ins=_stand_ins,
+    report=report,
+    opening=OPENING,
 )

@@ -58,7 +58,9 @@ def stratified(
 
 
 def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[float, float]]:
-    ratios = ["rr", "rr_c1"] if "rr_c1" in mentioned else ["rr"]
+    ratios = ["rr"]
+    if "rr_c1" in mentioned:
+        ratios.append("rr_c1")
     chances = [name for name, parameter in PARAMETERS.items() if parameter.high == 1]
     return dict.fromkeys(ratios, (1, math.inf)) | dict.fromkeys(chances, (0, 1))
 
@@ -72,16 +74,18 @@ PARAMETERS = {
     **{name: ERROR_PARAMETERS[name] for name in ACCURACIES},
     **COVARIATE,
 }
-OUTPUTS = {
-    f"{name}_{kind}": Output(*about)
-    for name, words, symbol, null in (("ar", "adjusted AR", "AR", 0), ("rr", "Mantel-Haenszel RR", "RR", 1))
-    for kind, about in {
-        "true": (f"true {words}", symbol, null),
-        "crude": (f"crude {symbol}, with no errors", f"crude {symbol}", null),
-        "measured": (f"measured {words}", f"{symbol}′", null),
-        "bias": (f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0),
-    }.items()
-}
+
+
+def _outputs_of(measure: str, words: str, symbol: str, null: float) -> dict[str, Output]:
+    return {
+        f"{measure}_true": Output(f"true {words}", symbol, null),
+        f"{measure}_crude": Output(f"crude {symbol}, with no errors", f"crude {symbol}", null),
+        f"{measure}_measured": Output(f"measured {words}", f"{symbol}′", null),
+        f"{measure}_bias": Output(f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0),
+    }
+
+
+OUTPUTS = _outputs_of("ar", "adjusted AR", "AR", 0) | _outputs_of("rr", "Mantel-Haenszel RR", "RR", 1)
 OUTPUTS |= {
     "rd_crude": Output("crude risk difference, with no errors", "crude RD", 0, on_request=True),
     "rd_standardised_true": Output("true standardised risk difference", "RD", 0, on_request=True),

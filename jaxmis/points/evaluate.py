@@ -8,18 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmis.errors import InputError
-from jaxmis.files.toml import known_keys
 from jaxmis.grid.programs import program_of
-from jaxmis.models import find_model
-from jaxmis.models.misclassification import MODEL
-from jaxmis.points.result import PartialPoint, Point, StudyPoint
+from jaxmis.points.result import PartialPoint, Point, WordedPoint
 from jaxmis.program.derivatives import point_function
 from jaxmis.program.host import on_host
 from jaxmis.program.model import Parameter
 from jaxmis.program.tracing import trace
-from jaxmis.specs.parsing import KEYS, parse_spec
+from jaxmis.specs.parsing import parse_spec, with_changes
 from jaxmis.specs.spec import Spec
-from jaxmis.theory.situations import free_cell
 
 
 def evaluate_point(**parameters: Any) -> Point:
@@ -41,8 +37,8 @@ def evaluate_point(**parameters: Any) -> Point:
         'away_from_null'
     """
     given = {name: value for name, value in parameters.items() if value is not None}
-    model = find_model(given.get("model"))
-    entries = known_keys({name: x for name, x in given.items() if name not in KEYS}, model.parameters, "parameter")
+    keys, entries = with_changes(None, given)
+    model = keys["model"]
     missing = model.missing(entries)
     leaders = [value.strip().lower() for value in entries.values() if isinstance(value, str)]
     if missing and entries and not set(leaders) & {name.lower() for name in missing}:
@@ -56,10 +52,7 @@ def _partial_point(given: Mapping[str, Any], missing: Mapping[str, Parameter]) -
     """None if what is given determines nothing."""
     from jaxmis.exact.determination import is_determined, some_point
 
-    inside = {
-        name: min(each.low + 1, (each.low + each.high) / 2) if each.low > -math.inf else 0
-        for name, each in missing.items()
-    }
+    inside = {name: _possible_value(parameter) for name, parameter in missing.items()}
     spec = parse_spec({}, {**given, **inside})
     if spec.axes:
         return None
@@ -84,15 +77,22 @@ def _partial_point(given: Mapping[str, Any], missing: Mapping[str, Parameter]) -
     return PartialPoint({**point, **dict.fromkeys(needs), "needs": needs}, meanings, words)
 
 
+def _possible_value(parameter: Parameter) -> float:
+    if parameter.low == -math.inf:
+        return 0
+    return min(parameter.low + 1, (parameter.low + parameter.high) / 2)
+
+
 def _point_of(spec: Spec) -> Point:
     if spec.axes:
         name = next(iter(spec.axes))
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
     entries, values = {}, {name: np.full(1, value) for name, value in spec.fixed.items()}
     for name, array in program_of(spec, np.dtype(float)).in_numpy(values, 1).items():
-        codes = spec.outputs[name].codes
-        entries[name] = codes[array.item()] if codes else array.item()
+        entries[name] = array.item()
+        if codes := spec.outputs[name].codes:
+            entries[name] = codes[array.item()]
     meanings = {name: spec.outputs[name].long_name for name in entries}
-    if spec.model is MODEL and set(entries) == set(MODEL.usual_outputs):
-        return StudyPoint(entries, meanings, spec.fixed["rr"], free_cell(spec.settings))
+    if spec.model.report and set(entries) == set(spec.model.usual_outputs):
+        return WordedPoint(entries, meanings, spec.model.report, spec.fixed, spec.settings)
     return Point(entries, meanings)

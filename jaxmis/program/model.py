@@ -2,11 +2,12 @@
 
 import inspect
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from jaxmis.errors import InputError
+from jaxmis.reports import Part
 
 Kind = Literal["accuracy", "predictive value", "covariance", "covariance share"]
 Variable = Literal["disease", "exposure", "covariate"]
@@ -25,19 +26,30 @@ class Parameter:
     kind: Kind | None = None
     errors_in: tuple[Variable, ...] = ()
     """The variables whose errors it describes."""
+    neutral: float | None = None
+    """Its value for no error, or for independence. A figure draws a line there."""
 
     def check(self, name: str, least: float, most: float) -> None:
         for value in (least, most):
             if not self.low <= value <= self.high or value in self.excluded:
-                percent = self.high == 1 and 2 <= value <= 100
-                hint = f" For {value:g}%, write {value / 100:g}." if percent else ""
-                raise InputError(f"{name} = {value:.15g} is not possible: it must be {self.span}.{hint}")
+                message = f"{name} = {value:.15g} is not possible: it must be {self.span}."
+                if self.high == 1 and 2 <= value <= 100:
+                    message += f" For {value:g}%, write {value / 100:g}."
+                raise InputError(message)
 
     @property
     def span(self) -> str:
-        low = f"{'above' if self.low in self.excluded else 'at least'} {self.low:g}"
-        high = f"{'below' if self.high in self.excluded else 'at most'} {self.high:g}"
-        return " and ".join(text for text, end in ((low, self.low), (high, self.high)) if math.isfinite(end))
+        """Its possible values, in words."""
+        limits = []
+        if self.low in self.excluded:
+            limits.append(f"above {self.low:g}")
+        elif math.isfinite(self.low):
+            limits.append(f"at least {self.low:g}")
+        if self.high in self.excluded:
+            limits.append(f"below {self.high:g}")
+        elif math.isfinite(self.high):
+            limits.append(f"at most {self.high:g}")
+        return " and ".join(limits)
 
 
 def probability(long_name: str, symbol: str, default: float | None = None) -> Parameter:
@@ -46,7 +58,7 @@ def probability(long_name: str, symbol: str, default: float | None = None) -> Pa
 
 def accuracy(long_name: str, symbol: str, variable: Variable, kind: Kind = "accuracy") -> Parameter:
     """A chance that a record is right, which is 1 unless it is given."""
-    return Parameter(long_name, symbol, 0, 1, default=1, kind=kind, errors_in=(variable,))
+    return Parameter(long_name, symbol, 0, 1, default=1, kind=kind, errors_in=(variable,), neutral=1)
 
 
 def positive(long_name: str, symbol: str, default: float | None = None) -> Parameter:
@@ -89,14 +101,65 @@ class OnDemand(Mapping[str, Any]):
 
 
 Settings = Mapping[str, str]
+"""The word that is chosen for each setting."""
+PointReport = Callable[[Mapping[str, Any], Mapping[str, float], Settings], Iterator[Part]]
+"""Words the usual outputs of a point, given its parameters and settings."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A choice among a few words, each with its meaning. The model's function gets the word as a keyword."""
+
+    label: str
+    choices: Mapping[str, str]
+    default: str | None = None
+    """It is filled in where no word is given, so a result states it."""
+
+
+@dataclass(frozen=True)
+class Controls:
+    """What the explorer lets its reader change."""
+
+    sliders: Collection[str]
+    menus: Mapping[str, Mapping[str, str]]
+    """For each setting, the text of each word on offer."""
+    chosen: Settings
+    """The word at which each menu starts."""
+    programs: Sequence[Settings]
+    """The settings under which the model is traced. The page runs the first that agrees with its menus."""
+    alternatives: Sequence[str] = ()
+    """Ways to give one parameter, among which the reader may switch."""
+    situations: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """For each situation, the `cell` that it implies and the accuracies that it holds `perfect`."""
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The view on which the explorer opens. What is left out is chosen from the parameters and outputs."""
+
+    title: str = ""
+    output: str | None = None
+    """The one to map, unless the spec names others. With it, every other output is on offer too."""
+    axes: tuple[str, ...] = ()
+    """In the order of preference."""
+    values: Mapping[str, float] = field(default_factory=dict)
+    """For parameters that have no default."""
+    first_look: Mapping[str, float] = field(default_factory=dict)
+    """Where the sliders start if no parameter is given, since with no errors there is nothing to see."""
+    controls: Callable[[Collection[str], Mapping[str, str], Settings], Controls] | None = None
+    """From the parameters that have values, the ties and the settings."""
+    wording: Mapping[str, Mapping[str, str]] | None = None
+    """A sentence for each status in `problems`, and for each direction of the biases of AR and RR in `directions`."""
+    corrects_a_study: bool = False
+    """Whether a second view corrects a study's four counts for the same errors."""
 
 
 @dataclass(frozen=True)
 class Model:
     """A pure JAX function from keyword scalars to a mapping of scalars, with what describes it.
 
-    `settings` are the choices that are words, each with its meaning. `check` refuses contradictions among the given
-    values. `free` gives the range of each parameter that a claim leaves open, from the names it mentions.
+    `settings` are the choices that are words. `check` refuses contradictions among the given values.
+    `free` gives the range of each parameter that a claim leaves open, from the names it mentions.
     `finite_where` gives the conditions without which an output has no finite value, from the parameters in use.
     `data` is JSON for any study that is built into the function.
     """
@@ -105,16 +168,31 @@ class Model:
     function: Callable[..., Mapping[str, Any]]
     parameters: Mapping[str, Parameter]
     outputs: Mapping[str, Output]
-    settings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    settings: Mapping[str, Setting] = field(default_factory=dict)
     check: Callable[[Mapping[str, Any], Settings], None] | None = None
     free: Callable[[Collection[str], Settings], dict[str, tuple[float, float]]] | None = None
     finite_where: Callable[[str, Collection[str], Settings], list[str]] | None = None
     data: str | None = None
+    required: tuple[str, ...] = ()
+    """Parameters that need a value, though the function takes them among its `**keywords`."""
     one_of: tuple[str, ...] = ()
     """Parameters of which one must be given."""
     stops_gradient: bool = False
     file: str | None = None
     """Where a user's own function is written, which no output may replace."""
+    variant: Callable[[Settings], "Model"] | None = None
+    """The model under settings that decide its parameters and outputs. Cache it: kernels are kept by function."""
+    stand_ins: Callable[[Settings], Mapping[str, str]] | None = None
+    """Each parameter that stands for another under these settings, with that other."""
+    report: PointReport | None = None
+    """Without one, the outputs of a point are listed."""
+    opening: Opening = Opening()
+
+    def under(self, settings: Settings) -> "Model":
+        """With the parameters and outputs that it has under these settings."""
+        if self.variant is None:
+            return self
+        return replace(self.variant(settings), variant=self.variant)
 
     @property
     def usual_outputs(self) -> list[str]:
@@ -124,16 +202,20 @@ class Model:
         """The parameters that have no default, and are not among those given."""
         arguments = inspect.signature(self.function).parameters
         required = [name for name, argument in arguments.items() if argument.default is argument.empty]
+        required += self.required
         if self.one_of and not set(self.one_of) & set(given):
             required.append(self.one_of[0])
         return [name for name in required if name in self.parameters and name not in given]
 
     def validate(self, values: Mapping[str, Any], settings: Settings) -> None:
         """Refuse a set of parameters that is incomplete or contradicts itself."""
-        if missing := [name for name in self.missing(values) if name not in self.one_of]:
-            words = self.parameters[missing[0]].long_name
-            about = "" if words == missing[0] else f" ({words})"
-            raise InputError(f"{missing[0]} is missing: give it a value{about}.")
+        for name in self.missing(values):
+            if name in self.one_of:
+                continue
+            long_name = self.parameters[name].long_name
+            if long_name == name:
+                raise InputError(f"{name} is missing: give it a value.")
+            raise InputError(f"{name} is missing: give it a value ({long_name}).")
         if self.check:
             self.check(values, settings)
 

@@ -13,7 +13,7 @@ from jaxmis.errors import InputError
 from jaxmis.grid.scatter import Scatter
 from jaxmis.slices.request import Request
 from jaxmis.slices.slice import Axis, Slice, as_numbers, check_distinct, check_panels, check_size, refuse_loose
-from jaxmis.specs.parsing import SETTINGS, SpecLike
+from jaxmis.specs.parsing import SpecLike
 from jaxmis.specs.spec import Spec
 
 if TYPE_CHECKING:
@@ -37,8 +37,10 @@ def computed_dataset(source: SpecLike | None, outputs: Sequence[str], at: Mappin
     request = Request(source, outputs, at)
     request.count(list(request.entries), TABLE_COUNT)
     executor = sweep.prepare(request.spec({}, {}), device="cpu")
-    wanted = [variable for name, variable in executor.job.variables.items() if name != "status" or name in outputs]
-    used = {axis: size for variable in wanted for axis, size in variable.sizes.items()}
+    used: dict[str, int] = {}
+    for name, variable in executor.job.variables.items():
+        if name != "status" or name in outputs:
+            used |= variable.sizes
     check_size(math.prod(used.values()), most, list(used))
     return sweep.dataset(executor, progress=True)
 
@@ -47,49 +49,48 @@ def computed_slice(
     source: SpecLike | None, outputs: Sequence[str], facets: Sequence[str], fine: Sequence[str], at: Mapping[str, Any]
 ) -> Slice:
     request = Request(source, outputs, at)
-    facets, fine = [request.axis_name(name) for name in facets], [request.axis_name(name) for name in fine]
+    facets = [request.axis_name(name) for name in facets]
+    fine = [request.axis_name(name) for name in fine]
     check_distinct([*facets, *fine])
-    if setting := next((name for name in fine if name in SETTINGS), None):
-        raise InputError(f"{setting} is no number, so it cannot span a panel. Give it to --row, --col or --by.")
-    axes = {name: _facet(request, name) for name in facets} | {name: _span(request, name) for name in fine}
+    axes = {name: _facet(request, name) for name in facets}
+    axes |= {name: _span(request, name) for name in fine}
     request.count([name for name in request.entries if name not in axes], 2)
 
-    words = {name: request.words(name) for name in facets if name in SETTINGS}
+    # A setting is no input of the program, so each combination of words has a spec of its own.
+    words = {name: request.words(name) for name in facets if name in request.model.settings}
     numeric = {name: axis for name, axis in axes.items() if name not in words}
-    choices = [dict(zip(words, choice, strict=True)) for choice in itertools.product(*words.values())]
-    specs = [request.spec(choice, {name: axis.values for name, axis in numeric.items()}) for choice in choices]
+    values = {name: axis.values for name, axis in numeric.items()}
+    specs = []
+    for combination in itertools.product(*words.values()):
+        specs.append(request.spec(dict(zip(words, combination, strict=True)), values))
     if request.summarized:
         parts = [_summary(request, spec, outputs, numeric, fine) for spec in specs]
     else:
-        scatters = [Scatter(spec) for spec in specs]
-        count = _node_count(OPERATIONS / max(scatter.cost for scatter in scatters), len(fine))
-        if count == FEWEST_NODES:
-            logging.getLogger("jaxmis").warning("this output is costly to compute, so the figure may take a minute.")
-        numeric = _with_nodes(numeric, fine, count)
-        parts = [_surface(spec, scatter, outputs, numeric) for spec, scatter in zip(specs, scatters, strict=True)]
-    settings = {key: _described(request, key, word) for key, word in specs[0].settings.items() if key not in words}
-    return replace(_joined(parts, {**axes, **parts[0].axes}), settings=settings, computed=True)
-
-
-def _described(request: Request, setting: str, word: str) -> str:
-    return f"{word}: {request.model.settings[setting][word]}"
+        parts = _surfaces(specs, outputs, numeric, fine)
+    held = {name: request.described(name, word) for name, word in specs[0].settings.items() if name not in words}
+    return replace(_joined(parts, {**axes, **parts[0].axes}), settings=held, computed=True)
 
 
 def _facet(request: Request, name: str) -> Axis:
-    if name in SETTINGS:
-        return Axis(np.array([_described(request, name, word) for word in request.words(name)]), name, name)
+    if name in request.model.settings:
+        headings = [request.described(name, word) for word in request.words(name)]
+        return Axis(np.array(headings), name, name)
     parameter, values = request.model.parameters[name], request.values(name)
     check_panels(name, values)
     return Axis(values, parameter.long_name, parameter.symbol or name)
 
 
 def _span(request: Request, name: str) -> Axis:
+    if name in request.model.settings:
+        raise InputError(f"{name} is no number, so it cannot span a panel. Give it to `--row`, `--col` or `--by`.")
     low, high, logarithmic = request.extent(name)
     parameter = request.model.parameters[name]
     for end in (low, high):
         if end not in parameter.excluded:
             parameter.check(name, end, end)
-    reference = 0 if parameter.kind in ("covariance", "covariance share") and low < 0 < high else None
+    reference = None
+    if parameter.neutral is not None and low < parameter.neutral < high:
+        reference = parameter.neutral
     axis = Axis(np.empty(0), parameter.long_name, parameter.symbol or name, logarithmic, (low, high), reference)
     return replace(axis, values=_nodes(axis, 2, 0))
 
@@ -100,7 +101,9 @@ def _nodes(axis: Axis, count: int, seed: int) -> np.ndarray:
     even[1:-1] += (math.sqrt(2 + seed) - 1) / (7 * count)
     shares = np.clip((even + np.sin(even * np.pi / 2) ** 2) / 2, INSET, 1 - INSET)
     low, high = axis.ends or (0, 1)
-    return low * (high / low) ** shares if axis.logarithmic else low + (high - low) * shares
+    if axis.logarithmic:
+        return low * (high / low) ** shares
+    return low + (high - low) * shares
 
 
 def _node_count(points: float, rank: int) -> int:
@@ -108,23 +111,46 @@ def _node_count(points: float, rank: int) -> int:
 
 
 def _with_nodes(axes: Mapping[str, Axis], fine: Sequence[str], count: int) -> dict[str, Axis]:
-    return {**axes, **{name: replace(axes[name], values=_nodes(axes[name], count, k)) for k, name in enumerate(fine)}}
+    refined = dict(axes)
+    for seed, name in enumerate(fine):
+        refined[name] = replace(axes[name], values=_nodes(axes[name], count, seed))
+    return refined
+
+
+def _surfaces(
+    specs: Sequence[Spec], outputs: Sequence[str], axes: Mapping[str, Axis], fine: Sequence[str]
+) -> list[Slice]:
+    """One for each spec, all on the nodes that the costliest can afford."""
+    scatters = [Scatter(spec) for spec in specs]
+    count = _node_count(OPERATIONS / max(scatter.cost for scatter in scatters), len(fine))
+    if count == FEWEST_NODES:
+        logging.getLogger("jaxmis").warning("this output is costly to compute, so the figure may take a minute.")
+    axes = _with_nodes(axes, fine, count)
+    return [_surface(spec, scatter, outputs, axes) for spec, scatter in zip(specs, scatters, strict=True)]
 
 
 def _surface(spec: Spec, scatter: Scatter, outputs: Sequence[str], axes: Mapping[str, Axis]) -> Slice:
-    names = [name for name in spec.outputs if name != "status" or name in (output.lower() for output in outputs)]
+    names = list(spec.outputs)
+    if "status" not in map(str.lower, outputs):
+        names.remove("status")
     used = frozenset().union(*(scatter.nodes[name].inputs for name in names))
     others = {name: values for name, values in spec.axes.items() if name not in axes}
-    refuse_loose({name: values for name, values in others.items() if name in used and len(values) > 1})
-    is_decided = all(len(values) == 1 for name, values in others.items() if name in scatter.nodes["status"].inputs)
+    loose = {name: values for name, values in others.items() if len(values) > 1}
+    single = {name: float(values[0]) for name, values in others.items() if len(values) == 1}
+    refuse_loose({name: values for name, values in loose.items() if name in used})
+
+    def infeasible(found: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        if set(loose) & scatter.nodes["status"].inputs:
+            return None
+        return found["status"] != 0
 
     def exact(output: str, place: tuple[int, ...], y: np.ndarray, x: np.ndarray) -> np.ndarray:
         leading = [axis.values[index] for axis, index in zip(axes.values(), place, strict=False)]
         found = scatter(dict(zip(axes, [*leading, y, x], strict=True)))
-        return as_numbers(output, found[output], found["status"] != 0 if is_decided else None)
+        return as_numbers(output, found[output], infeasible(found))
 
-    found = scatter(dict(zip(axes, np.ix_(*(axis.values for axis in axes.values())), strict=True)))
-    single = {name: float(values[0]) for name, values in others.items() if len(values) == 1}
+    mesh = np.ix_(*(axis.values for axis in axes.values()))
+    found = scatter(dict(zip(axes, mesh, strict=True)))
     about = {name: spec.outputs[name] for name in names}
     for name in names:
         if found[name].dtype == bool:
@@ -133,7 +159,7 @@ def _surface(spec: Spec, scatter: Scatter, outputs: Sequence[str], axes: Mapping
         arrays={name: found[name] for name in names},
         about=about,
         axes=axes,
-        infeasible=found["status"] != 0 if is_decided else None,
+        infeasible=infeasible(found),
         fixed={**single, **spec.fixed, **spec.ties, **_assumed(spec)},
         symbols={name: parameter.symbol for name, parameter in spec.model.parameters.items()},
         settings={},
@@ -145,8 +171,11 @@ def _surface(spec: Spec, scatter: Scatter, outputs: Sequence[str], axes: Mapping
 def _assumed(spec: Spec) -> dict[str, float]:
     """The defaults that a reader could not guess. No error, and no dependence, go without saying."""
     given = {*spec.axes, *spec.fixed, *spec.ties}
-    parameters = spec.model.parameters.items()
-    return {name: about.default for name, about in parameters if about.default and not about.kind and name not in given}
+    assumed = {}
+    for name, parameter in spec.model.parameters.items():
+        if parameter.default and not parameter.kind and name not in given:
+            assumed[name] = parameter.default
+    return assumed
 
 
 def _summary(
@@ -157,15 +186,17 @@ def _summary(
     from jaxmis.slices.stored import stored_slice
 
     job = sweep.prepare(spec, device="cpu").job
-    used = {axis for name in outputs if name in job.variables for axis in job.variables[name].sizes}
+    used: set[str] = set()
+    for name in set(outputs) & set(job.variables):
+        used.update(job.variables[name].sizes)
     others = {name: values for name, values in job.axes.items() if name not in axes}
     refuse_loose({name: values for name, values in others.items() if name in used and len(values) > 1})
     reduced = math.prod(len(spec.axes[name]) for name in spec.summarize_over)
     axes = _with_nodes(axes, fine, _node_count(SUMMARY_POINTS / reduced, len(fine)))
-    check_size(
-        reduced * math.prod(len(axis.values) for axis in axes.values()), MOST_SUMMARY_POINTS, spec.summarize_over
-    )
-    values = {name: axis.values for name, axis in axes.items()} | {name: x[:1] for name, x in others.items()}
+    nodes = math.prod(len(axis.values) for axis in axes.values())
+    check_size(reduced * nodes, MOST_SUMMARY_POINTS, spec.summarize_over)
+    values = {name: axis.values for name, axis in axes.items()}
+    values |= {name: unused[:1] for name, unused in others.items()}
     data = sweep.dataset(sweep.prepare(request.spec(spec.settings, values), device="cpu"), progress=True)
     return replace(stored_slice(data, outputs, list(axes), {}, most=MOST_SUMMARY_POINTS), axes=axes)
 
@@ -174,6 +205,8 @@ def _joined(parts: Sequence[Slice], axes: Mapping[str, Axis]) -> Slice:
     """One slice from those of each combination of the settings that have panels."""
     first, names = parts[0], list(axes)
     words = [name for name in axes if name not in first.axes]
+    if not words:
+        return replace(first, axes=axes)
     counts = [len(axes[name].values) for name in words]
 
     def stacked(arrays: Sequence[Any]) -> np.ndarray:
@@ -182,15 +215,17 @@ def _joined(parts: Sequence[Slice], axes: Mapping[str, Axis]) -> Slice:
 
     def exact(output: str, place: tuple[int, ...], y: np.ndarray, x: np.ndarray) -> np.ndarray:
         positions = dict(zip(names, place, strict=False))
-        part = parts[int(np.ravel_multi_index([positions.pop(name) for name in words], counts)) if words else 0]
+        part = parts[int(np.ravel_multi_index([positions.pop(name) for name in words], counts))]
         assert part.exact
         return part.exact(output, tuple(positions.values()), y, x)
 
-    is_decided = all(part.infeasible is not None for part in parts)
-    return replace(
-        first,
-        arrays={name: stacked([part.arrays[name] for part in parts]) for name in first.arrays},
-        axes=axes,
-        infeasible=stacked([part.infeasible for part in parts]) if is_decided else None,
-        exact=exact if first.exact else None,
-    )
+    arrays = {}
+    for name in first.arrays:
+        arrays[name] = stacked([part.arrays[name] for part in parts])
+    infeasible = None
+    if all(part.infeasible is not None for part in parts):
+        infeasible = stacked([part.infeasible for part in parts])
+    joined = replace(first, arrays=arrays, axes=axes, infeasible=infeasible)
+    if first.exact is None:
+        return joined
+    return replace(joined, exact=exact)

@@ -10,8 +10,8 @@ import numpy as np
 from jaxmis.errors import InputError, choose
 from jaxmis.program.model import Model
 from jaxmis.slices.slice import is_logarithmic
-from jaxmis.specs.axes import axis_values
-from jaxmis.specs.parsing import SETTINGS, SpecLike, listed_names, parse_spec, with_changes
+from jaxmis.specs.axes import sorted_values
+from jaxmis.specs.parsing import SpecLike, listed_names, listed_words, parse_spec, with_changes
 from jaxmis.specs.spec import Spec
 
 SUMMARY = re.compile(r"(.+?)_(min|max|mean|share(_\w+)?)")
@@ -39,11 +39,14 @@ class Request:
         """The model's output that a name such as ar_bias_max summarizes."""
         if not self.summarized or output in self.model.outputs:
             return output
-        match = SUMMARY.fullmatch(output)
-        return "status" if output == "ok_count" else match[1] if match else output
+        if output == "ok_count":
+            return "status"
+        if match := SUMMARY.fullmatch(output):
+            return match[1]
+        return output
 
     def axis_name(self, name: str) -> str:
-        return choose(name, [*self.model.parameters, *(key for key in SETTINGS if key in self.model.settings)], "axis")
+        return choose(name, [*self.model.parameters, *self.model.settings], "axis")
 
     def count(self, names: Sequence[str], count: int) -> None:
         for name in names:
@@ -52,15 +55,19 @@ class Request:
 
     def words(self, setting: str) -> list[str]:
         """The values of a setting that has a panel each: those given, or all."""
-        choices = self.model.settings[setting]
-        return [choose(word, choices, setting) for word in listed_names(self.keys, setting, choices)]
+        choices = self.model.settings[setting].choices
+        words = listed_words(self.keys.get(setting)) or list(choices)
+        return [choose(word, choices, setting) for word in words]
+
+    def described(self, setting: str, word: str) -> str:
+        return f"{word}: {self.model.settings[setting].choices[word]}"
 
     def values(self, name: str) -> np.ndarray:
         """The few values of a parameter that has a panel or a curve each."""
         entry = self.entries.get(name)
         if entry is None or is_open(entry) or isinstance(entry, str):
             raise InputError(f"{name} has a panel or a curve for each value, so list a few, as in {name}=0.1,0.5,0.9.")
-        return np.sort(axis_values(name, entry if isinstance(entry, Mapping) or np.ndim(entry) else [entry]))
+        return sorted_values(name, entry)
 
     def extent(self, name: str) -> tuple[float, float, bool]:
         """The ends of a parameter that spans a panel, and whether its scale is logarithmic."""
@@ -69,14 +76,18 @@ class Request:
             raise InputError(f"{name} is summarized, so it cannot be an axis too. Take it out of summarize_over.")
         if isinstance(entry, str):
             raise InputError(f"{name} is tied to {entry}. Plot {entry}, or give {name} a range of its own.")
+        if entry is None and parameter.kind == "covariance share":
+            return -1, 1, False
         if entry is None:
-            low, high = (-1, 1) if parameter.kind == "covariance share" else (parameter.low, parameter.high)
+            low, high = parameter.low, parameter.high
             if not math.isfinite(high - low) or parameter.kind == "covariance":
                 raise InputError(f"{name} is an axis, so give it a range, as in {name}=LOW:HIGH.")
             return low, high, False
-        if is_open(entry):
-            entry = {**entry, "num": 2} if entry.get("start") != entry.get("stop") else entry.get("start")
-        values = np.sort(axis_values(name, entry if isinstance(entry, Mapping) or np.ndim(entry) else [entry]))
+        if is_open(entry) and entry.get("start") == entry.get("stop"):
+            entry = entry.get("start")
+        elif is_open(entry):
+            entry = {**entry, "num": 2}
+        values = sorted_values(name, entry)
         if len(values) == 1:
             raise InputError(f"{name} is an axis, but does not vary: it is {values[0]:g}. Write {name}=LOW:HIGH.")
         return float(values[0]), float(values[-1]), is_logarithmic(values, entry)

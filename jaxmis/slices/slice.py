@@ -58,7 +58,9 @@ class Slice:
 
 def as_numbers(output: str, values: np.ndarray, infeasible: np.ndarray | None) -> np.ndarray:
     is_code = values.dtype.kind in "bu" and output != "status"
-    return np.where(infeasible, np.nan, values) if is_code and infeasible is not None else values.astype(float)
+    if is_code and infeasible is not None:
+        return np.where(infeasible, np.nan, values)
+    return values.astype(float)
 
 
 def check_distinct(shown: Sequence[str]) -> None:
@@ -99,5 +101,10 @@ def is_logarithmic(values: np.ndarray, entry: Any) -> bool:
         return str(entry.get("scale")).lower() == "log"
     if len(values) < 3 or values[0] <= 0 or values[-1] < 30 * values[0]:
         return False
-    linear, logarithmic = (steps.std() / steps.mean() for steps in (np.diff(values), np.diff(np.log(values))))
-    return bool(logarithmic < linear)
+    return _unevenness(np.log(values)) < _unevenness(values)
+
+
+def _unevenness(values: np.ndarray) -> float:
+    """The coefficient of variation of the steps."""
+    steps = np.diff(values)
+    return float(steps.std() / steps.mean())

@@ -28,7 +28,9 @@ def is_spec(source: Source) -> bool:
 
 
 def output_names(output: str | Sequence[str]) -> list[str]:
-    names = output.split(",") if isinstance(output, str) else list(output)
+    if isinstance(output, str):
+        return output.split(",")
+    names = list(output)
     if not names:
         raise InputError("name at least one output.")
     return names

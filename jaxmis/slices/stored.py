@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxmis.errors import InputError, choose, listed
+from jaxmis.errors import InputError, choose, listed, spellings
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.program.model import Output
 from jaxmis.slices.slice import Axis, Slice, check_distinct, check_size, is_logarithmic, listed_values, refuse_loose
-from jaxmis.specs.axes import axis_values
+from jaxmis.specs.axes import axis_values, sorted_values
+from jaxmis.specs.spec import stored_settings
 from jaxmis.store.reader import DAMAGE, damaged, load
-from jaxmis.values import number
 
 Source = xr.Dataset | PathLike
 
 
-def _parameters(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return json.loads(attributes.get("spec", "{}")).get("parameters", {})
+def _spec(data: xr.Dataset) -> dict[str, Any]:
+    return json.loads(data.attrs.get("spec", "{}"))
 
 
 @contextlib.contextmanager
@@ -46,21 +46,16 @@ def stored_slice(
     """The outputs over the axes `shown`. Other axes must be fixed in `at`, unless the `rest` is wanted too."""
     with _opened(source) as data:
         names = [choose(name, map(str, data.data_vars), "stored output") for name in outputs]
-        constants = {n: v for n, v in _parameters(data.attrs).items() if isinstance(v, str | int | float)}
+        constants = _constants(data)
         dimensions = [str(name) for name in data.coords if name in data.dims]
-        for name in shown:
-            if name in constants:
-                how = "tied to" if isinstance(constants[name], str) else "fixed at"
-                raise InputError(
-                    f"{name} is {how} {constants[name]} in this result. Its axes are: {listed(dimensions) or 'none'}."
-                )
-        kept = [choose(name, dimensions, "axis") for name in shown]
+        kept = [_shown_axis(name, dimensions, constants) for name in shown]
         check_distinct(kept)
-        constants |= {str(name): float(value) for name, value in data.coords.items() if not value.ndim}
-        picks = {name: np.argsort(data[name].to_numpy()) for name in dimensions}
-        if settings := [key for key in ("situation", "cell", "model") if key in at]:
-            raise InputError(f"the {settings[0]} of a stored result is settled. Leave out the file, to compute anew.")
+        for scalar, value in data.coords.items():
+            if not value.ndim:  # the user has selected it
+                constants[str(scalar)] = float(value)
+        _refuse_settings(at, [*dimensions, *constants])
         at = known_keys(at, [*dimensions, *constants], "axis")
+        picks = {name: np.argsort(data[name].to_numpy()) for name in dimensions}
         for name, entry in at.items():
             if name in dimensions:
                 picks[name] = _positions(name, data[name].to_numpy(), entry)
@@ -69,17 +64,49 @@ def stored_slice(
                     f"{name} is {constants[name]} throughout this result. Run the grid again to change it."
                 )
 
-        used = [name for name in dimensions if name not in kept and any(name in data[output].dims for output in names)]
-        loose = [name for name in used if len(picks[name]) > 1]
+        used = set().union(*(data[name].dims for name in names))
+        loose, single = [], {}
+        for name in dimensions:
+            if name in kept:
+                continue
+            if name in used and len(picks[name]) > 1:
+                loose.append(name)
+            elif name in used or name in at:
+                single[name] = int(picks[name][0])
         if not rest:
             refuse_loose({name: data[name].to_numpy() for name in loose})
         kept = [*loose, *kept]
         check_size(math.prod(len(picks[name]) for name in kept), most, kept)
-        single = {name: int(picks[name][0]) for name in dimensions if name not in kept and (name in used or name in at)}
         try:
             return _read(data, names, {name: picks[name] for name in kept}, single, constants)
         except DAMAGE as error:
             raise damaged(source, error) from None
+
+
+def _constants(data: xr.Dataset) -> dict[str, Any]:
+    """The value of each fixed parameter, and the leader of each tied one."""
+    parameters = _spec(data).get("parameters", {})
+    return {name: entry for name, entry in parameters.items() if isinstance(entry, str | int | float)}
+
+
+def _shown_axis(name: str, dimensions: Sequence[str], constants: Mapping[str, Any]) -> str:
+    if name not in constants:
+        return choose(name, dimensions, "axis")
+    axes = listed(dimensions) or "none"
+    if isinstance(constants[name], str):
+        raise InputError(f"{name} is tied to {constants[name]} in this result. Its axes are: {axes}.")
+    raise InputError(f"{name} is fixed at {constants[name]} in this result. Its axes are: {axes}.")
+
+
+def _refuse_settings(at: Mapping[str, Any], parameters: Sequence[str]) -> None:
+    for key in at:
+        if spellings(key, parameters):
+            continue
+        from jaxmis.models import is_setting  # it loads JAX, which only a refusal needs
+
+        name = str(key).lower()
+        if name == "model" or is_setting(name):
+            raise InputError(f"the {name} of a stored result is settled. Leave out the file, to compute anew.")
 
 
 def _read(
@@ -91,36 +118,44 @@ def _read(
         # HDF5 reads a stretch quickly and scattered positions slowly, so those are picked in memory.
         stretches = {axis: slice(positions.min(), positions.max() + 1) for axis, positions in kept.items()}
         array = data[name].isel(single | stretches, drop=True, missing_dims="ignore").compute()
-        array = array.isel({axis: p - p.min() for axis, p in kept.items()}, missing_dims="ignore")
-        return array.expand_dims({a: axes[a].to_numpy() for a in kept if a not in array.dims}).transpose(*kept)
+        offsets = {axis: positions - positions.min() for axis, positions in kept.items()}
+        array = array.isel(offsets, missing_dims="ignore")
+        lacking = {axis: axes[axis].to_numpy() for axis in kept if axis not in array.dims}
+        return array.expand_dims(lacking).transpose(*kept)
 
-    decided = "status" in data and set(data["status"].dims) <= {*kept, *single}
-    fixed = {name: data[name].item(position) for name, position in single.items()} | constants
-    infeasible = read("status").to_numpy() != 0 if decided else None
-    spec, symbols = json.loads(data.attrs.get("spec", "{}")), json.loads(data.attrs.get("symbols", "{}"))
+    infeasible = None
+    if "status" in data and set(data["status"].dims) <= {*kept, *single}:
+        infeasible = read("status").to_numpy() != 0
+    spec, symbols = _spec(data), json.loads(data.attrs.get("symbols", "{}"))
+    entries = spec.get("parameters", {})
     title = data.attrs.get("title", "")
+    if title == data.attrs.get("model"):  # the spec had none
+        title = ""
     return Slice(
         arrays={name: _typed(read(name)) for name in names},
         about={name: _about(name, data[name].attrs) for name in names},
-        axes={name: _axis(name, axis, symbols, _parameters(data.attrs).get(name)) for name, axis in axes.items()},
+        axes={name: _axis(name, axis, symbols, entries.get(name)) for name, axis in axes.items()},
         infeasible=infeasible,
-        fixed=fixed,
+        fixed={name: data[name].item(position) for name, position in single.items()} | constants,
         symbols=symbols,
-        settings={key: data.attrs[key] for key in ("situation", "cell") if key in data.attrs},
-        title="" if title == data.attrs.get("model") else title,
-        summarized={name: spec["parameters"][name] for name in spec.get("summarize_over", ())},
+        settings=stored_settings(spec),
+        title=title,
+        summarized={name: entries[name] for name in spec.get("summarize_over", ())},
     )
 
 
 def _typed(array: xr.DataArray) -> np.ndarray:
     values = array.to_numpy()
-    return values.astype(np.uint8) if "flag_meanings" in array.attrs and values.dtype.kind == "i" else values
+    if "flag_meanings" in array.attrs and values.dtype.kind == "i":
+        return values.astype(np.uint8)
+    return values
 
 
 def _about(name: str, attributes: Mapping[str, Any]) -> Output:
-    neutral, reach = (float(attributes[key]) if key in attributes else None for key in ("neutral", "reach"))
+    landmarks = {key: float(attributes[key]) for key in ("neutral", "reach") if key in attributes}
     codes = tuple(attributes.get("flag_meanings", "").split())
-    return Output(attributes.get("long_name", name), attributes.get("symbol", ""), neutral, reach, codes)
+    long_name, symbol = attributes.get("long_name", name), attributes.get("symbol", "")
+    return Output(long_name, symbol, landmarks.get("neutral"), landmarks.get("reach"), codes)
 
 
 def _axis(name: str, coordinate: xr.DataArray, symbols: Mapping[str, str], entry: Any) -> Axis:
@@ -136,13 +171,11 @@ def _positions(name: str, values: np.ndarray, entry: Any) -> np.ndarray:
         if not inside.size:
             raise InputError(f"{name} has no value from {low:g} to {high:g}. Its values are {listed_values(values)}.")
         return inside[np.argsort(values[inside])]
-    wanted = (
-        axis_values(name, entry) if isinstance(entry, Mapping) or np.ndim(entry) else np.array([number(name, entry)])
-    )
+    wanted = sorted_values(name, entry)
     order = np.argsort(values)
     ordered = values[order]
-    nearest = np.searchsorted((ordered[1:] + ordered[:-1]) / 2, np.sort(wanted))
-    for value, found in zip(np.sort(wanted), ordered[nearest], strict=True):
+    nearest = np.searchsorted((ordered[1:] + ordered[:-1]) / 2, wanted)
+    for value, found in zip(wanted, ordered[nearest], strict=True):
         if not math.isclose(value, found, rel_tol=1e-9):
             raise InputError(
                 f"{name}={value:.10g} is not on its axis. The nearest is {found:.10g}, of {listed_values(values)}."

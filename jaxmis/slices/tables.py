@@ -1,5 +1,6 @@
 """A slice as a table."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -50,50 +51,92 @@ def table(
         [0.5, 0.5]
     """
     source = getattr(data, "encoding", {}).get("source", data)  # a loaded dataset remembers its file
-    target = check_target(path, suffixes=FORMATS, inputs=[source]) if path else None
+    target = None
+    if path:
+        target = check_target(path, suffixes=FORMATS, inputs=[source])
     if digits is not None and digits not in range(1, 18):
         raise InputError(f"digits = {digits} is not possible: it must be a whole number from 1 to 17.")
     outputs = output_names(output)
-    piece = table_slice(data, outputs, [n for n in (y, x) if n], {**(at or {}), **fixed}, MAX_ROWS)
-    axes = {name: axis.values for name, axis in piece.axes.items()}
-    suffixes = [""]
-    if x:
-        x, across = axes.popitem()
-        suffixes = [f"{x}={value:.15g}" for value in across]
-    columns = dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij")), strict=True))
-    for name, values in piece.arrays.items():
-        if values.dtype == bool:
-            values = values if piece.infeasible is None else np.where(piece.infeasible, np.array(None), values)
-        elif codes := piece.about[name].codes:
-            values = np.array(codes, object)[values.astype(int)]
-        for suffix, column in zip(suffixes, np.reshape(values, (-1, len(suffixes))).T, strict=True):
-            columns[f"{name * (len(outputs) > 1 or not x)} {suffix}".strip()] = column
-    frame = pd.DataFrame(columns)
-    frame.attrs = {"axes": list(axes), "caption": _caption(piece)}
+    shown = [name for name in (y, x) if name]
+    piece = table_slice(data, outputs, shown, {**(at or {}), **fixed}, MAX_ROWS)
+    frame = _frame(piece, is_wide=bool(x), has_several=len(outputs) > 1)
     if target:
         write_text(target, render(frame, FORMATS[target.suffix.lower()], digits))
     return frame
 
 
+def _frame(piece: Slice, *, is_wide: bool, has_several: bool) -> pd.DataFrame:
+    """A wide table spreads the last axis over its columns."""
+    axes = {name: axis.values for name, axis in piece.axes.items()}
+    if is_wide:
+        x, across = axes.popitem()
+    columns = {}
+    for name, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True):
+        columns[name] = grid.ravel()
+    for name in piece.arrays:
+        values = _entries(piece, name)
+        if not is_wide:
+            columns[name] = np.ravel(values)
+            continue
+        for place, column in zip(across, np.reshape(values, (-1, len(across))).T, strict=True):
+            heading = f"{x}={place:.15g}"
+            if has_several:
+                heading = f"{name} {heading}"
+            columns[heading] = column
+    frame = pd.DataFrame(columns)
+    frame.attrs = {"axes": list(axes), "caption": _caption(piece)}
+    return frame
+
+
+def _entries(piece: Slice, output: str) -> np.ndarray:
+    """Numbers, the words of codes, or truth values with None at an impossible point."""
+    values, codes = piece.arrays[output], piece.about[output].codes
+    if values.dtype == bool and piece.infeasible is not None:
+        return np.where(piece.infeasible, np.array(None), values)
+    if values.dtype != bool and codes:
+        return np.array(codes, object)[values.astype(int)]
+    return values
+
+
 def _caption(piece: Slice) -> str:
-    parts = [", ".join(piece.arrays), *(f"{key} {value}" for key, value in piece.settings.items())]
-    parts += [f"{name} = {x if isinstance(x, str) else format(x, '.10g')}" for name, x in piece.fixed.items()]
-    return "; ".join([*parts, f"over all {', '.join(piece.summarized)}"] if piece.summarized else parts)
+    parts = [", ".join(piece.arrays)]
+    parts += [f"{name} {word}" for name, word in piece.settings.items()]
+    for name, value in piece.fixed.items():
+        if isinstance(value, str):
+            parts.append(f"{name} = {value}")
+        else:
+            parts.append(f"{name} = {value:.10g}")
+    if piece.summarized:
+        parts.append(f"over all {', '.join(piece.summarized)}")
+    return "; ".join(parts)
 
 
 def render(frame: pd.DataFrame, style: str, digits: int | None) -> str:
-    digits = digits or (None if style == "csv" else 4)
+    if not digits and style != "csv":
+        digits = 4
+    columns = []
+    for name in frame:
+        if name in frame.attrs["axes"]:
+            columns.append(_texts(frame[name].to_numpy(), digits=None))
+        else:
+            columns.append(_texts(frame[name].to_numpy(), digits))
+    text = render_table(list(frame), zip(*columns, strict=True), style)
+    if style == "csv":
+        return text
+    return f"{text}\n{escape(frame.attrs['caption'], style)}\n"
 
-    def texts(name: Any) -> list[str]:
-        values = frame[name].to_numpy()
-        if values.dtype.kind != "f":
-            return (
-                [TRUTH.get(value, value) for value in values.tolist()]
-                if values.dtype.kind in "bO"
-                else list(map(str, values))
-            )
-        rounded = digits and name not in frame.attrs["axes"]
-        return ["NaN" if v != v else f"{v:.{digits}g}" if rounded else str(v).removesuffix(".0") for v in values + 0]
 
-    text = render_table(list(frame), zip(*map(texts, frame), strict=True), style)
-    return text if style == "csv" else f"{text}\n{escape(frame.attrs['caption'], style)}\n"
+def _texts(values: np.ndarray, digits: int | None) -> list[str]:
+    if values.dtype.kind in "bO":
+        return [TRUTH.get(value, value) for value in values.tolist()]
+    if values.dtype.kind != "f":
+        return list(map(str, values))
+    return [_number_text(value, digits) for value in values + 0]  # adding 0 turns -0.0 into 0.0
+
+
+def _number_text(value: float, digits: int | None) -> str:
+    if math.isnan(value):
+        return "NaN"
+    if digits:
+        return f"{value:.{digits}g}"
+    return str(value).removesuffix(".0")

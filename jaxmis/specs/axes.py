@@ -28,7 +28,9 @@ def axis_values(name: str, entry: Any) -> np.ndarray:
         values = _range(name, known_keys(entry, ("start", "stop", "step", "num", "scale"), f"key of {name}"))
     else:
         _check_length(name, len(entry))
-        values = np.array([number(name, value) for value in (entry.tolist() if hasattr(entry, "tolist") else entry)])
+        if hasattr(entry, "tolist"):
+            entry = entry.tolist()
+        values = np.array([number(name, value) for value in entry])
     ordered = np.sort(values)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if repeated.size:
@@ -36,6 +38,13 @@ def axis_values(name: str, entry: Any) -> np.ndarray:
             f"{name} has the value {repeated[0]:g} more than once. Give each once, and write decimals with a point."
         )
     return values
+
+
+def sorted_values(name: str, entry: Any) -> np.ndarray:
+    """Those of an axis in rising order, or a single number as an axis of one."""
+    if not isinstance(entry, Mapping) and np.ndim(entry) == 0:
+        entry = [entry]
+    return np.sort(axis_values(name, entry))
 
 
 def _check_length(name: str, length: int) -> None:
@@ -67,7 +76,9 @@ def _range(name: str, entry: Mapping[str, Any]) -> np.ndarray:
         if start != stop:
             raise InputError(f"{name} has num = 1, which cannot include both ends. Use num = 2 or more.")
         return np.array([float(start)])
-    return _geometric(start, stop, count) if logarithmic else _arithmetic(start, stop, count)
+    if logarithmic:
+        return _geometric(start, stop, count)
+    return _arithmetic(start, stop, count)
 
 
 def _count_steps(name: str, span: Fraction, step: Fraction) -> int:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys, read_toml
-from jaxmis.models import find_model
+from jaxmis.models import ModelLike, find_model, setting_names
 from jaxmis.program.derivatives import find_output, split_derivative
 from jaxmis.program.model import Model
 from jaxmis.specs.axes import axis_values
@@ -20,8 +20,6 @@ from jaxmis.specs.spec import Spec
 from jaxmis.values import number
 
 SpecLike = Mapping[str, Any] | PathLike
-SETTINGS = ("situation", "cell")
-KEYS = ("title", "model", *SETTINGS, "outputs", "summarize_over", "parameters")
 MAX_AXES = 32
 MAX_POINTS = 2**62
 
@@ -38,8 +36,10 @@ def spec_file(source: PathLike) -> Path:
         raise InputError(f"there is no spec file {source}, and it is an {error}") from None
 
 
-def read_spec(source: SpecLike) -> dict[str, Any]:
+def read_spec(source: SpecLike | None) -> Mapping[str, Any]:
     """The spec as written, from a dict, a path or the name of a shipped grid."""
+    if source is None:
+        return {}
     if isinstance(source, str | os.PathLike):
         path = spec_file(source)
         source = read_toml(path)
@@ -47,36 +47,63 @@ def read_spec(source: SpecLike) -> dict[str, Any]:
             raise InputError(f"{path} is empty. Start from a copy of the shipped grid first.toml.")
     if not isinstance(source, Mapping):
         raise InputError("a spec is a dict, the path of a TOML file or the name of a shipped grid.")
-    for key in source:
-        if key not in KEYS and key in find_model(None).parameters:
-            raise InputError(f"{key} is a parameter: move it below a line that reads [parameters].")
-    return known_keys(source, KEYS, "spec key")
+    return source
+
+
+def model_in(table: object, default: ModelLike | None = None) -> ModelLike | None:
+    """The model that a spec or a claim names. It is read first, since it decides which other keys are known."""
+    if isinstance(table, Mapping):
+        for key, value in table.items():
+            if str(key).strip().casefold() == "model":
+                return value
+    return default
 
 
 def with_changes(source: SpecLike | None, changes: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """A spec's keys, with its model found, and its parameters. `changes` replace either; one of None is left out."""
     changes = {name: value for name, value in changes.items() if value is not None}
-    keys = read_spec({} if source is None else source) | {key: changes.pop(key) for key in KEYS[:-1] if key in changes}
-    model, written = find_model(keys.get("model")), keys.pop("parameters", {})
-    written_keys = written if isinstance(written, Mapping) else ()
-    if misplaced := [key for key in KEYS if key in written_keys and key not in model.parameters]:
-        raise InputError(f"{misplaced[0]} is not a parameter: move it above the line that reads [parameters].")
-    entries = known_keys(written, model.parameters, "parameter") | known_keys(changes, model.parameters, "parameter")
+    written = read_spec(source)
+    model = find_model(changes.get("model", model_in(written)))
+    known = ["title", "model", *setting_names(model), "outputs", "summarize_over", "parameters"]
+    for key in written:
+        if key not in known and key in model.parameters:
+            raise InputError(f"{key} is a parameter: move it below a line that reads [parameters].")
+    keys = known_keys(written, known, "spec key")
+    parameters = keys.pop("parameters", {})
+    for key in known:
+        if key in model.parameters and key != "model":  # a user's function may have one named title
+            continue
+        if isinstance(parameters, Mapping) and key in parameters:
+            raise InputError(f"{key} is not a parameter: move it above the line that reads [parameters].")
+        if key in changes and key != "parameters":
+            keys[key] = changes.pop(key)
+    model = _first_variant(model, keys)
+    entries = known_keys(parameters, model.parameters, "parameter") | known_keys(changes, model.parameters, "parameter")
     return keys | {"model": model}, entries
+
+
+def _first_variant(model: Model, keys: Mapping[str, Any]) -> Model:
+    """A figure may list several words of a setting, for a panel each. The first then decides the parameters."""
+    if model.variant is None:
+        return model
+    first = {}
+    for name in model.settings:
+        if words := listed_words(keys.get(name)):
+            first[name] = words[0]
+    return model.under(parse_settings(model, first))
 
 
 def parse_spec(source: SpecLike, changes: Mapping[str, Any] | None = None) -> Spec:
     """Check a spec, `with_changes`."""
-    path = spec_file(source) if isinstance(source, str | os.PathLike) else None
-    raw, entries = with_changes(source, changes or {})
-    model = raw["model"]
-    settings = parse_settings(model, raw)
-    outputs = dict(find_output(model, name) for name in [*listed_names(raw, "outputs", model.usual_outputs), "status"])
-    for name in outputs:
-        if (parts := split_derivative(model, name)) and parts[1] not in entries:
-            if model.parameters[parts[1]].default is None:
-                raise InputError(f"{name} needs {parts[1]} among the parameters. Give it a value.")
-            entries[parts[1]] = model.parameters[parts[1]].default
+    path = None
+    if isinstance(source, str | os.PathLike):
+        path = spec_file(source)
+    keys, entries = with_changes(source, changes or {})
+    model = keys["model"]
+    settings = parse_settings(model, keys)
+    names = [*listed_names(keys, "outputs", model.usual_outputs), "status"]
+    outputs = dict(find_output(model, name) for name in names)
+    entries |= _defaults_for_derivatives(model, outputs, entries)
 
     axes, fixed, ties = _parameters(model, entries)
     values: dict[str, Any] = {**axes, **fixed} | {name: axes[leader] for name, leader in ties.items()}
@@ -86,20 +113,54 @@ def parse_spec(source: SpecLike, changes: Mapping[str, Any] | None = None) -> Sp
     if len(axes) > MAX_AXES or np.prod([float(len(axis)) for axis in axes.values()]) > MAX_POINTS:
         raise InputError(f"a grid may have {MAX_AXES} axes and {MAX_POINTS:.1e} points. Fix or thin some axes.")
 
-    over = [choose(name, axes, "axis in summarize_over") for name in listed_names(raw, "summarize_over", ())]
+    over = [choose(name, axes, "axis in summarize_over") for name in listed_names(keys, "summarize_over", ())]
     over = list(dict.fromkeys(over))
-    title = str(raw.get("title", "")).replace("\0", "")
+    title = str(keys.get("title", "")).replace("\0", "")
     whole = {"title": title, "model": model.name, **settings, "outputs": list(outputs)}
-    whole |= {"summarize_over": over} if over else {}
+    if over:
+        whole["summarize_over"] = over
     text = json.dumps(whole | {"parameters": entries}, default=_plain, ensure_ascii=False)
     return Spec(title, model, settings, outputs, axes, fixed, ties, tuple(over), text, path)
 
 
-def parse_settings(model: Model, raw: Mapping[str, Any]) -> dict[str, str]:
-    settings = {key: raw[key] for key in SETTINGS if raw.get(key) is not None}
-    if unknown := [key for key in settings if key not in model.settings]:
-        raise InputError(f"the model {model.name} has no {unknown[0]}. Remove it.")
-    return {key: choose(value, model.settings[key], key) for key, value in settings.items()}
+def _defaults_for_derivatives(model: Model, outputs: Iterable[str], given: Collection[str]) -> dict[str, float]:
+    """A derivative needs its parameter among the inputs, even at its default."""
+    defaults = {}
+    for name in outputs:
+        parts = split_derivative(model, name)
+        if parts is None or parts[1] in given:
+            continue
+        _, parameter = parts
+        default = model.parameters[parameter].default
+        if default is None:
+            raise InputError(f"{name} needs {parameter} among the parameters. Give it a value.")
+        defaults[parameter] = default
+    return defaults
+
+
+def parse_settings(model: Model, keys: Mapping[str, Any]) -> dict[str, str]:
+    """The word of each setting that is among these keys or has a default, in its proper spelling."""
+    for name in setting_names(model):
+        if name not in model.settings and keys.get(name) is not None:
+            raise InputError(f"the model {model.name} has no {name}. Remove it.")
+    settings = {}
+    for name, setting in model.settings.items():
+        if keys.get(name) is not None:
+            settings[name] = choose(keys[name], setting.choices, name)
+        elif setting.default is not None:
+            settings[name] = setting.default
+    return settings
+
+
+def listed_words(entry: Any) -> list[Any]:
+    """The words given for a setting: none, one, a list, or several between commas."""
+    if entry is None:
+        return []
+    if isinstance(entry, str):
+        return entry.split(",")
+    if isinstance(entry, Sequence):
+        return list(entry)
+    return [entry]
 
 
 def _plain(value: Any) -> Any:
@@ -110,7 +171,8 @@ def _plain(value: Any) -> Any:
 
 def listed_names(raw: Mapping[str, Any], key: str, default: Any) -> list[str]:
     names = raw.get(key, list(default))
-    names = names.split(",") if isinstance(names, str) else names
+    if isinstance(names, str):
+        names = names.split(",")
     if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
         raise InputError(f'{key} must be a list of names in quotes, such as {key} = ["one", "other"].')
     if key == "outputs" and not names:
@@ -129,8 +191,10 @@ def _parameters(
             follows[name] = choose(entry, model.parameters, f"parameter to tie {name} to:")
         elif isinstance(entry, Mapping | list | tuple | range) or np.ndim(entry) > 0:
             axes[name] = axis_values(name, entry)
+        elif hasattr(entry, "item"):
+            fixed[name] = number(name, entry.item())
         else:
-            fixed[name] = number(name, entry.item() if hasattr(entry, "item") else entry)
+            fixed[name] = number(name, entry)
     ties = {}
     for name in follows:
         chain = [name]

@@ -3,10 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from jaxmis.program.model import Model, Output
+
+COMMON_KEYS = ("title", "model", "outputs", "summarize_over", "parameters")
+"""Every other key of a spec is a setting of its model."""
 
 
 @dataclass(frozen=True)
@@ -28,3 +32,10 @@ class Spec:
     def sources(self) -> list[object]:
         """The files that it was read from, which no output may replace."""
         return [self.path, self.model.file]
+
+
+def stored_settings(spec: Mapping[str, Any]) -> dict[str, str]:
+    """The settings in the spec of a stored result. They are read without its model, which may not be at hand."""
+    if "outputs" not in spec:  # draws, whose other keys tell how they were sampled
+        return {}
+    return {key: word for key, word in spec.items() if key not in COMMON_KEYS}

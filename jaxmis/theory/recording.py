@@ -53,9 +53,9 @@ def _declare() -> Iterable[tuple[str, Parameter]]:
     covariances = [("cov", "error covariance", "cov")]
     covariances += [(f"cov_{c}", f"error covariance in cell {c}", rf"$\mathrm{{cov}}_{{{c}}}$") for c in CELLS]
     for name, about, symbol in covariances:
-        yield name, Parameter(about, symbol, -1, 1, default=0, kind="covariance", errors_in=both)
+        yield name, Parameter(about, symbol, -1, 1, default=0, kind="covariance", errors_in=both, neutral=0)
         about, symbol = f"{about} as a share of its bound", f"{symbol} / bound"
-        yield f"{name}_frac", Parameter(about, symbol, default=0, kind="covariance share", errors_in=both)
+        yield f"{name}_frac", Parameter(about, symbol, default=0, kind="covariance share", errors_in=both, neutral=0)
 
 
 ERROR_PARAMETERS = dict(_declare())

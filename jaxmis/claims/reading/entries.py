@@ -11,15 +11,14 @@ from jaxmis.claims.reading.parsing import parse_condition, parse_output
 from jaxmis.errors import InputError, choose
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys, read_toml
-from jaxmis.models import ModelLike, find_model
+from jaxmis.models import ModelLike, find_model, setting_names
 from jaxmis.program.derivatives import choose_parameter
 from jaxmis.program.model import Model
-from jaxmis.specs.parsing import SETTINGS, parse_settings
+from jaxmis.specs.parsing import model_in, parse_settings
 
 ClaimsLike = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 SHIPPED = ("catalogue", "literature", "counterexamples")
 OF_AN_OUTPUT = ("output", "minus", "is", "in", "strict")
-KEYS = ("name", "source", "model", *SETTINGS, "holds", *OF_AN_OUTPUT, "holding", "domain", "where")
 
 
 def shipped_claims(name: str) -> Path:
@@ -33,7 +32,7 @@ def read_claims(source: ClaimsLike, model: ModelLike | None) -> list[Claim]:
     default = find_model(model)
     for position, entry in enumerate(entries, start=1):
         try:
-            claim = _parse(known_keys(entry, KEYS, "claim key"), f"claim-{position}", default)
+            claim = _parse(entry, f"claim-{position}", default)
             if claim.name in claims:
                 raise InputError("an earlier claim has this name. Give each its own.")
         except InputError as error:
@@ -66,14 +65,17 @@ def named_parameter(entry: Mapping[str, Any], key: str, model: Model) -> str | N
 
 
 def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
-    model = find_model(entry.get("model", default))
+    model = find_model(model_in(entry, default))
+    keys = ("name", "source", "model", *setting_names(model), "holds", *OF_AN_OUTPUT, "holding", "domain", "where")
+    entry = known_keys(entry, keys, "claim key")
+    settings = parse_settings(model, entry)
+    model = model.under(settings)
     read_statement = _read_holds if "holds" in entry else _read_kind
     said = read_statement(entry, model)
     variable = named_parameter(entry, "in", model)
     holding = named_parameter(entry, "holding", model)
     if variable and variable == holding:
         raise InputError(f"{variable} cannot both vary (in) and be held (holding). Remove holding.")
-    settings = parse_settings(model, entry)
     about = [said[key] for key in ("output", "minus") if key in said]
     domain = read_domain(entry, model, settings, about, variable, holding)
     if variable and variable not in domain.ranges:

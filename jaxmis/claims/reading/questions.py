@@ -16,8 +16,11 @@ def question(output: str, model: ModelLike | None, parameters: Mapping[str, Any]
     """As a claim that has yet to be given its kind. `options` are a claim's situation, cell, holding and where."""
     found = find_model(model)
     entry = {key: value for key, value in options.items() if value is not None}
-    entry["domain"] = {name: _span(name, value) for name, value in parameters.items()}
-    value, settings = parse_output(output, found), parse_settings(found, entry)
+    entry |= {name: word for name, word in parameters.items() if name in found.settings}
+    entry["domain"] = {name: _span(name, value) for name, value in parameters.items() if name not in found.settings}
+    settings = parse_settings(found, entry)
+    found = found.under(settings)
+    value = parse_output(output, found)
     holding = named_parameter(entry, "holding", found)
     domain = read_domain(entry, found, settings, [value], holding=holding)
     return Claim("", "", found, settings, domain, value, kind="zero", holding=holding)

@@ -1,7 +1,7 @@
 // The form. `change` takes a function that edits the state, and says whether the form must be built again.
 
 const SLIDER_STEPS = 500;
-const LABELS = { situation: "Situation", cell: "Cov. in", design: "Design" };
+const STUDY_LABELS = { cell: "Cov. in", design: "Design" };
 
 /** A value along a span, in no more digits than a slider's step needs. */
 function roundedAt(span, share) {
@@ -18,17 +18,17 @@ function selectRow(id, label, options, chosen, pick, disabled = false) {
 }
 
 function settingRows(state, change) {
-  const { settings, situations, order } = data.views[state.view];
+  const { settings, order, labels = STUDY_LABELS } = data.views[state.view];
   const pick = (name, word) => {
     state.settings[name] = word;
     const perfect = mappable(state).filter((each) => /^s[ep]_/.test(each) && state.values[each] === 1);
     if (name === "situation" && word) for (const each of perfect) state.values[each] = 0.9;
   };
-  const shown = Object.entries(settings).filter(([name]) => name !== "cell" || state.settings.design !== "case-control");
+  const shown = Object.entries(settings).filter(([name]) => name !== "cell" || !isCaseControl(state));
   return shown.map(([name, words]) => {
     const options = (order?.[name] ?? Object.keys(words)).map((word) => [word, name === "cell" ? `${word}: ${words[word]}` : words[word]]);
-    const isImplied = name === "cell" && Boolean(situations && state.settings.situation);
-    return selectRow(name, LABELS[name], options, state.settings[name], (word) => change(() => pick(name, word), true), isImplied);
+    const isImplied = name === "cell" && Boolean(situationOf(state));
+    return selectRow(name, labels[name], options, state.settings[name], (word) => change(() => pick(name, word), true), isImplied);
   });
 }
 
@@ -80,7 +80,7 @@ function controlsOf(state, change) {
   const { outputs, parameters, later = [] } = data.views[state.view];
   const group = (legend, rows) => (rows.length ? [element("fieldset", {}, element("legend", {}, legend), ...rows)] : []);
   const rows = (names) => names.map((name) => parameterRow(state, change, name));
-  const names = Object.keys(outputs).filter((name) => state.settings.design !== "case-control" || !name.startsWith("rr"));
+  const names = Object.keys(outputs).filter((name) => !isCaseControl(state) || !name.startsWith("rr"));
   const options = names.map((name) => [name, outputs[name].words === name ? name : `${name}: ${outputs[name].words}`]);
   const output = selectRow("output", "Output", options, state.output, (name) => change(() => (state.output = name)));
   return [

@@ -1,6 +1,7 @@
 // What leaves the page: a picture, the numbers, and the command for a print version.
 
 const SAVED_CELLS = 100;
+const FLAGS = ["situation", "cell", "design"]; // a command takes any other setting as NAME=WORD
 
 function download(blob, name) {
   const link = element("a", { href: URL.createObjectURL(blob), download: name });
@@ -45,8 +46,8 @@ function printCommand(state) {
   const isStudy = state.view === "study";
   const range = (name) => spanText(spanOf(state, name)).replace(/(:log)?$/, (scale) => (isStudy ? ":201" : "") + scale);
   const pairs = offered(state).map((name) => `${name}=${name === x || name === y ? range(name) : values[name]}`);
-  const isSet = ([name, word]) => word && !(name === "cell" && (settings.situation || settings.design === "case-control"));
-  const flags = Object.entries(settings).filter(isSet).map(([name, word]) => `--${name} ${word}`);
+  const isSet = ([name, word]) => word && !(name === "cell" && (settings.situation || isCaseControl(state)));
+  const flags = Object.entries(settings).filter(isSet).map(([name, word]) => (FLAGS.includes(name) ? `--${name} ${word}` : `${name}=${word}`));
   const isShown = (name) => Math.abs(toShare(spanOf(state, name), values[name]) - 0.5) <= 0.5;
   const mark = isShown(x) && isShown(y) ? ` --mark ${x}=${values[x]},${y}=${values[y]}` : "";
   const figure = `${output} -x ${x} -y ${y}${mark} -o ${output}.pdf`;

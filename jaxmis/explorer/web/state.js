@@ -10,23 +10,24 @@ function startOf(view, values = data.views[view].start) {
   return settled({ view, output, x, y, settings: { ...settings }, values: table(values), spans: table() });
 }
 
+const isCaseControl = ({ view, settings }) => view === "study" && settings.design === "case-control";
+const situationOf = ({ view, settings }) => data.views[view].situations?.[settings.situation];
+
 /** Parameters that the settings rule out, and that stay at no error. */
-function held({ view, settings }) {
-  const about = data.views[view];
-  if (settings.design === "case-control") return about.notInCaseControl;
-  return settings.situation ? about.situations[settings.situation].perfect : [];
+function held(state) {
+  if (isCaseControl(state)) return data.views[state.view].notInCaseControl;
+  return situationOf(state)?.perfect ?? [];
 }
 
 const offered = (state) => Object.keys(data.views[state.view].parameters).filter((name) => name in state.values && !held(state).includes(name));
 const mappable = (state) => offered(state).filter((name) => !data.views[state.view].parameters[name].count);
-const errorless = (name) => (name.startsWith("cov") ? 0 : 1);
+const errorless = (state, name) => data.views[state.view].parameters[name].neutral;
 
 /** Makes the rest of a state agree with its settings. */
 function settled(state) {
-  const { situations } = data.views[state.view];
-  if (state.settings.situation) state.settings.cell = situations[state.settings.situation].cell;
-  for (const name of held(state)) if (name in state.values) state.values[name] = errorless(name);
-  if (state.settings.design === "case-control") state.output = state.output.replace(/^rr/, "or");
+  if (situationOf(state)) state.settings.cell = situationOf(state).cell;
+  for (const name of held(state)) if (name in state.values) state.values[name] = errorless(state, name);
+  if (isCaseControl(state)) state.output = state.output.replace(/^rr/, "or");
   const names = mappable(state);
   for (const [axis, other] of ["xy", "yx"]) {
     if (names.includes(state[axis]) && state[axis] !== state[other]) continue;
@@ -98,7 +99,7 @@ function readFragment(fragment) {
   for (const name of named) {
     if (!(name in state.values)) throw new Mistake(`${name} cannot be given beside another that stands for it.`);
     if (name in numbers) state.values[name] = readValue(view, name, numbers[name]);
-    if (held(state).includes(name) && name in numbers && state.values[name] !== errorless(name)) {
+    if (held(state).includes(name) && name in numbers && state.values[name] !== errorless(state, name)) {
       throw new Mistake(`${name} cannot vary in this ${state.settings.design ? "design" : "situation"}.`);
     }
   }
@@ -112,10 +113,11 @@ function readFragment(fragment) {
   return state;
 }
 
+const settingNames = () => Object.values(data.views).flatMap((view) => Object.keys(view.settings));
+
 /** A user's parameter may be named x, as a key of the fragment is. A number then gives its value. */
 function splitFragment(fragment) {
-  const settings = Object.values(data.views).flatMap((view) => Object.keys(view.settings));
-  const keys = ["view", "output", "x", "y", "x_range", "y_range", ...settings];
+  const keys = ["view", "output", "x", "y", "x_range", "y_range", ...settingNames()];
   const [words, numbers] = [table(), table()];
   for (const [name, text] of new URLSearchParams(fragment)) {
     const isValue = Object.hasOwn(data.views.model.parameters, name) && /^[-+−.\d][^:]*$/.test(text);
@@ -127,11 +129,11 @@ function splitFragment(fragment) {
 }
 
 function readSettings(state, words) {
-  const { settings, situations } = data.views[state.view];
-  for (const name of ["situation", "cell", "design"].filter((name) => name in words)) {
+  const { settings } = data.views[state.view];
+  for (const name of settingNames().filter((name) => name in words)) {
     state.settings[name] = readWord(name, words[name], Object.keys(settings[name] ?? {}));
   }
-  const implied = situations?.[state.settings.situation]?.cell;
+  const implied = situationOf(state)?.cell;
   if (!implied || (words.cell ?? implied) === implied) return;
   if (words.situation) throw new Mistake(`Cell ${words.cell} contradicts the situation.`);
   state.settings.situation = "";
