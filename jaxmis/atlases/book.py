@@ -140,9 +140,8 @@ def write_book(
 
     frame = platypus.Frame((A4[0] - WIDTH) / 2, 15 * mm, WIDTH + 0.1, A4[1] - 30 * mm, 0, 0, 0, 0)
     pages = platypus.PageTemplate(frames=[frame], pagesize=A4)
-    _Book(
-        text := io.BytesIO(), pageTemplates=[pages], title=TITLE, author="jaxmis", initialFontName="Plain"
-    ).multiBuild(story)
+    text = io.BytesIO()
+    _Book(text, pageTemplates=[pages], title=TITLE, author="jaxmis", initialFontName="Plain").multiBuild(story)
     book = PdfWriter(clone_from=text)
     for number, room in enumerate(rooms):
         _lay(book, room, NameObject(f"/Plate{number}"))

@@ -85,11 +85,14 @@ def atlas(
     folder = Path(folder).expanduser()
     executors = {name: sweep.prepare(spec, device=device) for name, spec in _specs(int(resolution), quick)}
     _make_room(folder, force, sum(executor.job.nbytes for executor in executors.values()))
-    plates = [plate for section in SECTIONS.values() for plate in section]
+    plates = list(itertools.chain(*SECTIONS.values()))
+    interval = 5.0  # in a log, each update is a line
+    if sys.stderr.isatty():
+        interval = 0.1
     bar = tqdm(
         total=len(executors) + len(plates) + 2,
         disable=not progress,
-        mininterval=0.1 if sys.stderr.isatty() else 5,
+        mininterval=interval,
         bar_format="{desc:8}{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left",
     )
     with bar, drawing_pool() as pool:
@@ -105,11 +108,14 @@ def atlas(
                 sweep.write(executor, path, force=True, compress=False, progress=False)
             bar.update()
         bar.set_description_str("claims")
-        claims = [result for name in CLAIMS for result in check(shipped_claims(name))]
+        claims: list[Verdict] = []
+        for name in CLAIMS:
+            claims += check(shipped_claims(name))
         bar.update()
         bar.set_description_str("figures")
         formulas = {plate.name: drawing.result() for plate, drawing in zip(plates, drawings, strict=True)}
-        jobs, signs = {name: executor.job for name, executor in executors.items()}, [each.result() for each in proofs]
+        jobs = {name: executor.job for name, executor in executors.items()}
+        signs = [proof.result() for proof in proofs]
         tables = _write_documents(folder, jobs, claims, formulas, signs, explorer.result())
         bar.update()
     return {
@@ -184,17 +190,26 @@ def _specs(resolution: int, quick: bool) -> Iterator[tuple[str, Spec]]:
         changes: dict[str, Any] = {}
         if name.startswith("situation") and (quick or resolution > 1):
             for axis in ("p_e", *free_accuracies(spec.settings["situation"])):
-                values = [exact(value) for value in spec.axes[axis]]
-                finer = [a + (b - a) * k / resolution for a, b in itertools.pairwise(values) for k in range(resolution)]
-                changes[axis] = [float(v) for v in (*finer, values[-1]) if not quick or (20 * v).denominator == 1]
+                changes[axis] = _resampled(spec.axes[axis], resolution, quick)
         if quick:
             changes |= {axis: np.unique(np.quantile(spec.axes[axis], [0, 0.5, 1])) for axis in spec.summarize_over}
         yield name, parse_spec(shipped_grids()[name], changes)
 
 
+def _resampled(axis: np.ndarray, resolution: int, quick: bool) -> list[float]:
+    """With each step cut into `resolution` parts. A quick atlas keeps only the multiples of 0.05."""
+    values = []
+    for start, stop in itertools.pairwise(map(exact, axis)):
+        values += [start + (stop - start) * part / resolution for part in range(resolution)]
+    values.append(exact(axis[-1]))
+    if quick:
+        values = [value for value in values if (20 * value).denominator == 1]
+    return [float(value) for value in values]
+
+
 def _make_room(folder: Path, force: bool, needed: int) -> None:
     if os.path.lexists(folder / "index.html") and not force:
-        raise InputError(f"{folder / 'index.html'} already exists. Open it, choose another folder, or use --force.")
+        raise InputError(f"{folder / 'index.html'} already exists. Open it, choose another folder, or use `--force`.")
     try:
         nearest = next(place for place in (folder.resolve(), *folder.resolve().parents) if place.exists())
         begun = [*folder.glob("data/*.h5"), *folder.glob("data/*.h5.partial/data")]

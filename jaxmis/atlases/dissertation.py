@@ -48,8 +48,12 @@ def _plates() -> Iterator[Plate]:
         {"p_e": span(0, 1), "rr": span(1, 10), "p_d0": 0.01},
     )
     for index, (name, lesson) in enumerate(LESSONS.items(), start=1):
-        variable = "exposure" if index <= 3 else "disease"
-        ends = span(0.01, 0.99) if index % 3 == 0 else span(0.5, 1)
+        variable = "exposure"
+        if index > 3:
+            variable = "disease"
+        ends = span(0.01, 0.99)
+        if MODEL.parameters[name].kind == "accuracy":
+            ends = span(0.5, 1)
         yield _plate(
             f"4.{index}",
             f"Errors in {variable} alone, by the {MODEL.parameters[name].long_name}",

@@ -26,22 +26,30 @@ class Plate:
     at: Mapping[str, Any]
 
     def draw(self) -> Figure:
-        kind: Any = heatmap if "y" in self.options else curves
-        return kind(None, self.output, title=self.title, at=self.at, **self.options)
+        if "y" in self.options:
+            return heatmap(None, self.output, title=self.title, at=self.at, **self.options)
+        return curves(None, self.output, title=self.title, at=self.at, **self.options)
 
     @property
     def command(self) -> str:
         words = ["jaxmis", "plot", self.output]
         for option, value in self.options.items():
             if option == "marks":
-                words += [word for mark in value for word in ("--mark", ",".join(_pairs(mark)))]
+                for mark in value:
+                    words += ["--mark", ",".join(_pairs(mark))]
             elif len(option) == 1:
                 words += [f"-{option}", value]
             else:
                 words.append(f"--{option}={_text(value)}")
-        # Double quotes work in every shell, those of Windows too.
         words += [*_pairs(self.at), "--title", self.title, "-o", f"{self.name}.pdf"]
-        return " ".join(word if shlex.quote(word) == word else f'"{word}"' for word in words)
+        return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """Double quotes work in every shell, those of Windows too."""
+    if shlex.quote(word) == word:
+        return word
+    return f'"{word}"'
 
 
 def _pairs(entries: Mapping[str, Any]) -> list[str]:
@@ -51,6 +59,10 @@ def _pairs(entries: Mapping[str, Any]) -> list[str]:
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{value['start']:g}:{value['stop']:g}:{value['scale']}".removesuffix(":linear")
-    if isinstance(value, list):
-        return ",".join(map(str, value if isinstance(value[0], str) else map(float, value)))
-    return value if isinstance(value, str) else f"{value:g}"
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list) and isinstance(value[0], str):
+        return ",".join(value)
+    if isinstance(value, list):  # with points, or 1,2 could be taken for a decimal comma
+        return ",".join(str(float(number)) for number in value)
+    return f"{value:g}"

@@ -52,10 +52,17 @@ def published_tables(grids: Mapping[str, xr.Dataset]) -> Iterator[Table]:
             row = tuple(cell[key] for key in keys)
             if row not in planes:  # a whole array takes gigabytes at a high resolution
                 planes[row] = grids[situation][cell["output"]].sel({k: float(cell[k]) for k in keys[1:]}).compute()
-            share, printed = float(planes[row].sel(dict.fromkeys(accuracies, float(cell["accuracy"])))), cell["printed"]
-            rows.setdefault(row, []).extend([f"{share + 0.0:.4f}", printed])
-            # Some shares are exact ties at the third decimal, and either rounding of those is right.
-            agreeing += abs(share) > 1 if printed == "-" else round(abs(abs(share) - float(printed)), 12) <= 0.005
-        levels = dict.fromkeys(cell["accuracy"] for cell in cells)
-        header = keys + [words for level in levels for words in (f"accuracy {level}", "printed")]
+            share = float(planes[row].sel(dict.fromkeys(accuracies, float(cell["accuracy"]))))
+            rows.setdefault(row, []).extend([f"{share + 0.0:.4f}", cell["printed"]])
+            agreeing += _agrees(share, cell["printed"])
+        header = list(keys)
+        for level in dict.fromkeys(cell["accuracy"] for cell in cells):
+            header += [f"accuracy {level}", "printed"]
         yield Table(number, situation, header, [[*key, *row] for key, row in rows.items()], len(cells), agreeing)
+
+
+def _agrees(share: float, printed: str) -> bool:
+    if printed == "-":
+        return abs(share) > 1
+    # Some shares are exact ties at the third decimal, and either rounding of those is right.
+    return round(abs(abs(share) - float(printed)), 12) <= 0.005

@@ -12,7 +12,8 @@ from jaxmis.claims.reading.entries import read_claims
 from jaxmis.claims.reading.questions import question
 from jaxmis.claims.slopes import find_signs
 from jaxmis.errors import InputError
-from jaxmis.models.misclassification import CRITICAL
+from jaxmis.models.misclassification import CRITICAL, MODEL
+from jaxmis.specs.parsing import listed_words
 from jaxmis.theory.recording import ACCURACIES
 
 FOR_A_SIGN = Allowance(400_000)
@@ -45,7 +46,9 @@ def sign_table(situation: str) -> Signs:
 
     def cell(output: str, name: str) -> str:
         sign = found[output][name]["sign"]
-        return MARKS[sign] + "*" * (sign != "unknown" and not stated & {(output, name), (output, None)})
+        if sign == "unknown" or stated & {(output, name), (output, None)}:
+            return MARKS[sign]
+        return f"{MARKS[sign]}*"
 
     names = list(found[outputs[0]])
     rows = [[output, *(cell(output, name) for name in names)] for output in outputs]
@@ -63,27 +66,50 @@ def _stated(situation: str) -> Iterator[tuple[str, str | None]]:
 
 
 def plate_formulas(plate: Plate) -> list[str]:
-    """A line for each output and panel. A share is given by its covariance, and a regime by the three that bound it."""
-    at = plate.at
-    outputs = ["crit_ar", "crit_rr", "crit_null"] if plate.output == "regime" else plate.output.split(",")
-    outputs = [name.removesuffix("_frac") if name.startswith("crit") else name for name in outputs]
-    fixed: dict[str, Any] = {"model": at["model"]} if "model" in at else {}
-    by_situation = "situation" in (*at, *plate.options.values())
-    if not by_situation and not fixed:
-        fixed |= {
-            name: at.get(name, 1) for name in ACCURACIES if isinstance(at.get(name, 1), str) or at.get(name, 1) == 1
-        }
+    """A line for each output and panel."""
+    fixed, lines = _fixed_in_formulas(plate), []
+    accuracies = [f"{name} = {fixed[name]}" for name in ACCURACIES if name in fixed]
+    if accuracies:
+        lines.append(f"With {', '.join(accuracies)}:")
+    for output, (heading, settings) in itertools.product(_outputs_behind(plate), _panels(plate)):
+        lines += [heading + line for line in _lines(output, **fixed, **settings)]
+    return lines
+
+
+def _outputs_behind(plate: Plate) -> Iterator[str]:
+    """A share is given by its covariance, and a regime by the three that bound it."""
+    for output in plate.output.split(","):
+        if output == "regime":
+            yield from ("crit_ar", "crit_rr", "crit_null")
+        elif output.startswith("crit"):
+            yield output.removesuffix("_frac")
+        else:
+            yield output
+
+
+def _fixed_in_formulas(plate: Plate) -> dict[str, Any]:
+    at, fixed = plate.at, {}
+    if "model" in at:
+        fixed["model"] = at["model"]
+    elif "situation" not in (*at, *plate.options.values()):
+        for name in ACCURACIES:
+            entry = at.get(name, 1)
+            if isinstance(entry, str) or entry == 1:  # tied, or perfect
+                fixed[name] = entry
     if {"cov", "cov_frac"} & set(at) and plate.output != "regime":
         fixed["cov"] = (-1, 1)
-    fixed |= {"holding": "p_d"} if "p_d" in at else {}
-    setting, every = ("situation", ["I", "II", "III", "IV"]) if by_situation else ("cell", ["11", "10", "01", "00"])
-    panels = at.get(setting, every if setting in plate.options.values() else [None])
-    accuracies = [f"{name} = {fixed[name]}" for name in ACCURACIES if name in fixed]
-    lines = [f"With {', '.join(accuracies)}:"] if accuracies else []
-    for output, panel in itertools.product(outputs, [panels] if isinstance(panels, str) else panels):
-        heading = f"{setting.capitalize()} {panel}: " if panel else ""
-        lines += [heading + line for line in _lines(output, **fixed, **{setting: panel})]
-    return lines
+    if "p_d" in at:
+        fixed["holding"] = "p_d"
+    return fixed
+
+
+def _panels(plate: Plate) -> list[tuple[str, dict[str, str]]]:
+    """A heading and the settings for each word of the setting that the plate names, if it names one."""
+    for name, setting in MODEL.settings.items():
+        if name in (*plate.at, *plate.options.values()):
+            words = listed_words(plate.at.get(name)) or list(setting.choices)
+            return [(f"{name.capitalize()} {word}: ", {name: word}) for word in words]
+    return [("", {})]
 
 
 @functools.cache
@@ -94,10 +120,12 @@ def _lines(output: str, **arguments: Any) -> list[str]:
         branches = formula(output, **arguments)
     except InputError:
         return [f"{output} has too many branches to print."]
-    lines = [
-        f"{output} = {each['formula']}{', where ' * bool(each['where'])}{' and '.join(each['where'])}"
-        for each in branches
-    ]
+    lines = []
+    for branch in branches:
+        line = f"{output} = {branch['formula']}"
+        if branch["where"]:
+            line += f", where {' and '.join(branch['where'])}"
+        lines.append(line)
     if sum(map(len, lines)) > LONGEST_FORMULA:
         return [f"{output} has {len(lines)} branches, too long to print. jaxmis formula gives them."]
     return lines
