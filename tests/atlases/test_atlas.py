@@ -1,3 +1,5 @@
+import itertools
+import os
 import re
 import shlex
 from fractions import Fraction
@@ -13,40 +15,41 @@ import jaxmis
 from jaxmis.atlases import build
 from jaxmis.atlases import plate as plate_module
 from jaxmis.figures import curves, heatmaps
+from jaxmis.models.misclassification import MODEL
 from jaxmis.sweep import prepare, write
 
 PLATES = {plate.name: plate for section in build.SECTIONS.values() for plate in section}
-SOME_PLATES = [PLATES["inflation-of-ar-under-reported"], PLATES["vogel-5-3"]]
 pytestmark = pytest.mark.xdist_group("atlas")
-
-
-def write_and_count_buffers(*arguments, **options):
-    before = jax.live_arrays()
-    write(*arguments, **options)
-    known = set(map(id, before))
-    assert sum(array.nbytes for array in jax.live_arrays() if id(array) not in known) < 1000
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Two plates, five grids and the false claims. scripts/check-wheel builds all of it."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(build, "SECTIONS", {"Some": SOME_PLATES})
-        patch.setattr(build, "CLAIMS", ["counterexamples"])
-        patch.setattr(build, "GRIDS", [name for name in build.GRIDS if name.startswith(("situation", "sharp"))])
-        patch.setattr(build, "SITUATIONS", ["I"])
-        patch.setattr(build.sweep, "write", write_and_count_buffers)
-        made = jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)
-    assert set(made) >= {"index", "points", "data", "figures", "tables"}
-    return Path(made["index"]).parent
+    """A whole quick atlas. CI builds it only once, in scripts/check-wheel, and says where it is."""
+    if "JAXMIS_TEST_ATLAS" in os.environ:
+        return Path(os.environ["JAXMIS_TEST_ATLAS"]).resolve()
+    return Path(jaxmis.atlas(tmp_path_factory.mktemp("atlas"), quick=True)["index"]).parent
 
 
+@pytest.mark.long
+def test_a_written_grid_leaves_no_buffer_behind(tmp_path):
+    """The atlas keeps all its executors to the end."""
+    specs = dict(build._specs(1, quick=True))
+    executors = {name: prepare(spec) for name, spec in specs.items() if name.startswith(("situation", "sharp"))}
+    for name, executor in executors.items():
+        before = jax.live_arrays()
+        write(executor, tmp_path / f"{name}.h5", force=True, compress=False, progress=False)
+        known = set(map(id, before))
+        assert sum(array.nbytes for array in jax.live_arrays() if id(array) not in known) < 1000
+
+
+@pytest.mark.long
 def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell):
     page = (folder / "index.html").read_text(encoding="utf-8")
     links = set(re.findall(r'(?:href|src)="([^"]+)"', page)) - {"data:,"}
     assert all(f'id="{link[1:]}"' in page if link[0] == "#" else (folder / link).stat().st_size for link in links)
     assert len(page) < 500_000
-    assert sum(link.endswith(".pdf") for link in links) - 1 == sum(link.endswith(".png") for link in links) == 2
+    assert sum(link.endswith(".pdf") for link in links) - 1 == len(PLATES)
+    assert sum(link.endswith(".png") for link in links) == len(PLATES)
     assert "In situation I, the relative bias of the relative risk is never positive" in page
     assert len(PLATES) >= 24
     assert "Situation I: crit_ar = se_d*(1 - se_e)*(rr - 1)/rr" in page
@@ -57,14 +60,18 @@ def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell)
     assert "--force" in shell.refusal("atlas", "-o", folder)
 
 
+@pytest.mark.long
 def test_the_pdf_has_contents_bookmarks_and_each_plate_as_text(folder):
     book = PdfReader(folder / "atlas.pdf")
-    section, [first, second], *others = book.outline
-    assert [entry.title for entry in (section, *others)] == ["Some", "Published tables", "Signs", "Claims"]
-    for entry, plate in ((first, SOME_PLATES[0]), (second, SOME_PLATES[1])):
-        assert plate.title in book.pages[0].extract_text()
-        text = " ".join(book.pages[book.get_destination_page_number(entry)].extract_text().split())
-        assert plate.caption[:40] in text
+    sections = [entry.title for entry in book.outline if not isinstance(entry, list)]
+    assert sections == [*build.SECTIONS, "Published tables", "Signs", "Claims"]
+    entries = itertools.chain(*(entry for entry in book.outline if isinstance(entry, list)))
+    pages = dict(zip(PLATES, map(book.get_destination_page_number, entries), strict=True))
+    contents = book.pages[0].extract_text()
+    assert all(plate.title in contents for plate in PLATES.values())
+    for name in ("inflation-of-ar-under-reported", "vogel-5-3"):
+        text = " ".join(book.pages[pages[name]].extract_text().split())
+        assert PLATES[name].caption[:40] in text
     assert "no effect at" in text
 
 
@@ -78,8 +85,9 @@ def test_a_plates_command_asks_for_the_same_figure(name, shell, monkeypatch):
     shell(*shlex.split(PLATES[name].command)[1:])
     ((_, output), options), ((_, names), parsed) = calls
     assert output.split(",") == names
-    for key in {"situation", "cell"} & set(options["at"]):
-        parsed["at"][key] = parsed["at"][key].split(",") if "," in parsed["at"][key] else parsed["at"][key]
+    for key in set(MODEL.settings) & set(options["at"]):
+        if "," in parsed["at"][key]:
+            parsed["at"][key] = parsed["at"][key].split(",")
     assert {key: float(parsed[key]) if key == "width" else parsed[key] for key in options} == options
 
 
@@ -98,6 +106,7 @@ def test_the_default_size_and_the_resolution():
     assert finer.tolist() == [n / 100 for n in range(2, 99)]
 
 
+@pytest.mark.long
 def test_the_page_has_the_explorer_and_keeps_its_anchors(folder, page):
     page.goto(f"{(folder / 'index.html').as_uri()}#rr=5&p_e=0.5&se_e=0.8&se_d=0.8")
     assert float(page.get_attribute("[data-output=crit_ar]", "data-value")) == pytest.approx(0.128)

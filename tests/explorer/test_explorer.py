@@ -83,7 +83,9 @@ def test_the_page_is_small(file):
     assert file.stat().st_size < 500_000
 
 
-@pytest.mark.parametrize(("cell", "covariance"), [("11", "cov"), ("00", "cov_frac")])
+@pytest.mark.parametrize(
+    ("cell", "covariance"), [("11", "cov"), pytest.param("00", "cov_frac", marks=pytest.mark.long)]
+)
 def test_values_agree_with_evaluate_point(explorer, cell, covariance):
     rng, statuses = random.Random(0), set()
     points = list(ON_BOUNDS) if covariance == "cov" else []
@@ -132,6 +134,7 @@ def test_the_dependence_that_explains_a_finding_away(explorer):
     assert "cannot have produced the data" in explorer.inner_text("#sentence")
 
 
+@pytest.mark.long
 def test_the_keyboard_changes_the_map_and_the_address_which_gives_the_view_again(explorer, file):
     before = picture(explorer)
     explorer.focus("#slider-rr")
@@ -169,6 +172,7 @@ def test_an_impossible_entry_is_named_and_changes_nothing(explorer):
         ),
     ],
 )
+@pytest.mark.long
 def test_a_broken_fragment_gives_a_message_and_the_defaults(explorer, fragment):
     defaults = explorer.evaluate(RESULTS)
     results_at(explorer, {"rr": 3})
@@ -178,6 +182,7 @@ def test_a_broken_fragment_gives_a_message_and_the_defaults(explorer, fragment):
 
 
 @pytest.mark.parametrize("view", ["model", "study"])
+@pytest.mark.long
 def test_the_buttons_and_a_phones_width(explorer, shell, view):
     explorer.set_viewport_size({"width": 360, "height": 740})
     explorer.click(f"#view-{view}")
@@ -194,6 +199,7 @@ def test_the_buttons_and_a_phones_width(explorer, shell, view):
 
 
 @pytest.mark.parametrize("output", ["crit_rr_frac", "rr_measured"])
+@pytest.mark.long
 def test_the_saved_picture_has_the_colours_of_the_printed_figure(explorer, output):
     fixed = {"rr": 2, "p_d0": 0.01, "se_d": 0.8}
     results_at(explorer, fixed | {"output": output, "x": "p_e", "y": "se_e"})
@@ -248,14 +254,22 @@ OPENINGS = {
 """The fixed values and the ties of each grid, and the middle of each of its ranges."""
 
 
-@pytest.mark.parametrize("grid", OPENINGS)
-def test_a_shipped_grid_opens_at_its_own_values(page, shell, grid):
+@pytest.mark.parametrize(
+    ("grid", "view"),
+    [
+        ("stratified", {"output": "ar_true", "x": "se_e", "y": "se_c", "x-low": "0.6", "y-high": "1"}),
+        ("dose-error", {"x": "dose_gsd", "y": "error_gsd", "x-low": "1.5", "y-high": "3"}),
+        ("independent-errors", {"output": "ar_bias", "x": "p_e", "y": "p_d", "x-low": "0.01", "y-high": "0.99"}),
+    ],
+)
+def test_a_shipped_grid_opens_at_its_own_values(page, shell, grid, view):
     shell("explore", grid, "-o", "page.html")
     page.goto(Path("page.html").resolve().as_uri())
     shown = page.evaluate(RESULTS)
     outputs = [name for name in shown if name != "status"]
     assert shown["status"] == "ok" and len(outputs) >= 3
     assert_agree(shown, jaxmis.evaluate_point(outputs=outputs, **OPENINGS[grid]))
+    assert {control: page.input_value(f"#{control}") for control in view} == view
 
 
 @pytest.mark.parametrize(

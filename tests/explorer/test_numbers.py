@@ -57,6 +57,7 @@ def assert_as_jax(in_browser, function, values):
             assert list(map(int, found[name])) == column.tolist(), name
 
 
+@pytest.mark.long
 def test_real_functions_at_awkward_values(in_browser):
     unary = "abs cbrt ceil exp exp2 expm1 floor log log1p sign sqrt rsqrt acos acosh asin asinh atan atanh cos cosh sin"
     unary += " sinh tan tanh erf erfc logistic neg square round is_finite"
@@ -87,6 +88,7 @@ def test_real_functions_at_awkward_values(in_browser):
 
 
 @pytest.mark.parametrize("dtype", ["int8", "uint32", "int64", "uint64"])
+@pytest.mark.long
 def test_integers_wrap_around_to_the_last_digit(in_browser, dtype):
     unary = "neg sign square bitwise_not"
     binary = "add sub mul div rem max min lt eq bitwise_and bitwise_or bitwise_xor"
@@ -128,6 +130,7 @@ def needs_swaps(x, y):
 
 
 @pytest.mark.parametrize("entries", [diagonal, information, needs_swaps])
+@pytest.mark.long
 def test_badly_scaled_matrices_and_their_slopes_agree_with_fractions(in_browser, entries):
     def values(x, y):
         matrix = jnp.array(entries(x, y))

@@ -111,6 +111,7 @@ def test_a_users_model_gets_a_smooth_edge_and_no_contour_along_a_pole():
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["impossible"]
 
 
+@pytest.mark.long
 def test_the_worst_case_over_another_axis_is_the_sharp_bound():
     at = FIXED | {"situation": "I", "se_e": span(0.5, 1), "cov_frac": span(-1, 1), "summarize_over": "cov_frac"}
     figure = jaxmis.heatmap(None, "ar_bias_max", "p_e", "se_e", at=at, contours=[0.3])
@@ -133,6 +134,7 @@ def test_curves_tables_and_runs_need_no_stored_result(shell):
     assert "p_e=0:1:11" in shell.refusal("run", "rr=2", "p_e=0:1", "p_d0=0.01", "-o", "other.h5")
 
 
+@pytest.mark.long
 def test_the_formats_that_journals_take(shell):
     for suffix in ("pdf", "tiff", "eps"):
         shell("plot", *WORDS.split(), "--mark", "p_e=0.3,se_e=0.6,label=Smith, 2020", "-o", f"figure.{suffix}")

@@ -59,10 +59,10 @@ def at(**point):
     ("form", "cell"),
     [
         ("plain", "11"),
-        ("plain", "10"),
-        ("overall risk", "00"),
-        ("differential", "01"),
-        ("equal groups", "10"),
+        pytest.param("plain", "10", marks=pytest.mark.long),
+        pytest.param("overall risk", "00", marks=pytest.mark.long),
+        pytest.param("differential", "01", marks=pytest.mark.long),
+        pytest.param("equal groups", "10", marks=pytest.mark.long),
     ],
 )
 def test_agrees_with_the_exact_matrix(form, cell):
@@ -77,6 +77,7 @@ def test_agrees_with_the_exact_matrix(form, cell):
     assert found["discordant"].tolist() == [e["discordant"] for e in expected]
 
 
+@pytest.mark.long
 def test_float32_stays_float32_and_near_the_truth():
     rng = random.Random(32)
     points = [BASE | {name: rng.uniform(0.6, 0.99) for name in ACCURACIES} for _ in range(50)]
@@ -164,8 +165,15 @@ def test_no_effect_and_zero_bounds():
     assert math.isnan(found["crit_ar_frac"])
 
 
-@pytest.mark.parametrize("errors", [{}, {"se_e": 0.8, "se_d": 0.9, "cov_frac": 0.5}, {"sp_d": 0.9, "cov_frac": 0.0}])
-@pytest.mark.parametrize("differential", [False, True])
+@pytest.mark.parametrize(
+    "errors",
+    [
+        pytest.param({}, marks=pytest.mark.long),
+        pytest.param({"se_e": 0.8, "se_d": 0.9, "cov_frac": 0.5}, marks=pytest.mark.long),
+        {"sp_d": 0.9, "cov_frac": 0.0},
+    ],
+)
+@pytest.mark.parametrize("differential", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_reverse_gradients_are_right_where_an_accuracy_is_one(errors, differential):
     point = BASE | dict.fromkeys(ACCURACIES, 1.0) | errors
     if differential:
@@ -185,6 +193,7 @@ def test_reverse_gradients_are_right_where_an_accuracy_is_one(errors, differenti
         np.testing.assert_allclose(slopes[parameter], expected, rtol=1e-8, atol=1e-10, err_msg=parameter)
 
 
+@pytest.mark.long
 def test_the_gradient_at_an_infeasible_point_is_nan_not_zero():
     slope = jax.grad(lambda cov: jaxmis.misclassification(**BASE, se_e=0.9, se_d=0.9, cov=cov)["ar_bias"])
     assert slope(0.05) > 0
