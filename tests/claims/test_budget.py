@@ -41,6 +41,7 @@ def answers():
     ]
 
 
+@pytest.mark.long
 def test_no_answer_depends_on_the_clock(monkeypatch):
     quiet = answers()
     hours = itertools.count(step=3600)
@@ -51,6 +52,7 @@ def test_no_answer_depends_on_the_clock(monkeypatch):
     assert jaxmis.check(CLAIM, time_limit=60)[0].reason == "the time limit of 60 s was reached"
 
 
+@pytest.mark.long
 def test_the_work_depends_on_no_clock_hash_seed_or_earlier_proof(root, tmp_path):
     fast = runpy.run_path(str(root / "scripts" / "atlas_under_load.py"))["with_fast_clocks"](tmp_path)
     counts = []

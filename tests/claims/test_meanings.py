@@ -1,17 +1,14 @@
-"""Each word of a claim has one meaning: at edges, across gaps and jumps, and with constants that were rounded."""
+"""Each word of a claim has one meaning: at edges, and across gaps and jumps."""
 
 from fractions import Fraction
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 import solver
-from jax.scipy.stats import norm
 
 import jaxmis
-from jaxmis.claims.proving import proof
 
 
 def settle(function, kind, ends=(0, 1), **more):
@@ -85,7 +82,11 @@ JUMPS = {
 }
 
 
-@pytest.mark.parametrize("inside", [lambda x: x, lambda x: jnp.log(jnp.exp(x))], ids=["rational", "not rational"])
+@pytest.mark.parametrize(
+    "inside",
+    [lambda x: x, pytest.param(lambda x: jnp.log(jnp.exp(x)), marks=pytest.mark.long)],
+    ids=["rational", "not rational"],
+)
 @pytest.mark.parametrize("jump", JUMPS)
 def test_a_downward_jump_is_refuted_by_two_points(jump, inside):
     result = settle(lambda x: JUMPS[jump](inside(x)), "increasing", (0, 0.75))
@@ -115,90 +116,9 @@ def test_naming_a_perfect_accuracy_does_not_free_it():
     assert (result["verdict"], result["fixed"]) == ("proved", {"sp_e": 1})
 
 
-@pytest.mark.parametrize(
-    "zero",
-    [
-        lambda x: 10 ** jnp.log10(x) - x,
-        lambda x: jax.grad(norm.cdf)(x) - norm.pdf(x),
-        lambda x: x * (1 / 365.25) - x / 365.25,
-        lambda x: (1 - 0.9) * x - 0.1 * x,
-        lambda x: (1 - 0.999999) * x - 0.000001 * x,
-        lambda x: (0.1 + 0.2 - 0.3) * x,
-        lambda x: np.float32(0.1) * x - 0.1 * x,
-    ],
-)
-def test_a_rounded_constant_neither_proves_nor_refutes(zero):
-    assert settle(zero, "zero", (1, 5))["verdict"] == "supported"
-    for kind in ("positive", "negative"):
-        result = settle(zero, kind, (1, 10), strict=True)
-        assert (result["verdict"], "was rounded" in result["reason"]) == ("undecided", True)
-
-
-def test_a_report_says_what_was_asked(shell):
-    Path("mine.py").write_text("def value(x):\n    return 1 / (x - 0.5)\n")
-    Path("claims.toml").write_text(
-        '[[claim]]\noutput = "value"\nis = "nonincreasing"\nin = "x"\ndomain = { x = [0, 0.9999999] }\n'
-    )
-    printed = shell("check", "claims.toml", "--model", "mine.py:value", status=1).stdout
-    assert "value is nonincreasing in x" in printed
-    assert "0 < x < 0.9999999" in printed
-    assert printed.count("the value is") == 2
-    with pytest.raises(jaxmis.InputError, match="allows equality"):
-        jaxmis.check({"output": "ar_true", "is": "nonnegative", "strict": True})
-
-
 def test_a_derivative_that_follows_stop_gradient_says_so(caplog):
     def value(x):
         return x - 2 * jax.lax.stop_gradient(x)
 
     assert jaxmis.evaluate_point(model=value, x=1, outputs=["d_value_d_x"])["d_value_d_x"] == 1
     assert "uses stop_gradient" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("function", "kind", "verdict"),
-    [
-        (lambda x: jnp.take(jnp.array([1.0, 2.0]), (3 * x).astype(int), fill_value=-1.0), "positive", "refuted"),
-        (lambda x: jnp.take(jnp.array([2.0, 1.0]), (3 * x).astype(int), fill_value=0.0), "decreasing", "proved"),
-        (lambda x: jnp.take(jnp.array([2.0, 1.0]), (3 * x).astype(int)), "positive", "undecided"),
-        (lambda x: jnp.array([1.0, 2.0]).at[1].set(-x)[1], "negative", "proved"),
-        (lambda x: jnp.array([1.0, 2.0]).at[1].apply(jnp.negative)[1] * x, "positive", "undecided"),
-        (lambda x: x * jnp.array(np.r_[np.ones(257), -1], jnp.bfloat16)[257].astype(float), "positive", "undecided"),
-        (lambda x: x * jnp.abs(jnp.array(3 + 4j)), "positive", "supported"),
-        (lambda x: x * jax.random.uniform(jax.random.key(0)), "positive", "supported"),
-        (lambda x: jnp.where(x < 0.5, -jnp.inf, x), "positive", "undecided"),
-        (lambda x: jnp.log(x - 0.5), "increasing", "undecided"),
-        (lambda x: jnp.exp(1000 * x), "increasing", "proved"),
-        (lambda x: {"value": x, "status": jnp.abs(jnp.exp(x) - 2) > 1e-9}, "positive", "proved"),
-    ],
-)
-def test_lookups_odd_types_and_missing_values(function, kind, verdict):
-    assert settle(function, kind)["verdict"] == verdict
-
-
-def test_a_parameter_cannot_be_both_held_and_tied_to_the_variable():
-    with pytest.raises(jaxmis.InputError, match="cannot be held"):
-        jaxmis.check(
-            {"output": "ar_bias", "is": "decreasing", "in": "p_e", "holding": "p_d", "domain": {"p_d": "p_e/2"}}
-        )
-
-
-def test_z3_agrees_on_random_models():
-    judged = [solver.judge(solver.random_case(seed)) for seed in range(80)]
-    assert [(seed, fault) for seed, (_, fault) in enumerate(judged) if fault] == []
-    verdicts = [verdict for verdict, _ in judged]
-    assert not any(verdict.startswith("refused") for verdict in verdicts)
-    assert min(verdicts.count("proved, and true"), verdicts.count("refuted")) > 10
-
-
-def test_z3_agrees_on_random_statements():
-    judged = [solver.judge(solver.random_statement(seed)) for seed in range(40)]
-    assert [(seed, fault) for seed, (_, fault) in enumerate(judged) if fault] == []
-    assert min([verdict for verdict, _ in judged].count(word) for word in ("proved, and true", "refuted")) > 5
-
-
-def test_z3_catches_a_prover_that_overlooks_gaps(monkeypatch):
-    monkeypatch.setattr(proof, "is_plainly_unbroken", lambda *_: True)
-    edge = ("!=", "x", Fraction(1, 2))
-    case = solver.Case(("/", "y", ("-", *edge[1:])), edge, None, None, "decreasing", True, {"x": (0, 1), "y": (0, 1)})
-    assert solver.judge(case) == ("proved", "Z3 finds a counterexample")

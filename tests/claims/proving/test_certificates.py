@@ -19,9 +19,18 @@ STEP = Fraction(1, 10**30)
 pytestmark = pytest.mark.xdist_group("catalogue")
 
 
+@pytest.fixture(scope="module", params=["some", pytest.param("all", marks=pytest.mark.long)])
+def claims(request):
+    if request.param == "some":
+        return CATALOGUE[::12]
+    return CATALOGUE
+
+
 @pytest.fixture(scope="module")
-def results():
-    return jaxmis.check()
+def results(claims):
+    if claims is CATALOGUE:
+        return jaxmis.check()
+    return jaxmis.check(claims)
 
 
 @functools.cache
@@ -72,9 +81,10 @@ def check_cases(factor):
         assert min(value.coeffs()) > 0
 
 
-def test_the_whole_catalogue_is_proved(results):
+def test_the_catalogue_is_proved(claims, results):
     assert [result.name for result in results if result.verdict != "proved"] == []
-    assert len(results) == len(CATALOGUE) > 80
+    assert len(results) == len(claims)
+    assert len(CATALOGUE) > 80
     assert all(result.points > 10_000 and result.source for result in results)
 
 
@@ -126,9 +136,9 @@ def random_ok_point(result, cell, rng):
     raise AssertionError(f"no ok point of {result.name} was drawn")
 
 
-def test_each_expression_is_the_slope_of_the_matrix_method_and_its_givens_hold(results):
+def test_each_expression_is_the_slope_of_the_matrix_method_and_its_givens_hold(claims, results):
     rng, checked = random.Random(0), 0
-    for claim, result in zip(CATALOGUE, results, strict=True):
+    for claim, result in zip(claims, results, strict=True):
         if "model" in claim or "where" in claim or claim["is"] == "linear":
             continue
         cell = SITUATIONS[claim["situation"]].cell if "situation" in claim else "11"
@@ -145,7 +155,7 @@ def test_each_expression_is_the_slope_of_the_matrix_method_and_its_givens_hold(r
             expected = (value(point | {claim["in"]: point[claim["in"]] + STEP}) - expected) / STEP
         assert float(at(read(branch["expression"]), point)) == pytest.approx(float(expected), rel=1e-12), result.name
         checked += 1
-    assert checked > 70
+    assert checked > (70 if claims is CATALOGUE else 4)
 
 
 def holds(condition, point):
@@ -153,6 +163,7 @@ def holds(condition, point):
     return bool(sympy.Rel(at(read(text), point), 0, relation.replace("!=", "ne").replace("=", "==", relation == "=")))
 
 
+@pytest.mark.long
 def test_the_literature_is_proved_with_a_reason_for_every_sign():
     """The claims on strata take longer, and scripts/check-wheel proves them."""
     claims = tomllib.loads((Path(jaxmis.__file__).parent / "claims/literature.toml").read_text(encoding="utf-8"))

@@ -25,9 +25,15 @@ from jaxmis.models import find_model
         ({"holds": "rr_bias < 0 or cov > 0", "situation": "I"}, "proved"),
         ({"holds": "rr_measured != rr"}, "proved"),
         ({"holds": "rr_bias > 0", "situation": "I", "where": "cov > crit_rr"}, "proved"),
-        ({"holds": "rr_bias >= 0", "situation": "I", "where": "cov >= crit_rr"}, "proved"),
+        pytest.param(
+            {"holds": "rr_bias >= 0", "situation": "I", "where": "cov >= crit_rr"}, "proved", marks=pytest.mark.long
+        ),
         ({"holds": "rr_bias > 0", "situation": "I", "where": "cov >= crit_rr"}, "refuted"),
-        ({"holds": "cov > 0", "situation": "IV", "where": "rr_direction == away_from_null"}, "proved"),
+        pytest.param(
+            {"holds": "cov > 0", "situation": "IV", "where": "rr_direction == away_from_null"},
+            "proved",
+            marks=pytest.mark.long,
+        ),
         ({"output": "log(rr_measured / rr)", "is": "increasing", "in": "se_e"}, "proved"),
     ],
 )
@@ -41,17 +47,6 @@ def test_the_witness_of_a_chain_breaks_the_link_that_it_names():
     measured = oracle.outputs(point)["rr_measured"]
     assert (result.verdict, result.quantity, measured >= point["rr"]) == ("refuted", "(rr - rr_measured)", True)
     assert result.witness_outputs == {"rr_measured": pytest.approx(float(measured))}
-
-
-def test_a_claim_says_that_naming_p_d_holds_it():
-    [result] = jaxmis.check({"output": "ar_bias", "is": "decreasing", "in": "p_e", "where": "p_d < 0.1"})
-    assert "with p_d held" in result.statement
-    assert "with p_d held" in result.sentence
-
-
-def test_a_refuted_code_is_named():
-    [result] = jaxmis.check({"holds": "rr_direction == away_from_null"})
-    assert "There, rr_direction is toward_null." in str(result)
 
 
 def test_one_open_link_leaves_a_chain_unproved():

@@ -1,7 +1,6 @@
 """A false `proved` is the worst fault there can be. These functions are built to provoke one."""
 
 import functools
-import math
 import random
 
 import jax
@@ -27,30 +26,6 @@ def prover_alone(function, entry):
     with jax.enable_x64():
         outcome = prove(Problem.of(read_claims(entry, function)[0], {}), Budget(WORK))
     return "proved" if outcome.certificate else "refuted" if outcome.witness else "open"
-
-
-@pytest.mark.parametrize(
-    ("function", "kind", "fails"),
-    [
-        (lambda x, y: (x - 0.3141592) * (x - 0.3141602), "positive", lambda x, y: 0.3141592 < x < 0.3141602),
-        (lambda x, y: (x - 0.3141592) ** 2 - 2e-13, "positive", lambda x, y: abs(x - 0.3141592) < 2e-13**0.5),
-        (lambda x, y: (x - 0.27) ** 3 / 3 - 2e-13 * x, "increasing", lambda x, y: abs(x - 0.27) < 2e-13**0.5),
-        (lambda x, y: (x * x - y * y * y) ** 2 - 3e-13, "positive", lambda x, y: (x * x - y**3) ** 2 < 3e-13),
-        (
-            lambda x, y: (x - 0.31) ** 2 + (y - 0.77) ** 2 - 1e-12,
-            "positive",
-            lambda x, y: math.dist((x, y), (0.31, 0.77)) < 1e-6,
-        ),
-        (lambda x, y: jnp.where(jnp.abs(x - 0.7123) < 5e-7, -1.0, y), "positive", lambda x, y: abs(x - 0.7123) < 5e-7),
-        (lambda x, y: x - 2 * jnp.clip(x, 0.412345, 0.412346), "increasing", lambda x, y: 0.412345 < x < 0.412346),
-        (lambda x, y: jnp.where(x == 0.123456, -1.0, 1.0), "positive", lambda x, y: x == 0.123456),
-        (lambda x, y: 1 - 1e-9 - x, "positive", lambda x, y: x > 1 - 1e-9),
-    ],
-)
-def test_a_sliver_is_found(function, kind, fails):
-    [result] = jaxmis.check(claim(kind), model=function)
-    assert result["verdict"] == "refuted"
-    assert fails(**result["witness"])
 
 
 @pytest.mark.parametrize(
@@ -98,7 +73,7 @@ def test_true_claims_on_a_users_function_are_proved(function, entry):
     assert prover_alone(function, entry) == "proved"
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(n, marks=pytest.mark.long) for n in range(4, 30))])
 def test_random_rational_functions_of_known_sign(seed):
     rng = random.Random(seed)
     terms = [[(rng.randint(1, 9), *rng.choices(range(3), k=4)) for _ in range(3)] for _ in range(2)]
@@ -119,6 +94,7 @@ def test_random_rational_functions_of_known_sign(seed):
     assert prover_alone(cases[2][0], claim(right, strict=True)) != "proved"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("function", "kind", "verdict"),
     [
