@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from tabulate import tabulate
 
 FORMATS = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
+LAYOUTS = {"markdown": "pipe", "latex": "latex_raw"}
 LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -34,7 +35,9 @@ def escape(text: str, style: str) -> str:
     if style == "markdown":
         return re.sub(r"[\\`*\[\]<>|&$#~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
     # A spreadsheet runs a cell that starts like a formula.
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text) else text
+    if text.startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text):
+        return f"'{text}"
+    return text
 
 
 def render_table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str) -> str:
@@ -43,7 +46,11 @@ def render_table(header: Sequence[str], rows: Iterable[Sequence[str]], style: st
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows([head, *body])
         return buffer.getvalue()
-    numeric = [all(NUMBER.fullmatch(row[i]) or not row[i] for row in body) for i in range(len(head))]
-    align = ["right" if is_number else "left" for is_number in numeric] if body else None
-    layout = "pipe" if style == "markdown" else "latex_raw"
-    return tabulate(body, head, layout, disable_numparse=True, colalign=align) + "\n"
+    alignments = [_alignment(column) for column in zip(*body, strict=True)]
+    return tabulate(body, head, LAYOUTS[style], disable_numparse=True, colalign=alignments or None) + "\n"
+
+
+def _alignment(column: Sequence[str]) -> str:
+    if all(NUMBER.fullmatch(cell) for cell in column if cell):
+        return "right"
+    return "left"
