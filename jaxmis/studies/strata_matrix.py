@@ -8,6 +8,7 @@ import numpy as np
 from jaxmis.errors import InputError, listed
 from jaxmis.tables.columns.numbers import read_numbers
 from jaxmis.tables.headers import column_key
+from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import read_sheet
 from jaxmis.tables.spellings import exact_spelling, level_key
 from jaxmis.values import number
@@ -51,7 +52,9 @@ def _from_table(table: Any, strata: Sequence[str]) -> tuple[np.ndarray, Sequence
 
     if isinstance(table, pd.DataFrame) and "recorded" not in map(column_key, table):
         table = table.rename_axis("recorded")
-    sheet = read_sheet(table, [["recorded", *strata]])
+    parts = ["recorded", *strata]
+    no_flags = dict.fromkeys([*parts, "sheet"], "")
+    sheet = read_sheet(table, [parts], reading=Reading(flags=no_flags))
     return read_numbers(sheet, strata, counts=True).T, list(sheet.columns["recorded"])
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from jaxmis.errors import InputError, MissingColumn, listed
 from jaxmis.files.toml import known_keys
 from jaxmis.tables.options import Flags, option, quoted
+from jaxmis.tables.spellings import level_key
 
 Layouts: TypeAlias = Sequence[Sequence[str]]
 """Each set of columns that makes a usable table."""
@@ -20,6 +21,9 @@ ADJUST = "adjust:"
 
 
 def column_key(name: Any) -> str:
+    as_level = level_key(name)
+    if as_level.isdigit():  # such as 1.0, where the headings are strata
+        return as_level
     key = re.sub(r"[\s_-]+", "_", str(name).replace("\u200b", "").strip().strip("\"'").casefold())
     return key.replace("non_cases", "noncases").replace("un_exposed", "unexposed")
 
@@ -164,8 +168,12 @@ class Wanted:
         near = difflib.get_close_matches(column_key(name), set(keys) - set(map(self._heading, layout)), 1, 0.75)
         if near:
             sentences.append(f"Is {keys[near[0]]!r} meant to be {name}?")
+        sentences.append(f"Its columns are: {listed(headings, 200)}.")
         options = dict.fromkeys(map(self._option, absent))
-        sentences.append(f"Its columns are: {listed(headings, 200)}. Name the right ones with {' '.join(options)}.")
+        if all(options):
+            sentences.append(f"Name the right ones with {' '.join(options)}.")
+        else:
+            sentences.append(f"Head them {listed(layout, 200)}.")
         others = [parts for parts in self.layouts if parts is not layout]
         if others:
             sentences.append(f"Other kinds of table have {_alternatives(others)}: name those with `--column NAME=COL`.")

@@ -5,15 +5,17 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 Flags: TypeAlias = Mapping[str, str]
-"""The flags of a command's second table, by part, as in {"count": "--validation-count"}."""
+"""The flags of a command's second table, by part, as in {"count": "--validation-count"}. Empty text is no flag."""
 
 USUAL_FLAGS = {"exposure": "--exposure", "disease": "--disease", "count": "--count", "sheet": "--sheet"}
 """Any other part is named with --column."""
 
 
 def option(flags: Flags, part: str, value: str = "COL") -> str:
-    """Between backticks, as `jaxmis.wording` expects it."""
+    """Between backticks, as `jaxmis.wording` expects it. Empty, if there is no such option."""
     words = {**USUAL_FLAGS, **flags}.get(part, f"--column {part}")
+    if not words:
+        return ""
     flag, _, name = words.partition(" ")
     if name:
         value = f"{name}={value}"

@@ -135,9 +135,15 @@ def _choose_data_set(source: str, data_sets: Sequence[DataSet], wanted: Wanted, 
     names = listed((data_set.title for data_set in usable or data_sets), 60)
     problem = "several have" if usable else "none has"
     raise InputError(
-        f"of the data frames in {source}, {problem} the columns that are needed: {names}. "
-        f"Choose one with {reading.option('sheet', 'NAME')}."
+        f"of the data frames in {source}, {problem} the columns that are needed: {names}. {_how_to_choose(reading)}"
     )
+
+
+def _how_to_choose(reading: Reading) -> str:
+    option = reading.option("sheet", "NAME")
+    if not option:
+        return "Save the one to use in a file of its own."
+    return f"Choose one with {option}."
 
 
 def _from_data_set(source: str, data_set: DataSet, wanted: Wanted) -> Sheet:
@@ -180,20 +186,19 @@ def _choose_worksheet(
     titles = [worksheet.title for worksheet in worksheets]
     if reading.sheet is not None:
         worksheets = [worksheets[titles.index(choose(reading.sheet, titles, f"sheet of {source}:"))]]
-    option = reading.option("sheet", "NAME")
     try:
         tables = find_tables(source, {worksheet.title: worksheet.rows for worksheet in worksheets}, wanted)
     except InputError as error:
         if len(worksheets) == 1:
             raise
-        raise InputError(f"{error} It has the sheets {listed(titles, 60)}: choose one with {option}.") from None
+        raise InputError(f"{error} It has the sheets {listed(titles, 60)}. {_how_to_choose(reading)}") from None
     usable = [worksheet for worksheet in worksheets if worksheet.title in tables]
     visible = [worksheet for worksheet in usable if not worksheet.hidden]
     chosen, *rivals = visible or usable
     if rivals:
         kind = "sheets" if visible else "hidden sheets"
         names = listed(worksheet.title for worksheet in (chosen, *rivals))
-        raise InputError(f"{source} has such a table on the {kind} {names}. Keep one, or name it with {option}.")
+        raise InputError(f"{source} has such a table on the {kind} {names}. {_how_to_choose(reading)}")
 
     notes = []
     if chosen.hidden and reading.sheet is None:

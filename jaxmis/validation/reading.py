@@ -35,7 +35,7 @@ ON_THEIR_OWN = (*IN_A_STUDY, ["exposure", "true_exposure"], ["disease", "true_di
 MAX_STRATA = 200
 OF_THE_SECOND = {f"validation_{part}": part for part in ("count", *VARIABLES)}
 """The names of an external table's parts, where its headings are not those of the study."""
-FLAGS_OF_THE_SECOND = {part: f"--column {name}" for name, part in OF_THE_SECOND.items()}
+FLAGS_OF_THE_SECOND = {part: f"--column {name}" for name, part in OF_THE_SECOND.items()} | {"sheet": ""}
 NOT_VALIDATED = 2
 """The third level of a true variable, after 0 and 1."""
 

@@ -10,6 +10,7 @@ import pytest
 import jaxmis
 from jaxmis.studies.attribution.patterns import read_patterns
 from jaxmis.studies.reading import read_study
+from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.tables.formats import rows
 from jaxmis.tables.reading import Reading, describe
 from jaxmis.validation.reading import read_external
@@ -113,6 +114,29 @@ def test_a_misspelt_heading_does_not_fall_back_to_the_usual_one():
         read_external(checked | {"smokng": [1, 1, 0, 0]}, reading)
 
 
+def test_a_stray_point_makes_no_stratum_unsaid():
+    [note] = read_study(coded(1, 0, 1).assign(stratum=["north"] * 5 + ["North."])).notes
+    assert note.is_warning and "different strata: 'north' and 'North.'" in note
+
+
+def test_the_headings_of_a_matrix_are_strata_in_any_spelling():
+    matrix = {"recorded": [1, 0], "0.0": [0.1, 0.9], 1.0: [0.8, 0.2]}
+    assert read_strata_matrix(matrix, ["0", "1"], invertible=True).tolist() == [[0.9, 0.2], [0.1, 0.8]]
+    codes = {"recorded": ["250", "250.0"], "250.0": [0.2, 0.8], "250": [0.9, 0.1]}
+    assert read_strata_matrix(codes, ["250", "250.0"], invertible=True).tolist() == [[0.9, 0.2], [0.1, 0.8]]
+
+
+def test_no_option_is_offered_for_a_table_that_has_none(tmp_path):
+    with pytest.raises(jaxmis.InputError, match=r"recorded, a, c\. Head them recorded, a, b\.$"):
+        read_strata_matrix({"recorded": ["a"], "a": [1], "c": [1]}, ["a", "b"], invertible=False)
+    checked = pd.DataFrame({"exposure": [1, 0], "true_exposure": [1, 0]})
+    with pd.ExcelWriter(tmp_path / "v.xlsx") as book:
+        checked.to_excel(book, sheet_name="Draft", index=False)
+        checked.to_excel(book, sheet_name="Final", index=False)
+    with pytest.raises(jaxmis.InputError, match="Save the one to use in a file of its own"):
+        read_external(tmp_path / "v.xlsx", Reading())
+
+
 def test_value_labels_and_declared_missing_codes(tmp_path):
     sav, dta = str(tmp_path / "t.sav"), tmp_path / "t.dta"
     labels = {"exposure": {1: "yes", 2: "no", 9: "refused"}, "disease": {0: "control", 1: "case"}}
@@ -135,7 +159,7 @@ def test_any_sheet(tmp_path):
     with pd.ExcelWriter(path) as book:
         coded(0, 1, None).to_excel(book, sheet_name="Draft", index=False)
         coded(1, 0, None).to_excel(book, sheet_name="Final", index=False)
-    assert "Draft, Final. Keep one, or name it with --sheet" in refusal(path)
+    assert "Draft, Final. Choose one with --sheet" in refusal(path)
     assert "Did you mean 'Final'" in refusal(path, sheet="finl")
     assert cells(path, sheet="final") == CELLS
 

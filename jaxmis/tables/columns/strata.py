@@ -2,11 +2,12 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxmis.errors import InputError
+from jaxmis.errors import InputError, listed
 from jaxmis.notes import Note
 from jaxmis.tables.columns.column import Column
 from jaxmis.tables.columns.variables import Variable
@@ -14,6 +15,7 @@ from jaxmis.tables.distinct import factorize
 from jaxmis.tables.notes import Notes
 from jaxmis.tables.reading import stratum_advice
 from jaxmis.tables.sheets import TOTALS, Sheet
+from jaxmis.tables.spellings import level_key
 
 MAX_STRATA = 1_000_000
 MANY_STRATA = 20
@@ -81,12 +83,23 @@ def read_categories(sheet: Sheet, part: str, limit: int) -> Variable:
     _check_limit(sheet, len(levels), limit)
 
     notes = column.notes_on_spelling(~column.missing)
-    apart = column.variants_in_use(~column.missing, apart=True)
-    if apart:
-        notes.append(Notes.SPELLINGS_APART(heading=heading, spellings=apart))
+    for alike in (column.variants_in_use(~column.missing, apart=True), _alike_but_for_a_point(levels)):
+        if alike:
+            notes.append(Notes.SPELLINGS_APART(heading=heading, spellings=alike))
     if part == "stratum" and part not in sheet.named and len(levels) != 1:
         notes += _look_for_sampling_strata(sheet, len(levels))
     return Variable(places[column.codes], levels, notes)
+
+
+def _alike_but_for_a_point(levels: Sequence[str]) -> str:
+    with_point = {level_key(level[:-1]): level for level in levels if level.endswith(".")}
+    if not with_point:
+        return ""
+    pairs = []
+    for level in levels:
+        if level_key(level) in with_point:
+            pairs.append(f"{level!r} and {with_point[level_key(level)]!r}")
+    return listed(pairs, 6)
 
 
 def _check_limit(sheet: Sheet, strata: int, limit: int) -> None:

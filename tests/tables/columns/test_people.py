@@ -169,8 +169,8 @@ def test_strata_that_add_nothing_are_named():
     rates = jaxmis.fit_rates(pd.DataFrame(rows, columns=["stratum", "exposure", "cases", "person_time"]))
     assert (rates["rate_ratio_mh"], rates["missing_rows"]) == (pytest.approx(3), 1)
     assert "holding 4 cases and 60 units of person-time, were left out" in rates["notes"][0]
-    assert rates["notes"][1].startswith("Warning: 2 of 3 strata, holding 7 cases and 150 units")
-    assert rates["notes"][1].endswith("'young.', 'young'.")
+    assert rates["notes"][2].startswith("Warning: 2 of 3 strata, holding 7 cases and 150 units")
+    assert rates["notes"][2].endswith("'young.', 'young'.")
     study = read_study([(30, 10, 70, 90), (0, 4, 0, 6), (0, 0, 5, 6)])
     one_sided, caseless = remarks(study, {"rr": 3, "or": 3.9, "ar": 0.5}, rare_disease=False)
     assert one_sided.startswith("Warning: 1 of 3 strata, holding 10 people") and one_sided.endswith("row 2.")

@@ -96,7 +96,7 @@ def test_a_table_that_starts_in_another_column(book, read):
 def test_what_is_hidden_is_said(book, read):
     draft = book.copy_worksheet(book.active)
     draft.title, draft["D2"] = "Draft", 1
-    with pytest.raises(jaxmis.InputError, match="Keep one"):
+    with pytest.raises(jaxmis.InputError, match=r"on the sheets Sheet, Draft\. Choose one"):
         read()
     draft.sheet_state = "hidden"
     book.active.row_dimensions[3].hidden = True
