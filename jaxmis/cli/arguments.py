@@ -16,6 +16,7 @@ from jaxmis.errors import InputError
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 WORDS = ("title", "model", "outputs", "summarize_over")
 """The keys of every spec that take text. So does each setting of a model."""
+STUDY_WORDS = (*WORDS, "cell")
 
 Command = Callable[..., None]
 Reader = Callable[[str, str], Any]
@@ -143,6 +144,8 @@ def split_words(words: Sequence[str]) -> tuple[str | None, list[str], list[str]]
 
 def parse_pairs(pairs: Iterable[str], **options: Any) -> dict[str, Any]:
     """The entries of a spec, from name=value words and from the options that were given."""
+    if "model" not in options:  # a command on a study, which need not load any model
+        return _entries(pairs, options, _value, is_word=lambda name: name.lower() in STUDY_WORDS)
     return _of_a_model(pairs, options, _value)
 
 

@@ -70,7 +70,7 @@ def command(
 def _levels(text: str | None) -> list[float] | str | None:
     if text is None or text.strip().lower() == "none":
         return text
-    return [parse_number("--contours", part) for part in text.split(",")]
+    return [parse_number("`--contours`", part) for part in text.split(",")]
 
 
 def _mark(text: str, source: str | None, model: Any) -> dict[str, Any]:

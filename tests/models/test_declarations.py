@@ -11,6 +11,7 @@ import pytest
 from matplotlib.text import Text
 
 import jaxmis
+from jaxmis.models import MODELS
 from jaxmis.program.model import Model, Opening, Output, Parameter, Setting, Settings, probability, status_output
 
 SETTINGS = {
@@ -45,7 +46,7 @@ def variant(settings: Settings) -> Model:
 
 @pytest.fixture(autouse=True)
 def _built_in(monkeypatch):
-    monkeypatch.setattr("jaxmis.models.MODELS", (*jaxmis.models.MODELS, "course"))
+    monkeypatch.setattr("jaxmis.models.MODELS", (*MODELS, "course"))
     monkeypatch.setitem(sys.modules, "jaxmis.models.course", SimpleNamespace(MODEL=with_doses(2)))
 
 
@@ -77,6 +78,11 @@ def test_a_figure_has_the_models_labels_and_neutral_values_and_a_panel_for_each_
     words = ("plot", "risk", "-x", "p_3", "--by", "pooling", "model=course", "doses=3", "p_1=0.1", "p_2=0.2")
     shell(*words, "--mark", "p_3=0.5,pooling=max,label=Ours", "-o", "curves.svg")
     assert "Doses 3: a long course" in Path("curves.svg").read_text(encoding="utf-8")
+
+
+def test_curves_by_a_setting_that_chooses_the_parameters_need_those_of_each_word(shell):
+    words = ("plot", "risk", "-x", "p_2", "--by", "doses", "model=course", "p_1=0.1", "-o", "curves.svg")
+    assert "p_3 is missing" in shell.refusal(*words)
 
 
 def test_a_table_states_the_settings_of_a_spec_and_of_its_result(shell):
