@@ -41,7 +41,10 @@ def escape(text: str, style: str) -> str:
 
 
 def render_table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str) -> str:
-    head, *body = ([escape(cell, style) for cell in row] for row in (header, *rows))
+    head = [escape(cell, style) for cell in header]
+    body = []
+    for row in rows:
+        body.append([escape(cell, style) for cell in row])
     if style == "csv":
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows([head, *body])

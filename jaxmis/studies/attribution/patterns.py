@@ -69,12 +69,12 @@ class Patterns:
             return f"{'; '.join(texts)} and {len(places) - 4:,} more"
         return "; ".join(texts)
 
-    def check_references(self, counts: np.ndarray, rare: bool) -> list[Note]:
+    def check_references(self, counts: np.ndarray, rare_disease: bool) -> list[Note]:
         """Refuse a missing reference group, and warn of one with no cases."""
         healthy, cases = np.split(counts, 2, axis=-1)
         present = healthy + cases > 0
         usable, nobody = present, "nobody"
-        if rare:
+        if rare_disease:
             usable, nobody = healthy > 0, "no control"
         needed = needed_patterns(present) & cases.any(axis=-1, keepdims=True)
         lacking = np.argwhere(needed & ~usable)

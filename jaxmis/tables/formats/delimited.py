@@ -80,7 +80,8 @@ def _has_row_names(text: str, table: Table, separator: str) -> bool:
     """R's write.table heads every column but the first, whose cells all differ."""
     below = itertools.islice(_split(text, separator), table.header_row, table.header_row + SAMPLE_ROWS)
     rows = [row for row in below if row and not FOOTNOTE.match(row[0])]
-    if not rows or any(len(row) != len(table.header) + 1 for row in rows) or not any(row[-1].strip() for row in rows):
+    are_one_longer = all(len(row) == len(table.header) + 1 for row in rows)
+    if not are_one_longer or not any(row[-1].strip() for row in rows):
         return False
     names = [row[0] for row in rows]
     if len(set(names)) < len(names):
