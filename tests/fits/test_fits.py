@@ -155,6 +155,7 @@ def test_the_linear_fit_agrees_with_statsmodels(shell):
 
 
 @pytest.mark.parametrize(("error", "options"), [("classical-individual", {}), ("ecological", {"n": 1})])
+@pytest.mark.long
 def test_correcting_for_dose_error_recovers_the_truth(error, options):
     rng = np.random.default_rng(3)
     true = 0.1 * 3 ** rng.standard_normal(50_000)
