@@ -70,9 +70,9 @@ def crossing() -> Figure:
 def from_commands(page: str, pictures: dict[str, str]) -> None:
     """Gives the commands of a page that write these files, with each figure going to its picture instead."""
     text = (DOCS / page).read_text(encoding="utf-8").replace("\\\n", "")
-    for command, file in re.findall(r"^\$ jaxmis (.*) -o (\S+)$", text, re.MULTILINE):
+    for command, flag, file in re.findall(r"^\$ jaxmis (.*) (-o|--plot) (\S+)$", text, re.MULTILINE):
         if file in pictures:
-            main([*shlex.split(command), "-o", pictures[file]], standalone_mode=False)
+            main([*shlex.split(command), flag, pictures[file]], standalone_mode=False)
 
 
 def shrink(name: str) -> None:
@@ -93,6 +93,7 @@ if __name__ == "__main__":
     for name, figure in {"overview": OVERVIEW[0].draw(), "people": people(), "crossing": crossing()}.items():
         save(figure, PICTURES / f"{name}.png", dpi=DPI)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        from_commands("explain.md", {"explained.png": "explained.png"})
         from_commands("figures.md", {"critical.pdf": "critical.png"})
         from_commands(
             "tutorial.md",

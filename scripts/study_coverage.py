@@ -68,12 +68,12 @@ def study_of(counts: np.ndarray, prevalences: tuple[float, ...] = ()) -> Study:
 
 
 def limits_of_many(
-    counts: np.ndarray, values: Mapping[str, float], case_control: bool, prevalences: tuple = ()
+    counts: np.ndarray, values: Mapping[str, float], design_name: str, prevalences: tuple = ()
 ) -> Limits:
     """From counts by study, stratum and cell. Studies that get the same estimator are corrected all at once."""
     designs = []
     for each in counts:
-        design = TableAnalysis(study=study_of(each, prevalences), case_control=case_control, level=LEVEL).design
+        design = TableAnalysis(study=study_of(each, prevalences), design_name=design_name, level=LEVEL).design
         if design.set_frequencies:
             design = design._replace(set_frequencies=(1,) * len(each))
         designs.append(design)
@@ -100,8 +100,8 @@ def given_errors(quick: bool) -> Iterator[Row]:
         rng = np.random.default_rng(seed)
         counts = np.array([truths.sample(combination, rng).sum(2) for _ in range(500 if quick else 4000)])
         prevalences = tuple(truths.prevalences(combination)) if combination.prevalence == "by stratum" else ()
-        case_control, truth = combination.design == "case-control", truths.true_measures(combination)
-        limits = limits_of_many(counts, truths.parameters(combination), case_control, prevalences)
+        truth = truths.true_measures(combination)
+        limits = limits_of_many(counts, truths.parameters(combination), combination.design, prevalences)
         first = jaxmis.correct(**truths.arguments(combination, np.random.default_rng(seed)))
         for name in truth:  # the short cut must give what a user gets
             np.testing.assert_allclose(limits[name][0], first[f"{name}_corrected_ci"], rtol=1e-9)
@@ -116,7 +116,7 @@ def validated_limits(combination: Combination, rng: np.random.Generator) -> dict
         )
     except jaxmis.InputError:
         return {name: [np.nan] * 2 for name in truths.true_measures(combination)}
-    found = TableAnalysis(study=study, case_control=case_control, level=LEVEL, validated=validated).at({})
+    found = TableAnalysis(study=study, design_name=combination.design, level=LEVEL, validated=validated).at({})
     return {name: interval_of(found, name).limits for name in truths.true_measures(combination)}
 
 
@@ -153,7 +153,7 @@ def small_strata(quick: bool) -> Iterator[Row]:
         among_cases = among_controls * odds_ratio / (among_controls * odds_ratio + 1 - among_controls)
         shape = (500 if quick else 4000, strata)
         a, c = rng.binomial(cases, among_cases, shape), rng.binomial(controls, among_controls, shape)
-        limits = limits_of_many(np.stack([a, cases - a, c, controls - c], axis=-1).astype(float), {}, case_control=True)
+        limits = limits_of_many(np.stack([a, cases - a, c, controls - c], axis=-1).astype(float), {}, "case-control")
         truth = {"or": odds_ratio, "ar": among_cases.mean() * (1 - 1 / odds_ratio)}
         yield row(f"{strata} strata of {cases}:{controls}, OR {odds_ratio}", limits, truth)
 
@@ -175,7 +175,7 @@ def total_error(quick: bool) -> Iterator[Row]:
             errors = {name: prior.distribution.draw(1, rng)[0] for name, prior in priors.items()}
             counts = truths.draw(3000, truths.recording(errors) @ truths.population(cohort).ravel(), rng)
             study = study_of(counts[None])
-            analysis = TableAnalysis(study=study, case_control=False, level=LEVEL)
+            analysis = TableAnalysis(study=study, design_name="cohort", level=LEVEL)
             draws, _ = simulate(analysis, {}, Sampling(priors, 2000, seed, 0, method), with_priors=False)
             summary = summarize(analysis, draws)
             found.append({name: summary[f"{name}_total"][1:] for name in truth})

@@ -30,7 +30,7 @@ def covariances(point, free="11"):
     found = {}
     for cell in CELLS:
         stem = "cov" if cell == free and {"cov", "cov_frac"} & set(point) else f"cov_{cell}"
-        share = point.get(f"{stem}_frac", 0)
+        share = point.get(f"{stem}_frac", point.get("dependence", 0) * (1 if cell[0] == cell[1] else -1))
         found[cell] = point.get(stem, abs(share) * bounds(point, cell)[share > 0])
     return found
 

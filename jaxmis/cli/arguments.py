@@ -41,7 +41,9 @@ adjust_option = click.option("--adjust", default="", metavar="COL,COL", help="Co
 assume_option = click.option(
     "--assume", default="", metavar="WORD,WORD", help="Of estimated errors: nondifferential, independent, shared."
 )
-design_option = click.option("--design", default="cohort", show_default=True, metavar="cohort|case-control")
+design_option = click.option(
+    "--design", default="cohort", show_default=True, metavar="cohort|cross-sectional|case-control"
+)
 pairs_argument = click.argument("pairs", nargs=-1, metavar="[NAME=VALUE]...")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, and nothing else.")
 force_option = click.option("--force", is_flag=True, help="Replace an existing result.")

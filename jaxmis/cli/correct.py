@@ -20,11 +20,14 @@ from jaxmis.reports import Result
 
 @click.command("correct")
 @click.argument("words", nargs=-1, metavar="[TABLE] [NAME=VALUE]...")
+@click.option("--published", metavar="TEXT", help='In place of a table: an estimate such as "OR 1.6 (1.29 to 1.99)".')
+@click.option("--common", is_flag=True, help="The disease is too common to take a published OR or HR for the RR.")
 @study_options
 @prevalence_option
 @click.option("--validation", metavar="internal|FILE", help="Estimate the errors from true_exposure or true_disease.")
 @assume_option
 @level_option
+@click.option("--situation", metavar="I|II|III|IV", help="Hold two accuracies at 1, and choose the cell.")
 @click.option("--cell", metavar="11|10|01|00", help="The cell that cov belongs to.  [default: 11]")
 @click.option("--positive", metavar="LEVEL", help="The stratum that se_c and sp_c call positive, if not 1.")
 @click.option(
@@ -39,12 +42,17 @@ from jaxmis.reports import Result
     "--total-error", metavar="delta|episensr", help="With priors: how random error is added.  [default: delta]"
 )
 @click.option("-o", "--output", "path", metavar="OUT", help="The draws (.csv or .h5), or the grid of a range (.h5).")
-@click.option("--plot", metavar="FIG", help="Draw the densities and a forest plot of the draws.")
+@click.option("--plot", metavar="FIG", help="Draw a tipping curve, a map over two ranges, or the draws of priors.")
 @click.option("--report", metavar="FILE.md|.tex", help="Write a methods paragraph and a table for a paper.")
 @force_option
 @json_option
 def command(
-    words: tuple[str, ...], as_json: bool, prevalence: float | str | None, cell: str | None, **options: Any
+    words: tuple[str, ...],
+    as_json: bool,
+    prevalence: float | str | None,
+    cell: str | None,
+    situation: str | None,
+    **options: Any,
 ) -> None:
     """Correct a recorded study for misclassification, selection and confounding.
 
@@ -53,23 +61,21 @@ def command(
     An error is a number, a range (0.7:0.95:26) or a prior ("se_e=uniform(0.7,0.95)", in quotes).
 
     \b
-    jaxmis correct study.csv se_e=0.8 se_d=0.9 --tipping-point cov
+    jaxmis correct study.csv se_e=0.8 sp_e=0.95 se_d=0.8 sp_d=0.95 --plot tipping.pdf
+    jaxmis correct --published "OR 1.6 (1.29 to 1.99)" p_e_recorded=0.25 p_d_recorded=0.15 se_e=0.8 se_d=0.8
     jaxmis correct study.csv select_unexposed_noncases=0.7 rr_u=2 p_u_exposed=0.4 p_u_unexposed=0.2
     jaxmis correct example:road-accidents --validation internal
     """
-    from jaxmis.correction.request import GRID_KEYS
-    from jaxmis.studies.correct import correct
-    from jaxmis.studies.study import COUNTS
-    from jaxmis.theory.correction import PARAMETERS
+    from jaxmis.studies.correct import KEYWORDS, correct
 
     table = None
     if words and not is_pair(words[0]):
         table, words = words[0], words[1:]
-    entries = parse_pairs(words, prevalence=prevalence, cell=cell)
+    entries = parse_pairs(words, prevalence=prevalence, cell=cell, situation=situation)
     for name, value in entries.items():
-        choose(name, [*PARAMETERS, *COUNTS, *GRID_KEYS, "cell"], "parameter")
-        if isinstance(value, list | dict) and not options["path"]:
-            raise InputError(f"{name} has several values, which make a grid. Say where it goes with -o OUT.h5.")
+        choose(name, [*KEYWORDS, "cell", "situation"], "parameter")
+        if isinstance(value, list | dict) and not (options["path"] or options["plot"]):
+            raise InputError(f"{name} has several values. Store their grid with -o OUT.h5, or draw it with --plot FIG.")
     result = correct(table, **options, **entries)
     if isinstance(result, Path):
         from jaxmis.store.reader import info
@@ -81,6 +87,9 @@ def command(
             echo_json(counts)
         else:
             click.echo(f"Wrote {result}: {found['points']:,} points, {ok:,} of them ok.")
-    else:
-        assert isinstance(result, Result)
+    elif isinstance(result, Result):
         echo_result(result, as_json)
+    elif as_json:
+        echo_json({"plot": options["plot"]})
+    if options["plot"] and not as_json:
+        click.echo(f"Wrote {options['plot']}.")

@@ -17,6 +17,7 @@ from jaxmis.correction.result import CorrectedStudy
 from jaxmis.kernels.columns import ForEachPoint
 from jaxmis.program.model import Model, Output, status_output
 from jaxmis.reports import percent
+from jaxmis.theory.recording import DEPENDENCE
 from jaxmis.values import normal_quantile
 
 Outputs = Mapping[str, Any]
@@ -91,6 +92,9 @@ class Analysis(ABC):
             if leader in values:
                 found[name] = values[leader]
         return found
+
+    def gives_dependence(self, values: Mapping[str, Any]) -> bool:
+        return any(self.estimator.parameters[name].kind in DEPENDENCE for name in self.with_ties(values))
 
     def along(self, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """The outputs at several points. Each value is a number, or an array with one for each point."""

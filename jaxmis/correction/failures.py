@@ -27,7 +27,7 @@ FAILURES = {
     "covariance_out_of_range": Failure(
         "a covariance is out of the range that the accuracies allow.",
         "a covariance beyond the bound that the accuracies set",
-        "Give the covariance as a share of its bound, such as cov_frac, which follows the accuracies.",
+        "Give dependence, or a share of the bound such as cov_frac, since those follow the accuracies.",
     ),
     "singular_matrix": Failure(
         "the misclassification matrix is singular at this covariance, so no correction exists.",

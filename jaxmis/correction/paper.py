@@ -21,6 +21,8 @@ SOURCES = {
     "misclassifications. J Am Stat Assoc. 1970;65:1350-1361.",
     "VanderWeele and Ding 2017": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing "
     "the E-value. Ann Intern Med. 2017;167:268-274.",
+    "VanderWeele 2020": "VanderWeele TJ. Optimal approximate conversions of odds ratios and hazard ratios to risk "
+    "ratios. Biometrics. 2020;76:746-752.",
     "Vogel 2002": "Vogel C. Analyse von Missklassifikationseffekten auf das attributable Risiko. Dissertation, "
     "Universität Dortmund; 2002.",
 }
@@ -36,7 +38,7 @@ def write_paper(path: Path, result: CorrectedStudy) -> None:
     style = FORMATS[path.suffix.lower()]
     methods = " ".join(_methods(result))
     parts = [_heading("Bias analysis", style), escape(methods, style), _table(result, style).rstrip()]
-    warnings = [escape(note, style) for note in result.notes if note.startswith("Warning")]
+    warnings = [escape(note, style) for note in result.notes if note.is_warning]
     if warnings:
         parts += [_heading("To resolve before publishing", style), *warnings]
     parts.append(_heading("References", style))
@@ -67,7 +69,7 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
     yield from result.methods_of_estimator()
     if "prevalence" in given:
         yield f"The sample was weighted to its source population ({_values(result, ['prevalence'])})."
-    elif not result.has_risks:
+    elif not result.has_risks and "ar" in result.labels():
         yield "The attributable risk assumes a rare disease."
     if "validation" in result:
         from jaxmis.validation.reporting import validation_methods
@@ -87,6 +89,8 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
     yield from _robustness(result)
     if result.tipped:
         yield result.tipping_in_words()
+    if "explained_at" in result:
+        yield result.explanation_in_words()
 
 
 def _selection(result: CorrectedStudy) -> Iterator[str]:
@@ -100,7 +104,7 @@ def _selection(result: CorrectedStudy) -> Iterator[str]:
 
 def _confounder(result: CorrectedStudy) -> str:
     measure = "a risk ratio"
-    if result.design != "cohort":
+    if result.ratio == "or":
         measure = "an odds ratio, and the prevalences are those of controls"
     return (
         f"We stratified by an unmeasured binary confounder: {_values(result, CONFOUNDER)}. Its effect, the same in the "
@@ -124,8 +128,13 @@ def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:
             yield "Other accuracies were taken as non-differential."
         else:
             yield "The accuracies were taken as non-differential."
-    if any(result.bias_parameters[name].kind in DEPENDENCE for name in errors):
-        if {"cov", "cov_frac"} & set(errors):
+    if "dependence" in errors:
+        yield (
+            "In each true cell, the joint distribution of the two errors was a mixture of independence and of a "
+            "Fréchet bound, whose weight is the size of the dependence."
+        )
+    elif any(result.bias_parameters[name].kind in DEPENDENCE for name in errors):
+        if {"cov", "cov_frac", "cov_corr"} & set(errors):
             yield f"The covariance is that of true cell {result['cell']} (disease, exposure)."
         yield "In other cells the two errors were taken as independent (Vogel 2002)."
     elif {("exposure",), ("disease",)} <= {result.bias_parameters[name].errors_in for name in errors}:
@@ -134,7 +143,8 @@ def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:
 
 def _intervals(result: CorrectedStudy) -> Iterator[str]:
     if not result.has_intervals:
-        yield "No intervals for random error are given, since the weights alone do not determine them."
+        if result.get("weighted"):
+            yield "No intervals for random error are given, since the weights alone do not determine them."
         return
     yield f"Intervals ({percent(result['level'])}) are from the delta method on the log scale."
     if "validation" in result:

@@ -7,6 +7,7 @@ from typing import Any
 from jaxmis.correction.analysis import Analysis
 from jaxmis.correction.diagnosis import explain_refusal
 from jaxmis.correction.estimator import interval_of
+from jaxmis.correction.explaining import both_have_errors, explained_at, tipping_by_cell
 from jaxmis.correction.result import CorrectedStudy
 from jaxmis.correction.tipping import tipping_points
 from jaxmis.errors import InputError
@@ -17,10 +18,14 @@ def at_point(
     analysis: Analysis, values: Mapping[str, float], tipped: str | None, *, must_hold: bool = True
 ) -> CorrectedStudy:
     """`tipped` names a tipping point's parameter. Errors that the data rule out are refused if they `must_hold`."""
-    corrected = analysis.at(values)
+    has_both_errors = both_have_errors(analysis, values)
+    traced = dict(values)
+    if has_both_errors and not analysis.estimated_errors and not analysis.gives_dependence(values):
+        traced["dependence"] = 0.0  # changes nothing, and lets the search along it use the same program
+    corrected = analysis.at(traced)
     if corrected["status"] != 0 and (must_hold or tipped):
         raise InputError(explain_refusal(analysis, values, corrected))
-    observed = analysis.as_recorded.at(analysis.estimator.errorless(values))
+    observed = analysis.as_recorded.at(analysis.estimator.errorless(traced))
 
     entries = dict(analysis.description)
     entries["parameters"] = analysis.estimated_errors | analysis.with_ties(values)
@@ -28,15 +33,19 @@ def at_point(
     for name in analysis.estimator.reported:
         entries |= interval_of(observed, name).entries(f"{name}_observed")
         entries |= interval_of(corrected, name).entries(f"{name}_corrected")
-    entries["steps"] = list(_steps(analysis, values))
+    entries["steps"] = list(_steps(analysis, traced))
     entries["e_value"] = float(corrected["e_value"])
     entries["e_value_ci"] = float(corrected["e_value_ci"])
 
-    result = analysis.result(entries, values, corrected)
+    result = analysis.result(entries, traced, corrected)
     result.bias_parameters = analysis.estimator.parameters
+    if has_both_errors and corrected["status"] == 0:
+        result.update(explained_at(analysis, values))
     if tipped:
         result.tipped = tipped
-        result.update(tipping_points(analysis, values, tipped))
+        result.update(tipping_points(analysis, traced, tipped))
+    if has_both_errors and result.tipped_cell:
+        result["tipping_point_by_cell"] = tipping_by_cell(analysis, values, str(tipped))
     return result
 
 

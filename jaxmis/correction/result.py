@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from jaxmis.correction.failures import FAILURES
+from jaxmis.correction.sentences import explanation_sentences, tipping_sentences
 from jaxmis.inference.intervals import Interval
 from jaxmis.inference.reporting import interval_frame, interval_table
 from jaxmis.notes import Note
 from jaxmis.program.model import Parameter
 from jaxmis.reports import Part, Result, Table, show
-from jaxmis.theory.biases import SELECTION
+from jaxmis.theory.recording import cell_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,8 @@ class CorrectedStudy(Result):
     """Each measure (`rr`, `or`, `ar`, `prevented`, `rd`) as observed and as corrected, with its interval.
 
     With priors, `rr_systematic` and `rr_total` hold the median and the limits over the draws, as do those of `or`
-    and `ar`.
+    and `ar`. With errors in both variables, `explained_at` is the dependence between them that makes the effect null,
+    and `explained_at_ci` that at which its interval first includes the null.
     """
 
     design: str
@@ -73,15 +75,26 @@ class CorrectedStudy(Result):
 
     @property
     def has_risks(self) -> bool:
-        return self.design == "cohort" or not math.isnan(self.rr_observed)
+        return self.design != "case-control" or not math.isnan(self.rr_observed)
 
     @property
     def is_corrected(self) -> bool:
         return bool(self.parameters or self.steps)
 
     @property
+    def shows_e_value(self) -> bool:
+        return self.is_corrected
+
+    @property
     def has_intervals(self) -> bool:
         return not self.get("weighted")
+
+    @property
+    def ratio(self) -> str:
+        """The measure whose null is a tipping point."""
+        if self.design == "case-control":
+            return "or"
+        return "rr"
 
     def labels(self) -> dict[str, str]:
         """Of the main measures that this design has."""
@@ -96,7 +109,7 @@ class CorrectedStudy(Result):
             yield "After each correction in turn:"
             yield self._steps()
         yield from self._any_dependence()
-        if self.is_corrected and math.isfinite(self.e_value):
+        if self.shows_e_value and math.isfinite(self.e_value):
             yield self._e_value()
         yield from self._classical_analysis()
         if "draws" in self:
@@ -104,8 +117,10 @@ class CorrectedStudy(Result):
             rows = self._intervals(self.labels(), list(KINDS_OF_DRAWS))
             yield interval_table(rows, ["systematic error", "total error"], self.level)
             yield from self.correlation_in_words(str)
-        if self.tipped:
+        if self.tipped and not (self.tipped == "dependence" and self.get("explained_at") == self["tipping_point"]):
             yield self.tipping_in_words()
+        if "explained_at" in self:
+            yield self.explanation_in_words()
         yield from self.notes
 
     def _data(self) -> Iterator[Part]:
@@ -140,7 +155,7 @@ class CorrectedStudy(Result):
 
     def _measures(self) -> Table:
         labels = self.labels()
-        if self.has_risks:
+        if self.has_risks and "ar" in labels:
             labels["rd"] = labels["rr"].replace("RR", "RD")
         if self.ar_corrected < 0:
             labels["prevented"] = "prevented fraction"
@@ -173,10 +188,12 @@ class CorrectedStudy(Result):
         ratio = "RR"
         if not self.has_risks:
             ratio = "OR (which stands for the RR only if the disease is rare)"
-        return (
-            f"The E-value of the corrected {ratio} is {show(self.e_value, 3)}, and that of its interval "
-            f"{show(self.e_value_ci, 3)}."
-        )
+        if self.is_corrected:
+            ratio = f"corrected {ratio}"
+        sentence = f"The E-value of the {ratio} is {show(self.e_value, 3)}"
+        if self.has_intervals:
+            sentence += f", and that of its interval {show(self.e_value_ci, 3)}"
+        return f"{sentence}."
 
     def discarded_in_words(self) -> str:
         words = f"{self.discarded_share:.1%} were discarded"
@@ -191,30 +208,14 @@ class CorrectedStudy(Result):
             pairs = "; ".join(f"{wording(first)} with {wording(second)}" for first, second in self.correlated)
             yield f"A Gaussian copula, of correlation {self.correlation:g}, joins {pairs}. It joins no other priors."
 
+    @property
+    def tipped_cell(self) -> str | None:
+        """The one cell that a tipping point is about, if it is a covariance's."""
+        return cell_of(self.tipped or "", self.get("cell", "11"))
+
     def tipping_in_words(self) -> str:
-        if not self.tipped:
-            return ""
-        return " ".join([*self._tipping_of_effect(self.tipped), *self._tipping_of_interval(self.tipped)])
+        return " ".join(tipping_sentences(self))
 
-    def _tipping_of_effect(self, name: str) -> Iterator[str]:
-        point = self["tipping_point"]
-        if point is None:
-            yield f"The corrected effect is null at no value of {name} that the data allow."
-            return
-        yield f"The corrected effect is null at {name} = {show(point)}."
-        if name in SELECTION and point > 1:
-            yield (
-                f"They would have to enter the study {show(point / self.parameters[name], 3)} times as often as "
-                "assumed. That can pass 1, since only the ratios between the four chances matter."
-            )
-
-    def _tipping_of_interval(self, name: str) -> Iterator[str]:
-        if not self.has_intervals:
-            return
-        point = self["tipping_point_ci"]
-        if point == self.parameters.get(name):
-            yield "Its interval includes the null already."
-        elif point is None:
-            yield "Its interval never includes the null."
-        else:
-            yield f"Its interval first includes the null at {name} = {show(point)}."
+    def explanation_in_words(self) -> str:
+        """Whether dependent errors could explain the finding, as a paper can say it."""
+        return " ".join(explanation_sentences(self))

@@ -1,7 +1,8 @@
 """Searches along one bias parameter: where the finding tips, and which values the data allow."""
 
-import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,82 +11,133 @@ from jaxmis.correction.analysis import Analysis, Outputs
 from jaxmis.program.model import Parameter
 from jaxmis.theory.biases import SELECTION
 
-STEPS, ZOOMS = 256, 6
+MOST_STEPS, FEWEST_STEPS, MOST_VALUES = 256, 16, 2**13
+"""A search takes many steps at once, but fewer where each goes through many rows of data."""
+CLOSE, MOST_ZOOMS = 1e-6, 12
+"""Over so small a share of the way, a straight line finds the crossing to twelve digits."""
 LARGEST_RATIO = 10_000
-# What the data allow of a covariance can be a millionth of its range, so steps start small.
-FRACTIONS = np.sort([0, *np.geomspace(1e-11, 1, STEPS // 2)[:-1], *np.linspace(0, 1, STEPS // 2 + 1)[1:]])
+
+Distance = Callable[[Outputs], np.ndarray]
+"""Above 0 until a search should stop, and NaN where the correction does not exist."""
 
 
 class Stop(NamedTuple):
     value: float
     is_allowed: bool
-    """Whether the correction exists there."""
+    """Whether the correction exists there. If not, the search has met the edge of what the data allow."""
 
 
-def _ends(parameter: Parameter) -> tuple[float, float]:
+class Tipping(NamedTuple):
+    effect: Stop | None
+    interval: Stop | None
+
+
+@dataclass(frozen=True)
+class Search:
+    """Along the parameter `name`, from its own entry in `values`. The others are held."""
+
+    analysis: Analysis
+    values: Mapping[str, float]
+    name: str
+
+    @property
+    def _steps(self) -> int:
+        return int(np.clip(MOST_VALUES // self.analysis.rows, FEWEST_STEPS, MOST_STEPS))
+
+    def toward(self, end: float) -> np.ndarray:
+        """What the data allow of a covariance can be a millionth of its range, so the first steps are small."""
+        small = np.geomspace(1e-11, 1, self._steps // 2, endpoint=False)
+        shares = np.union1d(small, np.linspace(0, 1, self._steps // 2 + 1))
+        return np.asarray(self.values[self.name] + (end - self.values[self.name]) * shares)
+
+    def at(self, points: np.ndarray) -> Outputs:
+        return self.analysis.along({**self.values, self.name: points})
+
+    def first(self, end: float, distances: Sequence[Distance]) -> list[Stop | None]:
+        """For each distance, where it first stops being positive on the way to `end`."""
+        points = self.toward(end)
+        outputs = self.at(points)
+        return [self._zoom(points, outputs, distance) for distance in distances]
+
+    def _zoom(self, points: np.ndarray, outputs: Outputs, distance: Distance) -> Stop | None:
+        stop = None
+        for _ in range(MOST_ZOOMS):
+            left = distance(outputs)
+            if (left > 0).all():
+                break
+            index = int(np.argmin(left > 0))
+            stop = Stop(float(points[index]), bool(outputs["status"][index] == 0))
+            if index == 0:
+                break
+            before, after = points[index - 1], points[index]
+            if abs(after - before) <= CLOSE * abs(after - self.values[self.name]):
+                if np.isfinite(left[index - 1 : index + 1]).all():
+                    share = left[index - 1] / (left[index - 1] - left[index])
+                    return Stop(float(before + share * (after - before)), stop.is_allowed)
+                break
+            points = np.linspace(before, after, self._steps)
+            outputs = self.at(points)
+        return stop
+
+    def tipping(self, end: float, side: float, measure: str | None = None) -> Tipping:
+        """`side` is 1 if the effect begins above the null, and −1 if below. The measure is by default the ratio."""
+        measure = measure or self.analysis.estimator.ratio
+        null = self.analysis.estimator.about(measure).neutral
+        estimate = f"{measure}_corrected"
+        nearer_limit = f"{estimate}_low" if side > 0 else f"{estimate}_high"
+
+        def from_null(output: str, outputs: Outputs) -> np.ndarray:
+            # A limit that does not exist, as with an empty cell, has not reached the null.
+            distance = np.nan_to_num(side * (outputs[output] - null), nan=np.inf, posinf=np.inf)
+            return np.where(outputs["status"] == 0, distance, np.nan)
+
+        return Tipping(*self.first(end, [partial(from_null, estimate), partial(from_null, nearer_limit)]))
+
+    def nearest(self, *stops: Stop | None) -> float | None:
+        """Of those at which the correction exists."""
+        points = [stop.value for stop in stops if stop and stop.is_allowed]
+        return min(points, key=lambda point: abs(point - self.values[self.name]), default=None)
+
+
+def side_of_null(analysis: Analysis, values: Mapping[str, float]) -> float:
+    return float(np.sign(analysis.at(values)[f"{analysis.estimator.ratio}_corrected"] - 1))
+
+
+def ends_of(parameter: Parameter, name: str = "") -> tuple[float, float]:
+    """Only the ratios between the chances of selection matter. So one above 1 stands for the others being lower."""
+    if name in SELECTION:
+        return 1 / LARGEST_RATIO, LARGEST_RATIO
     if parameter.low in parameter.excluded:
         return 1 / LARGEST_RATIO, min(parameter.high, LARGEST_RATIO)
     return max(parameter.low, -1), min(parameter.high, 1)
 
 
-def _first(
-    analysis: Analysis, values: Mapping[str, float], name: str, end: float, stops: Callable[[Outputs], np.ndarray]
-) -> Stop | None:
-    """The first value that `stops`, on the way from the given one to `end`."""
-    points = values[name] + (end - values[name]) * FRACTIONS
-    first = None
-    for _ in range(ZOOMS):
-        outputs = analysis.along({**values, name: points})
-        stopped = stops(outputs)
-        if not stopped.any():
-            break
-        index = int(np.argmax(stopped))
-        first = Stop(float(points[index]), bool(outputs["status"][index] == 0))
-        points = np.linspace(points[max(index - 1, 0)], points[index], STEPS)
-    return first
-
-
-def _has_failed(outputs: Outputs) -> np.ndarray:
-    return np.asarray(outputs["status"] != 0)
-
-
-def _has_tipped_or_failed(output: str, side: float, outputs: Outputs) -> np.ndarray:
-    """`side` is 1 if the ratio began above the null, and −1 if below."""
-    return np.asarray(_has_failed(outputs) | (side * (outputs[output] - 1) <= 0))
-
-
 def tipping_points(analysis: Analysis, values: Mapping[str, float], name: str) -> dict[str, float | None]:
     """The nearest values of `name` at which the corrected effect is null, and at which its interval includes that."""
-    ratio = f"{analysis.estimator.ratio}_corrected"
-    side = np.sign(analysis.at(values)[ratio] - 1)
-    nearer_limit = f"{ratio}_low" if side > 0 else f"{ratio}_high"
-    ends = _ends(analysis.estimator.parameters[name])
-    if name in SELECTION:
-        # Only the ratios between the four chances matter. So one above 1 stands for the other three being lower.
-        ends = (1 / LARGEST_RATIO, LARGEST_RATIO)
+    search, side = Search(analysis, values, name), side_of_null(analysis, values)
+    down, up = (search.tipping(end, side) for end in ends_of(analysis.estimator.parameters[name], name))
+    return {
+        "tipping_point": search.nearest(down.effect, up.effect),
+        "tipping_point_ci": search.nearest(down.interval, up.interval),
+    }
 
-    def nearest(output: str) -> float | None:
-        points = []
-        for end in ends:
-            stop = _first(analysis, values, name, end, functools.partial(_has_tipped_or_failed, output, side))
-            if stop and stop.is_allowed:
-                points.append(stop.value)
-        return min(points, key=lambda point: abs(point - values[name]), default=None)
 
-    return {"tipping_point": nearest(ratio), "tipping_point_ci": nearest(nearer_limit)}
+def _until_failure(outputs: Outputs) -> np.ndarray:
+    return np.where(outputs["status"] == 0, 1, np.nan)
 
 
 def allowed_range(analysis: Analysis, values: Mapping[str, float], name: str) -> tuple[float, float] | None:
     """The least and the greatest value of `name` that the data allow, the others held."""
     parameter = analysis.estimator.parameters[name]
-    centre, (lowest, highest) = parameter.default or 0.0, _ends(parameter)
-    points = np.unique([centre + (end - centre) * FRACTIONS for end in (lowest, highest)])
-    allowed = points[~_has_failed(analysis.along({**values, name: points}))]
+    lowest, highest = ends_of(parameter)
+    from_centre = Search(analysis, {**values, name: parameter.default or 0.0}, name)
+    points = np.union1d(from_centre.toward(lowest), from_centre.toward(highest))
+    allowed = points[from_centre.at(points)["status"] == 0]
     if not allowed.size:
         return None
 
     def edge(start: float, end: float) -> float:
-        stop = _first(analysis, {**values, name: start}, name, end, _has_failed)
+        [stop] = Search(analysis, {**values, name: start}, name).first(end, [_until_failure])
         if stop:
             return stop.value
         return end

@@ -112,7 +112,7 @@ def common_symbol(outputs: Sequence[Output]) -> str:
 
 
 def labelled(words: str, symbol: str) -> str:
-    if not symbol or symbol.casefold() == words.casefold():
+    if not symbol or symbol.casefold() in (words.casefold(), words.casefold().partition(" ")[0]):
         return words
     if not words:
         return symbol

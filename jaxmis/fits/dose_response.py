@@ -36,7 +36,7 @@ def fit_dose_response(
     missing: Any = None,
     sheet: str | None = None,
 ) -> DoseResponseFit:
-    """MaximumLikelihood the hazard h0 + beta × dose and, for a given error in the doses, correct it.
+    """Fit the hazard h0 + beta × dose and, for a given error in the doses, correct it.
 
     Args:
         table: A path, a DataFrame or a dict of columns, with `dose`, `cases` and `person_time`.

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -29,14 +28,35 @@ from jaxmis.program.model import (
 )
 from jaxmis.theory.distortion import Distortion
 from jaxmis.theory.fourfold import MEASURES, Population
-from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, ERROR_PARAMETERS, Recording, by_group, check_errors
-from jaxmis.theory.situations import CELL_WORDS, SITUATIONS, free_accuracies, free_cell
+from jaxmis.theory.recording import (
+    ACCURACIES,
+    COVARIANCE_FORMS,
+    DEPENDENCE,
+    ERROR_PARAMETERS,
+    Recording,
+    by_group,
+    check_errors,
+)
+from jaxmis.theory.situations import (
+    CELL_WORDS,
+    SITUATIONS,
+    check_perfect_accuracies,
+    free_accuracies,
+    free_cell,
+    perfect_accuracies,
+)
 
-CRITICAL = {"ar": "AR′ = AR", "rr": "RR′ = RR", "or": "OR′ = OR", "null": "RR′ = 1"}
+CRITICAL = {"ar": "AR′ = AR", "rr": "RR′ = RR", "or": "OR′ = OR", "null": "RR′ = 1", "prevented": "PF′ = PF"}
 DIRECTIONS = ("unbiased", "toward_null", "away_from_null", "reversed", "undefined")
 UNBIASED, TOWARD_NULL, AWAY_FROM_NULL, REVERSED, UNDEFINED = np.arange(5, dtype=np.uint8)
 REGIMES = ("both_toward_null", "only_ar_inflated", "only_rr_inflated", "both_inflated", "reversed", "undefined")
-EVENTS = {"ar": "inflate AR", "rr": "inflate RR", "or": "inflate OR", "null": "reverse the effect"}
+EVENTS = {
+    "ar": "inflate AR",
+    "rr": "inflate RR",
+    "or": "inflate OR",
+    "null": "reverse the effect",
+    "prevented": "inflate the prevented fraction",
+}
 LEAST = ("ar", "rr", "null")
 FREE_ACCURACIES = {
     "accuracy_e": accuracy("free accuracy for exposure", r"$\mathrm{Acc}_E$", "exposure"),
@@ -132,6 +152,8 @@ def _outputs(study: Distortion, cell: str) -> OnDemand:
     for kind in CRITICAL:
         add(f"crit_{kind}", lambda kind: study.critical(kind, cell), kind, others_ok)
         add(f"crit_{kind}_frac", lambda kind: bounds.share(study.critical(kind, cell)), kind, others_ok)
+        add(f"crit_{kind}_corr", lambda kind: study.critical_correlation(kind, cell), kind, others_ok)
+        add(f"crit_{kind}_dependence", study.critical_dependence, kind, accuracies_ok)
     formulas |= {"cov_lower": lambda: -bounds.depth, "cov_upper": lambda: bounds.upper}
     for side, direction in (("lower", -1), ("upper", 1)):
         add(f"ar_{side}", lambda way: study.extremes[way].attributable_risk, direction, accuracies_ok)
@@ -163,12 +185,6 @@ def _direction(study: Distortion, measure: str, ok: Array) -> Array:
     return jnp.where(ok & (effect != 0), jnp.where(remaining < 0, REVERSED, code), UNDEFINED)
 
 
-def _perfect(settings: Settings) -> tuple[str, ...]:
-    if "situation" not in settings:
-        return ()
-    return SITUATIONS[choose(settings["situation"], SITUATIONS, "situation")].perfect
-
-
 def _stand_ins(settings: Settings) -> dict[str, str]:
     if "situation" not in settings:
         return {}
@@ -191,14 +207,7 @@ def _check(values: Mapping[str, Any], settings: Settings) -> None:
         raise InputError("p_d0 is missing: give the risk among the unexposed, or the overall risk as p_d.")
     refuse_together(values, ("p_d0", "p_d"), "either one fixes the other")
     check_errors(_by_own_names(values, settings), free_cell(settings))
-    for perfect in _perfect(settings):
-        for name in (perfect, *by_group(perfect)):
-            value = values.get(name, 1)
-            if not isinstance(value, jax.core.Tracer) and np.any(np.asarray(value) != 1):
-                raise InputError(
-                    f"{name} contradicts situation {settings['situation']}, which fixes {perfect} at 1. "
-                    f"Remove {name}, or remove the situation."
-                )
+    check_perfect_accuracies(values, settings)
 
 
 def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[float, float]]:
@@ -208,7 +217,7 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
     stood_for = _by_own_names(dict.fromkeys(set(mentioned) & set(FREE_ACCURACIES)), settings)
     names += [name for name in FREE_ACCURACIES if name in mentioned]
     for name in ACCURACIES:
-        if name in (*_perfect(settings), *stood_for):
+        if name in (*perfect_accuracies(settings), *stood_for):
             continue
         if set(by_group(name)) & set(mentioned):
             names += by_group(name)
@@ -220,9 +229,9 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
 
 def _finite_where(output: str, parameters: Collection[str], settings: Settings) -> list[str]:
     """At a risk of 1, a true cell of non-cases is empty. It then has no odds, and no covariance in it is critical."""
-    if output in ("or_true", "or_bias", "crit_or", "crit_or_frac"):
+    if output in ("or_true", "or_bias", "crit_or", "crit_or_frac", "crit_or_corr", "crit_or_dependence"):
         cells = ["01", "00"]
-    elif output in [f"crit_{kind}{share}" for kind in CRITICAL for share in ("", "_frac")]:
+    elif output in [f"crit_{kind}{form}" for kind in CRITICAL for form in COVARIANCE_FORMS]:
         cells = [free_cell(settings)]
     else:
         return []
@@ -239,17 +248,8 @@ def _declare() -> Iterable[tuple[str, Output]]:
             yield f"{name}_true", Output(f"true {words}", symbol, null)
         yield f"{name}_measured", Output(f"measured {words}", f"{symbol}′", null)
         yield f"{name}_bias", Output(f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0, heading=words)
-    for kind, meaning in CRITICAL.items():
-        about, symbol = (
-            f"critical covariance at which {meaning}",
-            rf"$\mathrm{{cov}}^*_\mathrm{{{kind.upper()}}}$",
-        )
-        symbol = symbol.replace("NULL", "null")
-        yield f"crit_{kind}", Output(about, symbol, 0)
-        yield (
-            f"crit_{kind}_frac",
-            Output(f"{about}, as a share of its bound", f"{symbol} / bound", 0, reach=1, heading=f"to {EVENTS[kind]}"),
-        )
+    for kind in CRITICAL:
+        yield from _declare_critical(kind)
     for kind in LEAST:
         about = f"least dependence that can {EVENTS[kind]}, as a share of the bounds"
         yield f"least_{kind}_frac", Output(about, "least share", 0, 1, heading=f"to {EVENTS[kind]}", on_request=True)
@@ -263,6 +263,20 @@ def _declare() -> Iterable[tuple[str, Output]]:
     yield "regime", Output("direction of the biases of AR and RR", codes=REGIMES, on_request=True)
     yield "discordant", Output("AR and RR are biased in opposite directions")
     yield "status", STATUS
+
+
+def _declare_critical(kind: str) -> Iterable[tuple[str, Output]]:
+    name, meaning, heading = f"crit_{kind}", CRITICAL[kind], f"to {EVENTS[kind]}"
+    subscript = {"null": "null", "prevented": "PF"}.get(kind, kind.upper())
+    star = rf"^*_\mathrm{{{subscript}}}$"
+    about, symbol, is_extra = f"critical covariance at which {meaning}", rf"$\mathrm{{cov}}{star}", kind == "prevented"
+    yield name, Output(about, symbol, 0, on_request=is_extra)
+    share = f"{about}, as a share of its bound", f"{symbol} / bound"
+    yield f"{name}_frac", Output(*share, 0, reach=1, heading=heading, on_request=is_extra)
+    correlation = f"critical correlation of the errors at which {meaning}", rf"$\mathrm{{corr}}{star}"
+    yield f"{name}_corr", Output(*correlation, 0, heading=heading, on_request=True)
+    dependence = f"critical dependence at which {meaning}", rf"$\mathrm{{dependence}}{star}"
+    yield f"{name}_dependence", Output(*dependence, 0, reach=1, heading=heading, on_request=True)
 
 
 MODEL = Model(

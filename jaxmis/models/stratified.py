@@ -1,4 +1,4 @@
-"""The adjusted AR and RR when exposure, disease and a binary covariate have independent errors (Vogel 2002, ch. 6)."""
+"""The adjusted AR and RR when exposure, disease and a binary covariate have errors (Vogel 2002, ch. 6)."""
 
 import math
 from collections.abc import Collection
@@ -35,7 +35,7 @@ def stratified(
     recording, covariate = Recording.of(v), Classifier(v["se_c"], v["sp_c"])
     possible = one.risks_are_possible & zero.risks_are_possible
     filled = one.margins_are_filled & zero.margins_are_filled & (v["p_c"] > 0) & (v["p_c"] < 1)
-    # The codes are those of the default model, whose third cannot arise with independent errors.
+    # The codes are those of the default model, whose third cannot arise from the one dial of dependence.
     status = first_failure(possible, recording.beats_chance & (covariate.youden > 0), jnp.array(True), filled)
 
     recorded = mix(covariate_matrix(covariate), recording.apply(cells))
@@ -61,8 +61,11 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
     ratios = ["rr"]
     if "rr_c1" in mentioned:
         ratios.append("rr_c1")
-    chances = [name for name, parameter in PARAMETERS.items() if parameter.high == 1]
-    return dict.fromkeys(ratios, (1, math.inf)) | dict.fromkeys(chances, (0, 1))
+    chances = [name for name, parameter in PARAMETERS.items() if (parameter.low, parameter.high) == (0, 1)]
+    free = dict.fromkeys(ratios, (1.0, math.inf)) | dict.fromkeys(chances, (0.0, 1.0))
+    if "dependence" in mentioned:
+        free["dependence"] = (-1, 1)
+    return free
 
 
 PARAMETERS = {
@@ -71,7 +74,7 @@ PARAMETERS = {
     "p_c": probability("prevalence of the covariate", "$P(C)$"),
     **{f"p_e_c{k}": probability(f"prevalence of exposure where C = {k}", rf"$P(E\,|\,C={k})$") for k in "10"},
     **{f"p_d0_c{k}": probability(f"risk among the unexposed where C = {k}", rf"$P(D\,|\,E=0,C={k})$") for k in "10"},
-    **{name: ERROR_PARAMETERS[name] for name in ACCURACIES},
+    **{name: ERROR_PARAMETERS[name] for name in (*ACCURACIES, "dependence")},
     **COVARIATE,
 }
 

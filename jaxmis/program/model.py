@@ -9,7 +9,7 @@ from typing import Any, Literal
 from jaxmis.errors import InputError
 from jaxmis.reports import Part
 
-Kind = Literal["accuracy", "predictive value", "covariance", "covariance share"]
+Kind = Literal["accuracy", "predictive value", "covariance", "covariance share", "correlation"]
 Variable = Literal["disease", "exposure", "covariate"]
 
 

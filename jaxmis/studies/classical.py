@@ -12,7 +12,7 @@ from jaxmis.inference.scales import LOG
 from jaxmis.reports import Part, Table, percent, show
 from jaxmis.studies.study import Study
 from jaxmis.tables.survey import quantile_unless_weighted
-from jaxmis.theory.fourfold import CELLS, Fourfold
+from jaxmis.theory.fourfold import CELLS, Fourfold, exposed_cases_at
 
 LISTED_STRATA = 30
 LOG_ODDS_LIMIT = 50
@@ -28,8 +28,8 @@ def classical_analysis(
     z = quantile_unless_weighted(level, study.is_weighted)
     found: dict[str, Any] = {"or_exact_ci": None, "homogeneity": {"rr": None, "or": None}, "by_stratum": None}
     with np.errstate(all="ignore"):
-        risk_ratio = Estimate(pooled["rr"], _greenland_robins(counts), LOG)
-        odds_ratio = Estimate(pooled["or"], _robins_breslow_greenland(counts), LOG)
+        risk_ratio = Estimate(pooled["rr"], greenland_robins(counts), LOG)
+        odds_ratio = Estimate(pooled["or"], robins_breslow_greenland(counts), LOG)
         found["rr_greenland_robins_ci"] = risk_ratio.interval(z).limits
         found["or_robins_breslow_greenland_ci"] = odds_ratio.interval(z).limits
         if pooled["or"] in (0, math.inf) and not study.is_weighted:
@@ -45,7 +45,7 @@ def classical_analysis(
     return found
 
 
-def _greenland_robins(counts: np.ndarray) -> Any:
+def greenland_robins(counts: np.ndarray) -> Any:
     """The variance of the log of the pooled RR (Greenland and Robins 1985). Strata are along the second dimension."""
     a, b, c, d = counts
     exposed, unexposed, people = a + c, b + d, counts.sum(0)
@@ -53,7 +53,7 @@ def _greenland_robins(counts: np.ndarray) -> Any:
     return terms.sum(0) / ((a * unexposed / people).sum(0) * (b * exposed / people).sum(0))
 
 
-def _robins_breslow_greenland(counts: np.ndarray) -> Any:
+def robins_breslow_greenland(counts: np.ndarray) -> Any:
     """The same for the pooled OR (Robins, Breslow and Greenland 1986)."""
     (a, b, c, d), people = counts, counts.sum(0)
     r, s, p, q = a * d / people, b * c / people, (a + d) / people, (b + c) / people
@@ -97,10 +97,7 @@ def _breslow_day(counts: np.ndarray, odds_ratio: float) -> dict[str, Any] | None
     a, b, c, d = counts
     a, b, c, d = counts[:, (a * d > 0) | (b * c > 0)]
     cases, exposed, people = a + b, a + c, a + b + c + d
-    # The exposed cases that give each stratum the pooled OR: the root of a quadratic, in the form that holds at OR = 1.
-    linear = people + (odds_ratio - 1) * (cases + exposed)
-    constant = odds_ratio * cases * exposed
-    fitted = 2 * constant / (linear + np.sqrt(linear**2 - 4 * (odds_ratio - 1) * constant))
+    fitted = exposed_cases_at(odds_ratio, cases, exposed, people)
     variance = 1 / (
         1 / fitted + 1 / (cases - fitted) + 1 / (exposed - fitted) + 1 / (people - cases - exposed + fitted)
     )
@@ -113,7 +110,7 @@ def _wald_test(counts: np.ndarray, risk_ratio: float) -> dict[str, Any] | None:
     a, b, c, d = counts
     counts = counts[:, (a + c > 0) & (b + d > 0) & (a + b > 0) & (c + d > 0)]
     own = np.asarray(_tables(counts).risk_ratio)
-    statistic = (np.log(own / risk_ratio) ** 2 / _greenland_robins(counts[:, None])).sum()
+    statistic = (np.log(own / risk_ratio) ** 2 / greenland_robins(counts[:, None])).sum()
     return _test("Wald", statistic, len(own))
 
 
@@ -127,8 +124,8 @@ def _by_stratum(study: Study, level: float, case_control: bool) -> list[dict[str
     risk_ratio, risk_difference = np.asarray(tables.risk_ratio), np.asarray(tables.risk_difference)
     if case_control:
         risk_ratio = risk_difference = np.full(len(study.strata), np.nan)
-    rr = np.transpose(Estimate(risk_ratio, _greenland_robins(alone), LOG).interval(z))
-    odds_ratio = np.transpose(Estimate(tables.odds_ratio, _robins_breslow_greenland(alone), LOG).interval(z))
+    rr = np.transpose(Estimate(risk_ratio, greenland_robins(alone), LOG).interval(z))
+    odds_ratio = np.transpose(Estimate(tables.odds_ratio, robins_breslow_greenland(alone), LOG).interval(z))
 
     strata = []
     for index, label in enumerate(study.strata):
@@ -145,7 +142,7 @@ def classical_report(result: Mapping[str, Any], *, with_intervals: bool) -> Iter
     interval, strata = f"{percent(result['level'])} interval", result["by_stratum"]
     if strata and len(strata) <= LISTED_STRATA:
         headings = {"stratum": "as recorded", "or": "OR", "or_ci": interval}
-        if result["design"] == "cohort":
+        if result["design"] != "case-control":
             headings = {"stratum": "as recorded", "rr": "RR", "rr_ci": interval, **headings, "rd": "RD"}
         yield Table([[stratum[key] for key in headings] for stratum in strata], list(headings.values()))
 

@@ -1,6 +1,6 @@
 """Corrects a user's study: at given errors, over priors on them, or over ranges of them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Sized
 from typing import Any
 
 from jaxmis.correction.assumptions import Assumptions
@@ -10,16 +10,19 @@ from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
+from jaxmis.studies.published.options import MARGINS, published_analysis
+from jaxmis.studies.published.parsing import parse_published
 from jaxmis.studies.reading import StudyLike
-from jaxmis.studies.study import COUNTS, is_case_control
+from jaxmis.studies.study import COUNTS, read_design
 from jaxmis.studies.table.options import TableOptions
 from jaxmis.studies.table.reclassifying import Reclassifying, check_reclassifying
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import TableLike
 from jaxmis.theory.correction import PARAMETERS
-from jaxmis.theory.situations import free_cell
 from jaxmis.values import confidence, number
+
+KEYWORDS = (*PARAMETERS, *COUNTS, *MARGINS, *GRID_KEYS)
 
 
 def correct(
@@ -49,6 +52,10 @@ def correct(
     assume: str | Sequence[str] = (),
     report: PathLike | None = None,
     total_error: str | None = None,
+    published: str | None = None,
+    common: bool = False,
+    situation: str | None = None,
+    labels: Mapping[str, str] | None = None,
     **parameters: Any,
 ) -> Answer:
     """Correct a recorded study for misclassification, selection and an unmeasured confounder.
@@ -56,7 +63,7 @@ def correct(
     Args:
         table: A path, a DataFrame, or four counts: exposed cases, unexposed cases, exposed non-cases and unexposed
             non-cases. They may be keywords instead, as in `exposed_cases=215`.
-        design: "cohort" or "case-control".
+        design: "cohort", "cross-sectional" or "case-control".
         level: The level of every interval.
         exposed: The level or levels of exposure that count as exposed, if not 1, yes or true; or a threshold
             such as ">=80".
@@ -69,7 +76,8 @@ def correct(
         seed: The seed of those draws.
         correlation: Between the priors on the two groups of a differential accuracy, or of the confounder.
         path: A file for the draws (.csv or .h5), or for the grid (.h5).
-        plot: A file for a figure of the draws.
+        plot: A file for a figure: of the draws, along a tipping point's parameter, or over one or two ranges. With none
+            of those, it is along the dependence.
         force: Whether `path` may replace a file.
         columns: The heading of the column that plays each part, as in `{"exposure": "smoke", "count": "pop"}`.
             `{"count": "none"}` says that a row is one person.
@@ -84,7 +92,12 @@ def correct(
         report: A file (.md or .tex) for a methods paragraph and a table.
         total_error: With priors, how random error is added: "delta", the default, or "episensr" for that package's
             recipe, whose intervals are too narrow.
-        **parameters: The errors, such as `se_e`, `sp_d` or `cov`; chances such as `select_exposed_cases`; the
+        published: In place of a table, an OR, RR or HR as a paper prints it: "OR 1.6 (1.29 to 1.99)". Errors need its
+            margins too, as the keywords `p_e_recorded` and `p_d_recorded`.
+        common: With a published OR or HR and no margins: whether the disease is too common to take it for the RR.
+        situation: "I", "II", "III" or "IV", which holds two accuracies at 1 and chooses the cell.
+        labels: Your own words for a parameter or an output in the figure, as in `{"se_e": "Recall"}`.
+        **parameters: The errors, such as `se_e` or `dependence`; chances such as `select_exposed_cases`; the
             confounder's `rr_u`, `p_u_exposed` and `p_u_unexposed`; and `prevalence`. Each is a number, a prior such
             as "uniform(0.7,0.95)", a list or range of numbers, or the name of another to follow. `prevalence` may
             also name a column that has each stratum's own, as frequency-matched controls need.
@@ -102,12 +115,11 @@ def correct(
         0.9490695
     """
     keywords = {name: value for name, value in parameters.items() if value is not None}
-    keywords = known_keys(keywords, [*PARAMETERS, *COUNTS, *GRID_KEYS], "parameter")
-    recorded = _table_or_counts(table, _among(keywords, COUNTS))
+    keywords = known_keys(keywords, KEYWORDS, "parameter")
     assumed = Assumptions.of(_among(keywords, PARAMETERS), tipping_point, PARAMETERS)
     options = TableOptions(
-        case_control=is_case_control(design),
-        cell=free_cell({"cell": cell}),
+        design=read_design(design),
+        settings=_settings(situation, cell),
         level=confidence(level),
         positive=positive,
         covariate_matrix=covariate_matrix,
@@ -121,12 +133,43 @@ def correct(
         paper = check_target(report, suffixes=(".md", ".tex"), inputs=(table, covariate_matrix, validation))
 
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
-    analysis = options.analysis(recorded, reading, assumed)
+    counts, margins = _among(keywords, COUNTS), _among(keywords, MARGINS)
+    if published is not None:
+        _check_no_table(table, counts, reading, options)
+        analysis = published_analysis(parse_published(published), margins, bool(common), options, assumed)
+    elif margins or common:
+        raise InputError("p_e_recorded, p_d_recorded and `--common` describe a `--published` estimate. Give one.")
+    else:
+        analysis = options.analysis(_table_or_counts(table, counts), reading, assumed)
+
     sampling = Sampling.of(assumed.priors, draws, seed, correlation, analysis.rows)
     if reclassifies:
-        check_reclassifying(analysis.study, assumed.given)
+        check_reclassifying(analysis, assumed.given)
         sampling = sampling._replace(total_error=Reclassifying)
-    return Request(assumed, sampling, _among(keywords, GRID_KEYS), path, plot, paper, force).answer(analysis)
+    request = Request(assumed, sampling, _among(keywords, GRID_KEYS), path, plot, paper, force, labels or {})
+    return request.answer(analysis)
+
+
+def _settings(situation: str | None, cell: str) -> dict[str, str]:
+    settings = {}
+    if situation is not None:
+        settings["situation"] = situation
+    if str(cell) != "11":
+        settings["cell"] = cell
+    return settings
+
+
+def _check_no_table(table: Any, counts: Mapping[str, Any], reading: Reading, options: TableOptions) -> None:
+    if table is not None or counts:
+        raise InputError("`--published` takes the place of a table. Give one or the other.")
+    for name, value in vars(reading).items():
+        if value is not None and (not isinstance(value, Sized) or len(value)):
+            raise InputError(f"{name} says how to read a table, and a published estimate has none. Remove it.")
+    if options.validation is not None or options.has_matrix:
+        raise InputError(
+            "`--validation` and `--covariate-matrix` need a study's own table. With a published estimate, give the "
+            "errors as values or priors; jaxmis fit accuracy estimates them."
+        )
 
 
 def _among(keywords: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
@@ -138,7 +181,7 @@ def _table_or_counts(table: StudyLike | None, counts: Mapping[str, Any]) -> Stud
         return table
     if table is None and len(counts) == len(COUNTS):
         return {name: number(name, count) for name, count in counts.items()}
-    raise InputError(f"give either a table or all four of {listed(COUNTS)}.")
+    raise InputError(f"give either a table or all four of {listed(COUNTS)}; or `--published`.")
 
 
 def _reclassifies(total_error: str | None, assumed: Assumptions) -> bool:

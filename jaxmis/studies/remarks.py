@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -94,9 +95,9 @@ def as_understood(result: Mapping[str, Any]) -> Iterator[Part]:
     yield counts_table(result["observed_cells"])
 
 
-def counts_table(strata: Sequence[Mapping[str, Any]]) -> Table:
+def counts_table(strata: Sequence[Mapping[str, Any]], digits: int = 7) -> Table:
     """Of many strata, only the sums."""
     if len(strata) <= LISTED_STRATA:
-        return Table.of_counts(strata)
+        return replace(Table.of_counts(strata), digits=digits)
     sums = [math.fsum(stratum[name] for stratum in strata) for name in COUNTS]
     return Table([[f"all {len(strata):,}", *sums]], ["strata", *(name.replace("_", " ") for name in COUNTS)], digits=7)

@@ -15,6 +15,7 @@ from jaxmis.tables.spellings import LEVELS, level_key
 from jaxmis.theory.fourfold import CELLS
 
 COUNTS = dict(zip(("exposed_cases", "unexposed_cases", "exposed_noncases", "unexposed_noncases"), CELLS, strict=True))
+DESIGNS = ("cohort", "cross-sectional", "case-control")
 TINY_STRATUM, MANY_STRATA = 20, 10
 EQUAL_RATIOS, RARE_BY_CHANCE = 0.02, 0.05
 TOLERABLE_BIAS = 0.25
@@ -145,11 +146,6 @@ class Study:
             raise InputError(" ".join([problem, *self.notes]))
 
 
-def is_case_control(design: str) -> bool:
-    return choose(str(design).replace("_", "-"), ("cohort", "case-control"), "design") == "case-control"
-
-
-def design_name(case_control: bool) -> str:
-    if case_control:
-        return "case-control"
-    return "cohort"
+def read_design(design: str) -> str:
+    """A cross-section is analysed as a cohort is, with prevalences for risks."""
+    return choose(str(design).replace("_", "-").replace(" ", "-"), DESIGNS, "design")

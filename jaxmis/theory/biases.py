@@ -55,6 +55,13 @@ def by_confounder(cells: Cells, values: Mapping[str, Array], *, case_control: bo
     return [{cell: split[cell][side] for cell in CELLS} for side in range(2)]
 
 
+def risk_ratio_of_common_disease(ratio: Array, measure: str) -> Array:
+    """From an "OR" or an "HR": the approximations of VanderWeele (2020), for risks from about 0.2 to 0.8."""
+    if measure == "OR":
+        return jnp.sqrt(ratio)
+    return (1 - 0.5 ** jnp.sqrt(ratio)) / (1 - 0.5 ** jnp.sqrt(1 / ratio))
+
+
 def e_value(ratio: Array) -> Array:
     """VanderWeele and Ding (2017): how strongly a confounder must be tied to both variables to explain a ratio away."""
     larger = jnp.maximum(ratio, 1 / ratio)

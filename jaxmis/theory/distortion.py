@@ -100,7 +100,8 @@ class Distortion:
             for name, value in self._unbiased_association.items()
         }
         gaps = {name: self._either(closed[name], general[name]) for name in closed}
-        return gaps | {"or": self._odds_gap, "null": -seen.association}
+        # The prevented fraction is AR/(AR − 1), so it is unbiased exactly where AR is.
+        return gaps | {"or": self._odds_gap, "null": -seen.association, "prevented": gaps["ar"]}
 
     @cached_property
     def _odds_excess(self) -> Array:
@@ -165,13 +166,27 @@ class Distortion:
         helps. It is 0 where independent errors already do it.
         """
         is_harmful = self.population.rr >= 1
-        pushes_up = ~is_harmful if kind == "null" else is_harmful
-        up, down = (self.recording.extreme(direction).shift(self.true.cells) for direction in (1, -1))
+        pushes_up = is_harmful
+        if kind == "null":
+            pushes_up = ~is_harmful
         needed = jnp.where(pushes_up, self.gaps[kind], -self.gaps[kind])
-        return jnp.where(needed > 0, needed, 0) / jnp.where(pushes_up, up, 0 - down)
+        return jnp.where(needed > 0, needed, 0) / self._reach(pushes_up)
+
+    def _reach(self, upward: Array) -> Array:
+        """How far any dependence can move the association, up or else down."""
+        up, down = (self.recording.extreme(direction).shift(self.true.cells) for direction in (1, -1))
+        return jnp.where(upward, up, 0 - down)
+
+    def critical_dependence(self, kind: str) -> Array:
+        """The dependence that closes a gap. On each side of 0 the shift is linear in it."""
+        return self.gaps[kind] / self._reach(self.gaps[kind] >= 0)
+
+    def critical_correlation(self, kind: str, cell: str) -> Array:
+        return self.critical(kind, cell) / self.recording.product_of_deviations(cell)
 
     def critical(self, kind: str, cell: str) -> Array:
         """The covariance in `cell`, the other three held, that closes a gap."""
         others, gap = self.recording.without(cell), self.gaps[kind]
-        remaining = difference(gap, others.shift(self.true.cells)) if others.covariances else gap
-        return SIGN[cell] * remaining / self.true.cells[cell]
+        if others.covariances:
+            gap = difference(gap, others.shift(self.true.cells))
+        return SIGN[cell] * gap / self.true.cells[cell]

@@ -1,7 +1,7 @@
 """The 2×2 table of disease by exposure, and the measures of effect that it gives."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from jax import Array
 
@@ -55,6 +55,13 @@ class Fourfold(NamedTuple):
     @property
     def preventable_fraction(self) -> Array:
         return (0 - self.association) / (self.diseased * self.exposed)
+
+
+def exposed_cases_at(odds_ratio: Any, cases: Any, exposed: Any, people: Any) -> Any:
+    """Of the table with these margins and this OR: the root of a quadratic, in the form that holds at OR = 1."""
+    linear = people + (odds_ratio - 1) * (cases + exposed)
+    constant = odds_ratio * cases * exposed
+    return 2 * constant / (linear + (linear**2 - 4 * (odds_ratio - 1) * constant) ** 0.5)
 
 
 class Population(NamedTuple):

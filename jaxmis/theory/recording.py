@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.program.guards import epsilon, refine, snap, tolerance
-from jaxmis.program.model import Parameter, Variable, accuracy, refuse_together
+from jaxmis.program.model import Kind, Parameter, Variable, accuracy, refuse_together
 from jaxmis.theory.fourfold import CELLS, SIGN
 
 T = TypeVar("T")
@@ -23,7 +23,10 @@ ACCURACIES: dict[str, tuple[str, Variable, str]] = {
     "se_d": ("sensitivity", "disease", r"$\mathrm{Se}_D$"),
     "sp_d": ("specificity", "disease", r"$\mathrm{Sp}_D$"),
 }
-DEPENDENCE = ("covariance", "covariance share")
+DEPENDENCE = ("covariance", "covariance share", "correlation")
+"""The kinds of parameter that join the two errors."""
+COVARIANCE_FORMS = ("", "_frac", "_corr")
+"""What follows a covariance's name: as a number, as a share of its bound, and as a correlation."""
 
 
 def by_group(name: str) -> list[str]:
@@ -34,10 +37,18 @@ def by_group(name: str) -> list[str]:
 
 def covariance_names(cell: str, free_cell: str) -> list[str]:
     """Every parameter that sets the covariance in a cell."""
-    own = [f"cov_{cell}", f"cov_{cell}_frac"]
+    stems = [f"cov_{cell}"]
     if cell == free_cell:
-        return ["cov", "cov_frac", *own]
-    return own
+        stems.insert(0, "cov")
+    return [stem + form for stem, form in itertools.product(stems, COVARIANCE_FORMS)]
+
+
+def cell_of(name: str, free_cell: str) -> str | None:
+    """The cell whose covariance this parameter sets, if any."""
+    for cell in CELLS:
+        if name in covariance_names(cell, free_cell):
+            return cell
+    return None
 
 
 def is_differential(given: Collection[str]) -> bool:
@@ -54,8 +65,12 @@ def _declare() -> Iterable[tuple[str, Parameter]]:
     covariances += [(f"cov_{c}", f"error covariance in cell {c}", rf"$\mathrm{{cov}}_{{{c}}}$") for c in CELLS]
     for name, about, symbol in covariances:
         yield name, Parameter(about, symbol, -1, 1, default=0, kind="covariance", errors_in=both, neutral=0)
-        about, symbol = f"{about} as a share of its bound", f"{symbol} / bound"
-        yield f"{name}_frac", Parameter(about, symbol, default=0, kind="covariance share", errors_in=both, neutral=0)
+        share = f"{about} as a share of its bound", f"{symbol} / bound"
+        yield f"{name}_frac", Parameter(*share, default=0, kind="covariance share", errors_in=both, neutral=0)
+        correlation = about.replace("covariance", "correlation"), symbol.replace("cov", "corr")
+        yield f"{name}_corr", Parameter(*correlation, -1, 1, default=0, kind="correlation", errors_in=both, neutral=0)
+    dial = "dependence between the errors", "dependence"
+    yield "dependence", Parameter(*dial, -1, 1, default=0, kind="covariance share", errors_in=both, neutral=0)
 
 
 ERROR_PARAMETERS = dict(_declare())
@@ -67,6 +82,8 @@ def check_errors(values: Mapping[str, Any], free_cell: str) -> None:
             refuse_together(values, (name, part), f"{name} applies to both groups")
     for cell in CELLS:
         refuse_together(values, covariance_names(cell, free_cell), f"both set the covariance in cell {cell}")
+        for name in covariance_names(cell, free_cell):
+            refuse_together(values, ("dependence", name), "dependence sets the covariance in every cell")
 
 
 def total(terms: Iterable[Any]) -> Array:
@@ -141,13 +158,34 @@ class Recording:
             return {"1": Classifier(se[0], sp[0]), "0": Classifier(se[1], sp[1])}
 
         independent = cls(classifiers("d"), classifiers("e"), is_differential(values))
+        if "dependence" in values:
+            return independent.with_dependence(values["dependence"])
         covariances = {}
         for cell in CELLS:
             for name in filter(values.__contains__, covariance_names(cell, free_cell)):
-                covariances[cell] = values[name]
-                if ERROR_PARAMETERS[name].kind == "covariance share":
-                    covariances[cell] = values[name] * independent.bounds(cell).on_side_of(values[name])
+                covariances[cell] = independent._as_covariance(values[name], ERROR_PARAMETERS[name].kind, cell)
         return replace(independent, covariances=covariances)
+
+    def _as_covariance(self, value: Array, kind: Kind | None, cell: str) -> Array:
+        if kind == "covariance share":
+            return value * self.bounds(cell).on_side_of(value)
+        if kind == "correlation":
+            return value * self.product_of_deviations(cell)
+        return value
+
+    def with_dependence(self, dependence: Array) -> Self:
+        """In every cell, a mixture of independence and of a Fréchet bound, which has the weight |dependence|.
+
+        Above 0 that bound pairs the records "diseased" and "exposed" as often as it can, and below 0 as seldom.
+        """
+        up, down = self.extreme(1).covariances, self.extreme(-1).covariances
+        covariances = {cell: dependence * jnp.where(dependence >= 0, up[cell], -down[cell]) for cell in CELLS}
+        return replace(self, covariances=covariances)
+
+    def product_of_deviations(self, cell: str) -> Array:
+        """Of the standard deviations of a cell's two errors. It turns their correlation into their covariance."""
+        a, b = self.chances(cell, cell)
+        return jnp.sqrt(a * (1 - a) * b * (1 - b))
 
     @_remembered
     def chances(self, recorded: str, true: str) -> tuple[Array, Array]:

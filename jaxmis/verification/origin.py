@@ -34,6 +34,10 @@ def _is_users_own(attributes: Mapping[str, Any]) -> bool:
 def _correction(description: Mapping[str, Any]) -> Model:
     from jaxmis.studies.table.analysis import TableAnalysis
 
+    if "observed_cells" not in description:
+        from jaxmis.studies.published.ratio import RatioAnalysis
+
+        return RatioAnalysis(**description).as_model()
     if "validation" in description:
         raise InputError("it rests on validation data, which are not stored. Compute it again, which audits it.")
     return TableAnalysis.described_by(description).as_model()

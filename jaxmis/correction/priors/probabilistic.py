@@ -48,7 +48,7 @@ def over_priors(
 
     result = at_medians.result()
     result.update(sampling.description | summarize(analysis, draws))
-    result.notes.extend(_warnings(result, analysis.estimator.ratio))
+    result.notes.extend(_warnings(result))
     if draws_file:
         from jaxmis.store.draws import write_draws
 
@@ -70,10 +70,10 @@ def _why_none(analysis: Analysis, values: Mapping[str, float]) -> str:
     return FAILURES["empty_cell"].cause
 
 
-def _warnings(result: CorrectedStudy, ratio: str) -> Iterator[Note]:
+def _warnings(result: CorrectedStudy) -> Iterator[Note]:
     if result.discarded_share > MANY_DISCARDED:
         commonest = max(result.discarded_for, key=result.discarded_for.get)
         yield Notes.MANY_DISCARDED(discarded=result.discarded_in_words(), advice=FAILURES[commonest].advice)
-    total, plain = result.interval(ratio, "total"), result.interval(ratio, "corrected")
+    total, plain = result.interval(result.ratio, "total"), result.interval(result.ratio, "corrected")
     if plain.low > 0 and total.low > 0 and total.high / total.low < (plain.high / plain.low) ** NOTABLY_NARROWER:
         yield Notes.NARROW_TOTAL_ERROR()

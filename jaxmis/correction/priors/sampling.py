@@ -42,7 +42,8 @@ class Sampling(NamedTuple):
         if abs(sampling.correlation) > 1 or (sampling.correlation and not sampling.correlated_pairs):
             raise InputError(
                 "correlation must lie from -1 to 1, and needs priors on both groups of an accuracy, such as se_e_cases "
-                "and se_e_noncases, or on p_u_exposed and p_u_unexposed."
+                "and se_e_noncases, or on p_u_exposed and p_u_unexposed. For errors in exposure and in disease that go "
+                "together, give dependence=0.3 or cov_corr=0.3 instead."
             )
         return sampling
 

@@ -16,7 +16,7 @@ from jaxmis.studies.attribution.shares import Shares
 from jaxmis.studies.attribution.small_strata import check_small_strata, from_pooled_ratio
 from jaxmis.studies.attribution.subsets import averaging_weights
 from jaxmis.studies.notes import Notes
-from jaxmis.studies.study import is_case_control
+from jaxmis.studies.study import read_design
 from jaxmis.studies.table.combinations import check_sampling_of_controls
 from jaxmis.tables.headers import Columns, column_names
 from jaxmis.tables.reading import Reading
@@ -65,7 +65,7 @@ def attribute(
         order: An order of removing the exposures, which adds the sequential ARs.
         groups: Groups such as "a+b,c". Partial ARs then average over the orders that keep each group together.
         hierarchy: The same, and the groups keep the order given.
-        design: "cohort" or "case-control".
+        design: "cohort", "cross-sectional" or "case-control".
         prevalence: In a case-control study, the share of the source population with recorded disease; or the
             column that has each stratum's own, as frequency-matched controls need.
         level: The level of every interval.
@@ -98,7 +98,7 @@ def attribute(
     """
     names = column_names(exposures)
     orders = _orders(names, order, groups, hierarchy)
-    case_control = is_case_control(design)
+    case_control = read_design(design) == "case-control"
     rare_disease = case_control and prevalence is None
     given = known_keys(errors, [*ACCURACIES, *(f"{a}_{name}" for a in ("se_e", "sp_e") for name in names)], "parameter")
     parameters = list(given)

@@ -31,7 +31,7 @@ def from_pooled_ratio(study: Study, values: Mapping[str, float], level: float) -
     """The AR of a case-control study's only exposure and its two limits, as `correct` gives them; and notes."""
     study.check_margins()
     notes = check_combination(study, values, case_control=True)
-    analysis = TableAnalysis(study=study, case_control=True, level=level)
+    analysis = TableAnalysis(study=study, design_name="case-control", level=level)
     outputs = analysis.at(values)
     if outputs["status"] != 0:
         raise InputError(explain_refusal(analysis, values, outputs))

@@ -13,7 +13,7 @@ from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.remarks import pooled_attributable_risk, remarks
 from jaxmis.studies.strata.result import AdjustedStudy
 from jaxmis.studies.strata_matrix import read_strata_matrix
-from jaxmis.studies.study import Study, design_name, is_case_control
+from jaxmis.studies.study import Study, read_design
 from jaxmis.studies.table.analysis import TableAnalysis
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
@@ -47,7 +47,7 @@ def strata(
 
     Args:
         table: A path, a DataFrame, or four counts for each stratum, as for `correct`.
-        design: "cohort" or "case-control".
+        design: "cohort", "cross-sectional" or "case-control".
         level: The level of every interval.
         ordered: Whether only neighbours, in the order of the table, may be merged.
         merges: Whether to list the ways to merge, which is done for up to 9 strata, or 16 ordered ones.
@@ -73,13 +73,14 @@ def strata(
         0.24
     """
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
-    study, case_control = read_study(table, reading), is_case_control(design)
+    design = read_design(design)
+    study, case_control = read_study(table, reading), design == "case-control"
     study.check_margins()
     matrix = None
     if covariate_matrix is not None:
         matrix = read_strata_matrix(covariate_matrix, study.strata, invertible=False)
-    analysis = TableAnalysis(study=study, case_control=case_control, level=confidence(level))
-    result = AdjustedStudy(design=design_name(case_control), level=analysis.level)
+    analysis = TableAnalysis(study=study, design_name=design, level=confidence(level))
+    result = AdjustedStudy(design=design, level=analysis.level)
     result.update(ar_estimator=analysis.ar_estimator, weighted=study.is_weighted)
 
     outputs = analysis.at({})

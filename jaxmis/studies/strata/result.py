@@ -45,7 +45,7 @@ class AdjustedStudy(Result):
 
     def _parts(self) -> Iterator[Part]:
         yield from as_understood(self)
-        names = ("ar", "rr", "or", "rd") if self.design == "cohort" else ("ar", "or")
+        names = ("ar", "rr", "or", "rd") if self.design != "case-control" else ("ar", "or")
         rows = [[n.upper(), self[f"{n}_crude"], self[f"{n}_adjusted"], self[f"{n}_adjusted_ci"]] for n in names]
         if math.isnan(self.ar_adjusted) and math.isfinite(self.ar_mh):
             rows.append(["AR from the pooled ratio", "", self.ar_mh, ""])

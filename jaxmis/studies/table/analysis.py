@@ -13,7 +13,7 @@ from jaxmis.notes import Note
 from jaxmis.studies.classical import classical_analysis
 from jaxmis.studies.notes import Notes
 from jaxmis.studies.remarks import pooled_attributable_risk, remarks
-from jaxmis.studies.study import COUNTS, Study, design_name
+from jaxmis.studies.study import COUNTS, Study
 from jaxmis.studies.table.dependence import any_dependence
 from jaxmis.studies.table.diagnosis import cause_of_negative_cell, idle_covariances
 from jaxmis.studies.table.estimator import TableData, TableEstimator
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class TableAnalysis(Analysis):
     study: Study
-    case_control: bool
+    design_name: str
     cell: str = "11"
     """The one that `cov` belongs to."""
     strata_matrix: np.ndarray | None = None
@@ -41,19 +41,23 @@ class TableAnalysis(Analysis):
     def described_by(cls, description: Mapping[str, Any]) -> Self:
         """From its own `description`, as a file stores it. That leaves out validation data."""
         rows = description["observed_cells"]
+        lacks_interval = "published" in description and description["published"]["limits"] is None
         study = Study(
             counts=np.transpose([[float(row[name]) for name in COUNTS] for row in rows]),
             strata=[row["stratum"] for row in rows],
             notes=[],
             prevalences=tuple(description.get("prevalences", ())),
-            is_weighted=description.get("weighted", False),
+            is_weighted=description.get("weighted", False) or lacks_interval,
         )
         matrix = description["covariate_matrix"]
         if matrix is not None:
             matrix = np.array(matrix)
-        case_control = description["design"] == "case-control"
-        level, cell = description["level"], description["cell"]
-        return cls(study=study, case_control=case_control, level=level, cell=cell, strata_matrix=matrix)
+        design, level, cell = description["design"], description["level"], description["cell"]
+        return cls(study=study, design_name=design, level=level, cell=cell, strata_matrix=matrix)
+
+    @property
+    def case_control(self) -> bool:
+        return self.design_name == "case-control"
 
     @cached_property
     def design(self) -> Design:
@@ -107,7 +111,7 @@ class TableAnalysis(Analysis):
     @property
     def description(self) -> dict[str, Any]:
         about: dict[str, Any] = {
-            "design": design_name(self.case_control),
+            "design": self.design_name,
             "cell": self.cell,
             "level": self.level,
             "covariate_matrix": None,

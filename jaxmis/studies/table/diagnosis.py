@@ -14,18 +14,20 @@ from jaxmis.theory.recording import Recording, covariance_names
 
 
 def idle_covariances(values: Mapping[str, float], free_cell: str) -> list[str]:
-    """A sentence on each given covariance that its cell's accuracies hold at 0."""
+    """A sentence on each given covariance that the accuracies hold at 0."""
     given: dict[str, str] = {}
     for cell in CELLS:
         given |= {name: cell for name in covariance_names(cell, free_cell) if name in values}
-    if not given:
+    if not given and "dependence" not in values:
         return []
     with on_host():
         recording = Recording.of(floats(**values), free_cell)
         possible = [cell for cell in CELLS if any(recording.bounds(cell))]
     advice = "A covariance needs errors in both exposure and disease."
+    if "dependence" in values and not possible:
+        return ["dependence does nothing, since it needs errors in both exposure and disease."]
     if possible:
-        advice = f"These errors allow one in cell {listed(possible)}: choose it with `--cell`."
+        advice = f"These errors allow one in cell {listed(possible)}: choose it with `--cell`, or give dependence."
     return [
         f"{name} can only be 0, since an accuracy in its cell {cell} is 1. {advice}"
         for name, cell in given.items()

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxmis.correction.assumptions import Assumptions
 from jaxmis.errors import InputError
+from jaxmis.program.model import Settings
 from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.strata_matrix import read_strata_matrix
 from jaxmis.studies.study import Study
@@ -17,19 +18,29 @@ from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import TableLike
 from jaxmis.theory.correction import COVARIATE, PREDICTIVE, Design, check_correction
 from jaxmis.theory.recording import covariance_names
+from jaxmis.theory.situations import check_perfect_accuracies, free_cell
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
     """As `correct` describes them."""
 
-    case_control: bool
-    cell: str
+    design: str
+    settings: Settings
+    """Any `situation` and `cell`."""
     level: float
     positive: Any
     covariate_matrix: Any
     validation: TableLike | None
     assume: str | Sequence[str]
+
+    @property
+    def case_control(self) -> bool:
+        return self.design == "case-control"
+
+    @property
+    def cell(self) -> str:
+        return free_cell(self.settings)
 
     @property
     def has_matrix(self) -> bool:
@@ -39,9 +50,10 @@ class TableOptions:
         """All that can be refused before the table is read."""
         given = assumed.given.keys()
         check_correction(assumed.given, Design(self.case_control, self.cell))
-        if self.cell != "11" and not given & set(covariance_names(self.cell, self.cell)):
+        check_perfect_accuracies(assumed.given, self.settings)
+        if "cell" in self.settings and not given & set(covariance_names(self.cell, self.cell)):
             raise InputError(
-                f"`--cell {self.cell}` says which cell cov or cov_frac belongs to. Give one of them, or remove it."
+                f"`--cell {self.cell}` says which cell cov, cov_frac or cov_corr is in. Give one, or remove it."
             )
         if self.positive is not None and not given & COVARIATE.keys():
             raise InputError(
@@ -75,7 +87,7 @@ class TableOptions:
         )
         return TableAnalysis(
             study=replace(study, notes=[*study.notes, *notes]),
-            case_control=self.case_control,
+            design_name=self.design,
             cell=self.cell,
             level=self.level,
             strata_matrix=self._strata_matrix(study),

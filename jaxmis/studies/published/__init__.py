@@ -1,0 +1,1 @@
+"""A published estimate, in place of a table."""
