@@ -9,7 +9,7 @@ from typing import Any, Literal
 from jaxmis.errors import InputError
 from jaxmis.reports import Part
 
-Kind = Literal["accuracy", "predictive value", "covariance", "covariance share", "correlation"]
+Kind = Literal["accuracy", "predictive value", "validity", "covariance", "covariance share", "correlation"]
 Variable = Literal["disease", "exposure", "covariate"]
 
 
