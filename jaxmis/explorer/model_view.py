@@ -1,5 +1,6 @@
 """The explorer's view of a model: any output over any two parameters."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -128,12 +129,22 @@ def _controls(spec: Spec) -> Controls:
     model = spec.model
     if model.opening.controls:
         return model.opening.controls(spec.fixed, spec.ties, spec.settings)
-    with_default = {name for name, parameter in model.parameters.items() if parameter.default is not None}
-    sliders = (set(spec.fixed) | with_default) - set(spec.ties)
+    sliders = set(_with_defaults(spec)) - set(spec.ties)
     menus = {}
     for name, word in spec.settings.items():
         menus[name] = {word: f"{word}: {model.settings[name].choices[word]}"}
     return Controls(sliders, menus, spec.settings, programs=[spec.settings])
+
+
+def _with_defaults(spec: Spec) -> dict[str, float]:
+    """The given values, and each default that the model accepts beside them and beside the defaults before it."""
+    values = {**spec.fixed, **{name: spec.fixed[leader] for name, leader in spec.ties.items()}}
+    for name, parameter in spec.model.parameters.items():
+        if name not in values and parameter.default is not None:
+            with contextlib.suppress(InputError):
+                spec.model.validate({**values, name: parameter.default}, spec.settings)
+                values[name] = parameter.default
+    return values
 
 
 def _programs(

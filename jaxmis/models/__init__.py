@@ -16,6 +16,8 @@ MODELS = (
     "dose_error",
     "ecological_error",
     "calibration",
+    "exposure_levels",
+    "two_exposures",
 )
 
 ModelLike = str | Model | Callable[..., Any]

@@ -9,7 +9,9 @@ from typing import Any, Literal
 from jaxmis.errors import InputError
 from jaxmis.reports import Part
 
-Kind = Literal["accuracy", "predictive value", "validity", "covariance", "covariance share", "correlation"]
+Kind = Literal[
+    "accuracy", "predictive value", "validity", "error rate", "covariance", "covariance share", "correlation"
+]
 Variable = Literal["disease", "exposure", "covariate"]
 
 

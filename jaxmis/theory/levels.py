@@ -27,7 +27,7 @@ def entry_names(levels: int) -> dict[str, tuple[int, int]]:
 
 
 def _error_rate(long_name: str, symbol: str) -> Parameter:
-    return Parameter(long_name, symbol, 0, 1, default=0, errors_in=("exposure",), neutral=0)
+    return Parameter(long_name, symbol, 0, 1, default=0, kind="error rate", errors_in=("exposure",), neutral=0)
 
 
 def level_parameters(levels: int) -> dict[str, Parameter]:
@@ -106,6 +106,23 @@ def towards_bound(dependence: Array, independent: Array, upper: Array, lower: Ar
     return (1 - weight) * independent + weight * jnp.where(dependence >= 0, upper, lower)
 
 
+def joined(chance: Array, margins: Array, dependence: Array | None, *, is_high: bool) -> Array:
+    """P(event, level) at a dependence. Above 0 an event that `is_high` goes with high levels, and another with low."""
+    independent = chance * margins
+    if dependence is None:
+        return independent
+    upper, lower = paired(chance, margins, with_high=is_high), paired(chance, margins, with_high=not is_high)
+    return towards_bound(dependence, independent, upper, lower)
+
+
+def trend(shares: Array, risks: Array) -> Array:
+    """The least-squares slope of risk on level, weighted by the levels' shares. For two levels it is RD."""
+    scores = jnp.arange(len(shares), dtype=shares.dtype)
+    deviations = scores - shares @ scores / shares.sum()
+    weights = shares * deviations
+    return (weights / (weights @ deviations))[1:] @ (risks[1:] - risks[0])
+
+
 @dataclass(frozen=True)
 class LevelRecording:
     """Non-differential errors in the levels and in disease, joined by `dependence` within each true cell."""
@@ -122,26 +139,14 @@ class LevelRecording:
         disease = Classifier(values.get("se_d", one), values.get("sp_d", one))
         return cls(exposure_matrix, disease, values.get("dependence"))
 
-    def given(self, recorded: str, true: str, direction: int = 0) -> Array:
-        """P[true level, recorded level] of a record of disease, given the truth. Each of those is "1" or "0".
-
-        The errors are independent, or with a `direction` of ±1 as dependent as they can be.
-        """
-        chance = self.disease.chance(recorded, true)
-        if direction == 0:
-            return chance * self.exposure
-        return paired(chance, self.exposure, with_high=(direction > 0) == (recorded == "1"))
-
-    def _matrix_at(self, direction: int) -> Array:
-        blocks = [[self.given(recorded, true, direction) for true in "01"] for recorded in "01"]
-        return jnp.array(blocks).transpose(0, 3, 1, 2)
-
     @cached_property
     def matrix(self) -> Array:
         """P[recorded disease, recorded level, true disease, true level], where disease is 1 for cases."""
-        if self.dependence is None:
-            return self._matrix_at(0)
-        return towards_bound(self.dependence, self._matrix_at(0), self._matrix_at(1), self._matrix_at(-1))
+
+        def block(recorded: str, true: str) -> Array:
+            return joined(self.disease.chance(recorded, true), self.exposure, self.dependence, is_high=recorded == "1")
+
+        return jnp.array([[block(recorded, true) for true in "01"] for recorded in "01"]).transpose(0, 3, 1, 2)
 
     @cached_property
     def beats_chance(self) -> Array:

@@ -132,7 +132,7 @@ def _by_default(
 
 
 def _is_freed_by_its_slope(parameter: Parameter) -> bool:
-    return parameter.default is None or parameter.kind == "accuracy"
+    return parameter.default is None or parameter.kind in ("accuracy", "validity", "error rate")
 
 
 def _range(name: str, ends: Sequence[Any], model: Model) -> tuple[float, float]:

@@ -14,13 +14,13 @@ from jaxmis.studies.attribution.patterns import Patterns, read_patterns
 from jaxmis.studies.attribution.result import Attribution
 from jaxmis.studies.attribution.shares import Shares
 from jaxmis.studies.attribution.small_strata import check_small_strata, from_pooled_ratio
-from jaxmis.studies.attribution.subsets import averaging_weights
 from jaxmis.studies.notes import Notes
 from jaxmis.studies.study import read_design
 from jaxmis.studies.table.combinations import check_sampling_of_controls
 from jaxmis.tables.headers import Columns, column_names
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import TableLike
+from jaxmis.theory.attribution import averaging_weights
 from jaxmis.theory.correction import PREVALENCE, check_design
 from jaxmis.theory.recording import ACCURACIES, ERROR_PARAMETERS, Classifier
 from jaxmis.values import confidence, number, whole_number

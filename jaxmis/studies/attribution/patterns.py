@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxmis.errors import InputError, choose
 from jaxmis.notes import Code, Note, warning
-from jaxmis.studies.attribution.subsets import needed_patterns
 from jaxmis.studies.study import Study
 from jaxmis.tables.columns.amounts import OUTCOMES, read_people_by_disease
 from jaxmis.tables.columns.column import Column
@@ -22,6 +21,7 @@ from jaxmis.tables.reading import Reading
 from jaxmis.tables.records import read_records
 from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
 from jaxmis.tables.spellings import level_key, level_spellings
+from jaxmis.theory.attribution import needed_patterns
 
 MAX_EXPOSURES = 16
 MAX_CELLS = 5_000_000

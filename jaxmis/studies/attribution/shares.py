@@ -7,11 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxmis.limits import cores
-from jaxmis.studies.attribution.subsets import joint_risks, unmix_each
+from jaxmis.theory.attribution import by_kind, joint_risks
 from jaxmis.theory.biases import weight_of_controls
 
 BATCH_CELLS = 2**17
 MAX_THREADS = 4
+
+
+def unmix_each(counts: np.ndarray, inverses: Sequence[np.ndarray]) -> np.ndarray:
+    """Undo independent errors in each bit of the last axis, the lowest first. Rounding leaves no negative count."""
+    lead = counts.shape[:-1]
+    for inverse in inverses:
+        pairs = counts.reshape(*lead, -1, 2).swapaxes(-1, -2)
+        mixed = inverse @ pairs
+        counts = np.where(np.abs(mixed) <= 1e-12 * (np.abs(inverse) @ np.abs(pairs)), 0, mixed).reshape(*lead, -1)
+    return counts
 
 
 @dataclass(frozen=True)
@@ -45,11 +55,9 @@ class Shares:
         population = healthy
         if not self.rare_disease:
             population = healthy + cases
-        by_subset = joint_risks(cases, population)
-        everything, single = 2**self.exposures - 1, 1 << np.arange(self.exposures)
-        joint, adjusted = by_subset[:, -1:], by_subset[:, single]
-        extra = joint - by_subset[:, everything - single]
-        found = np.hstack([joint, adjusted, extra, *(by_subset @ weights for weights in self.averages.values())])
+        risks = np.divide(cases, population, out=np.zeros_like(cases), where=population > 0)
+        by_subset = joint_risks(risks, population, without_risk=cases * (population <= 0))
+        found = np.hstack(list(by_kind(by_subset, self.averages).values()))
         return np.where(counts.min(axis=(1, 2))[:, None] < 0, np.nan, found)
 
     def with_limits(self, counts: np.ndarray, level: float, draws: int, seed: int) -> tuple[np.ndarray, int]:

@@ -1,37 +1,61 @@
 """Attributable risks of several exposures, from their 2ⁿ subsets and never their n! orders.
 
-A pattern or a subset is a number whose bit i stands for exposure i.
+A pattern or a subset is a number whose bit i stands for exposure i. The ARs come as arrays of the kind that
+went in, NumPy's or JAX's.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 
-def _accumulate(values: np.ndarray, into: int, operation: np.ufunc = np.add) -> np.ndarray:
+def _accumulate(values: Any, into: int, *, undo: bool = False) -> Any:
     """Along the last axis, give each pattern the sum over its subsets (`into` 1) or its supersets (`into` 0).
 
-    With `np.subtract`, undo that. Patterns are put first meanwhile, so that every pass has long loops.
+    Patterns are put first meanwhile, so that every pass has long loops. NumPy's arrays are added in place.
     """
-    work = np.array(np.moveaxis(values, -1, 0), float, order="C")
+    work: Any
+    if isinstance(values, np.ndarray):
+        work = np.array(np.moveaxis(values, -1, 0), float, order="C")
+    else:
+        work = jnp.moveaxis(values, -1, 0)
     for bit in range(len(work).bit_length() - 1):
         pairs = work.reshape(2**bit, 2, -1)
-        operation(pairs[:, into], pairs[:, 1 - into], out=pairs[:, into])
-    return np.moveaxis(work, 0, -1)
+        halves = [pairs[:, 0], pairs[:, 1]]
+        if undo:
+            halves[into] -= halves[1 - into]
+        else:
+            halves[into] += halves[1 - into]
+        if not isinstance(work, np.ndarray):
+            work = jnp.stack(halves, axis=1).reshape(work.shape)
+    return work.transpose(*range(1, work.ndim), 0)
 
 
-def joint_risks(cases: np.ndarray, people: np.ndarray) -> np.ndarray:
-    """The AR of every subset, from counts by replicate, stratum and pattern.
+def joint_risks(risks: Any, people: Any, without_risk: Any = 0) -> Any:
+    """The AR of every subset (Eide and Gefeller 1995), from arrays by stratum and pattern. Replicates may come first.
 
     A pattern's risk is a sum of interactions, one for each of its subsets. Removing exposures leaves the cases of
-    those interactions that involve none of them. For a rare disease, `people` may be the controls; cases whose
-    pattern has none then stay until it changes.
+    those interactions that involve none of them. Cases in a pattern `without_risk` stay until it changes.
     """
-    risks = np.divide(cases, people, out=np.zeros_like(cases), where=people > 0)
-    caused = _accumulate(risks, 1, np.subtract) * _accumulate(people, 0) + cases * (people <= 0)
+    caused = _accumulate(risks, 1, undo=True) * _accumulate(people, 0) + without_risk
     remaining = _accumulate(caused.sum(-2), 1)[..., ::-1]
     return 1 - remaining / remaining[..., :1]
+
+
+def by_kind(by_subset: Any, averages: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """From `joint_risks`: the joint AR, and each exposure's when it is removed first, last, and as `averages` say."""
+    subsets = by_subset.shape[-1]
+    singles = [1 << exposure for exposure in range(subsets.bit_length() - 1)]
+    joint = by_subset[..., -1:]
+    return {
+        "joint": joint,
+        "adjusted": by_subset[..., singles],
+        "extra": joint - by_subset[..., ::-1][..., singles],
+        **{kind: by_subset @ weights.astype(by_subset.dtype) for kind, weights in averages.items()},
+    }
 
 
 def needed_patterns(present: np.ndarray) -> np.ndarray:
@@ -66,13 +90,3 @@ def averaging_weights(groups: Sequence[Sequence[int]], *, ranked: bool) -> np.nd
             weights[without | (1 << exposure), exposure] += chance[without]
             weights[without, exposure] -= chance[without]
     return weights
-
-
-def unmix_each(counts: np.ndarray, inverses: Sequence[np.ndarray]) -> np.ndarray:
-    """Undo independent errors in each bit of the last axis, the lowest first. Rounding leaves no negative count."""
-    lead = counts.shape[:-1]
-    for inverse in inverses:
-        pairs = counts.reshape(*lead, -1, 2).swapaxes(-1, -2)
-        mixed = inverse @ pairs
-        counts = np.where(np.abs(mixed) <= 1e-12 * (np.abs(inverse) @ np.abs(pairs)), 0, mixed).reshape(*lead, -1)
-    return counts
