@@ -24,6 +24,7 @@ def whole(x):
 KNOWN = {
     "elementwise": lambda x, y: [x / y, x % y, x**y, x**-2, jnp.sign(x), lax.rsqrt(x), lax.clamp(0.0, x, 2.0)],
     "functions": lambda x, y: [f(x) for f in (jnp.log1p, jnp.expm1, jnp.tanh, jax.nn.sigmoid, jnp.floor, jnp.isfinite)],
+    "error functions": lambda x, y: [lax.erf(x), lax.erfc(x)],
     "conversion": lambda x, y: [(x / y).astype(np.int8), (x * 99).astype(np.uint8), x.astype(bool), jnp.float32(x)],
     "choices": lambda x, y: [lax.select_n(whole(abs(y)) & 2, x, y, x * y), jnp.where(x > y, cube(x, y), y)],
     "folds": lambda x, y: [cube(x, y).sum((0, 2)), cube(x, y).prod(1), cube(x, y).max(), (cube(x, y) > 0).any(0)],
@@ -63,7 +64,7 @@ KNOWN = {
     ],
 }
 LEFT_TO_JAX = {
-    "special": lambda x, y: [jax.scipy.special.erf(x), jnp.sort(cube(x, y), 1), whole(x) // 2, abs(x + 1j * y)],
+    "special": lambda x, y: [jnp.arcsinh(x), jnp.sort(cube(x, y), 1), whole(x) // 2, abs(x + 1j * y)],
     "random": lambda x, y: [x + jax.random.normal(jax.random.key(whole(y)), (3,))],
     "in a loop": lambda x, y: [lax.fori_loop(0, 3, lambda _, value: jnp.arctan(value + y), x)],
     "applied": lambda x, y: [cube(x, y).at[0].apply(jnp.exp)],

@@ -100,7 +100,7 @@ def model_view(script: Script, start: Start) -> dict[str, Any]:
 
     parameters = {}
     for name in (*values, *controls.alternatives):
-        span = start.spans.get(name) or usual_span(model.parameters[name], values.get(name, 0))
+        span = start.spans.get(name) or usual_span(model.parameters[name], values.get(name, 0), opening.spans.get(name))
         parameters[name] = about_parameter(model.parameters[name], span)
     choices = []
     if controls.alternatives:
@@ -129,11 +129,7 @@ def _controls(spec: Spec) -> Controls:
     model = spec.model
     if model.opening.controls:
         return model.opening.controls(spec.fixed, spec.ties, spec.settings)
-    sliders = set(_with_defaults(spec)) - set(spec.ties)
-    menus = {}
-    for name, word in spec.settings.items():
-        menus[name] = {word: f"{word}: {model.settings[name].choices[word]}"}
-    return Controls(sliders, menus, spec.settings, programs=[spec.settings])
+    return Controls.under(model, set(_with_defaults(spec)) - set(spec.ties), spec.settings)
 
 
 def _with_defaults(spec: Spec) -> dict[str, float]:

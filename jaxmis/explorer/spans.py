@@ -30,11 +30,13 @@ class Span(NamedTuple):
         return float(f"{middle:.3g}")
 
 
-def usual_span(parameter: Parameter, value: float) -> Span:
+def usual_span(parameter: Parameter, value: float, declared: tuple[float, float, bool] | None = None) -> Span:
     """A range for a parameter that was given none. It holds the value."""
     by_kind = {"accuracy": Span(0.5, 1), "covariance": Span(-0.25, 0.25), "covariance share": Span(-1, 1)}
     by_kind |= {"correlation": Span(-1, 1), "error rate": Span(0, 0.45), "validity": Span(0.2, 1)}
-    if parameter.kind in by_kind:
+    if declared:
+        span = Span(*declared)
+    elif parameter.kind in by_kind:
         span = by_kind[parameter.kind]
     elif math.isfinite(parameter.low) and math.isfinite(parameter.high):
         span = Span(parameter.low, parameter.high)

@@ -18,6 +18,7 @@ MODELS = (
     "calibration",
     "exposure_levels",
     "two_exposures",
+    "planning",
 )
 
 ModelLike = str | Model | Callable[..., Any]

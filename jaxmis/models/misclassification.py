@@ -114,25 +114,35 @@ def _on_demand(
 ) -> OnDemand:
     given = {choose(name, MODEL.parameters, "parameter"): value for name, value in parameters.items()}
     settings = {name: value for name, value in {"situation": situation, "cell": cell}.items() if value}
-    _check(given, settings)
-    values = floats(rr=rr, p_e=p_e, **_by_own_names(given, settings))
+    return _outputs(distortion_of({"rr": rr, "p_e": p_e, **given}, settings), free_cell(settings))
+
+
+def distortion_of(parameters: Mapping[str, ArrayLike], settings: Settings) -> Distortion:
+    """The population and the errors that this model's parameters describe."""
+    _check(parameters, settings)
+    values = floats(**_by_own_names(parameters, settings))
     if "p_d" in values:
         population = Population.with_overall_risk(values["rr"], values["p_e"], values["p_d"])
     else:
         population = Population(values["rr"], values["p_e"], values["p_d0"])
-    cell = free_cell(settings)
-    return _outputs(Distortion(population, Recording.of(values, cell)), cell)
+    return Distortion(population, Recording.of(values, free_cell(settings)))
 
 
-def _outputs(study: Distortion, cell: str) -> OnDemand:
+def requirements(study: Distortion) -> tuple[Array, ...]:
+    """What must hold of a possible study, in the order of the codes of `STATUS`."""
     population, recording = study.population, study.recording
-    status = first_failure(
+    return (
         population.risks_are_possible,
         recording.beats_chance,
         recording.covariances_are_possible,
         # Classifiers that beat chance cannot empty a margin, so the true margins decide.
         population.margins_are_filled,
     )
+
+
+def _outputs(study: Distortion, cell: str) -> OnDemand:
+    population, recording = study.population, study.recording
+    status = first_failure(*requirements(study))
     population_ok = population.risks_are_possible & population.margins_are_filled
     accuracies_ok = population_ok & recording.beats_chance
     others_ok = accuracies_ok & recording.without(cell).covariances_are_possible

@@ -13,7 +13,7 @@ COVARIANCES = {name for name, parameter in ERROR_PARAMETERS.items() if parameter
 
 def _controls(fixed: Collection[str], ties: Mapping[str, str], settings: Settings) -> Controls:
     """A situation is never traced: the page holds its accuracies at 1 itself, so one program serves each cell."""
-    sliders = _in_use({*fixed, *ties}) - set(ties)
+    sliders = in_use({*fixed, *ties}, "cov_frac") - set(ties)
     cell = free_cell(settings)
     if not _covariance_can_move(sliders, ties):
         return Controls(sliders, {"cell": {cell: CELL_WORDS[cell]}}, {"cell": cell}, programs=[{"cell": cell}])
@@ -31,11 +31,11 @@ def _controls(fixed: Collection[str], ties: Mapping[str, str], settings: Setting
     return Controls(sliders, menus, chosen, programs, alternatives=IN_THE_FREE_CELL, situations=situations)
 
 
-def _in_use(given: set[str]) -> set[str]:
+def in_use(given: set[str], covariance: str) -> set[str]:
     """The given parameters, with every accuracy and a covariance. Of two that stand for each other, the one given."""
     names = set(given)
     if not given & COVARIANCES:
-        names.add("cov_frac")
+        names.add(covariance)
     for name in ACCURACIES:
         if given & set(by_group(name)):
             names.update(by_group(name))

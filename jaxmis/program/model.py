@@ -134,6 +134,14 @@ class Controls:
     situations: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """For each situation, the `cell` that it implies and the accuracies that it holds `perfect`."""
 
+    @classmethod
+    def under(cls, model: "Model", sliders: Collection[str], settings: Settings) -> "Controls":
+        """These sliders, with the settings as they were given."""
+        menus = {}
+        for name, word in settings.items():
+            menus[name] = {word: f"{word}: {model.settings[name].choices[word]}"}
+        return cls(sliders, menus, settings, programs=[settings])
+
 
 @dataclass(frozen=True)
 class Opening:
@@ -148,6 +156,8 @@ class Opening:
     """For parameters that have no default."""
     first_look: Mapping[str, float] = field(default_factory=dict)
     """Where the sliders start if no parameter is given, since with no errors there is nothing to see."""
+    spans: Mapping[str, tuple[float, float, bool]] = field(default_factory=dict)
+    """The ends of a slider, and whether it is logarithmic, where its parameter's own limits do not tell."""
     controls: Callable[[Collection[str], Mapping[str, str], Settings], Controls] | None = None
     """From the parameters that have values, the ties and the settings."""
     wording: Mapping[str, Mapping[str, str]] | None = None

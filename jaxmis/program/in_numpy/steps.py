@@ -67,6 +67,10 @@ def _elementwise(node: Node) -> Step | None:
             return lambda base, exponent: np.power(base, exponent.astype(node.dtype))
         case "integer_pow":
             return lambda base: base ** node.params["y"]
+        case "erf" | "erfc":
+            from scipy import special
+
+            return getattr(special, str(node.primitive))
         case "select_n":
             return _select
         case "convert_element_type":
