@@ -40,7 +40,7 @@ def evaluate(
     """Compute a grid in memory.
 
     Args:
-        spec: A dict, the path of a TOML file, or the name of a shipped grid.
+        spec: A dict, the path of a TOML file, the name of a shipped grid, or your own JAX function.
         dtype: "float64" or "float32".
         device: "cpu", "gpu" or one such as "gpu:1". By default, all of the best kind present.
         max_memory: The memory for the blocks in flight, in bytes or as text such as "500MB".
@@ -93,7 +93,7 @@ def run(
     """Compute a grid into an HDF5 file. An interrupted run resumes when it is called again.
 
     Args:
-        spec: A dict, the path of a TOML file, or the name of a shipped grid.
+        spec: A dict, the path of a TOML file, the name of a shipped grid, or your own JAX function.
         path: The result file.
         force: Whether to replace an existing file. It stays whole until its successor is.
         dtype: "float64" or "float32".

@@ -41,6 +41,8 @@ def _as_flag(option: re.Match[str]) -> str:
 def _as_keyword(option: re.Match[str]) -> str:
     flag, value = option[1], _unquoted(option[2] or "")
     keyword = "path" if flag == "-o" else flag.removeprefix("--").replace("-", "_")
+    if keyword == "label":
+        return "`labels`"
     if keyword in SWITCHES:
         return f"{keyword}=True"
     if keyword == "column":

@@ -68,6 +68,28 @@ prevalence_option = click.option(
 )
 
 
+def _labels(_context: click.Context, _option: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for pair in pairs:
+        name, _, text = (word.strip() for word in pair.partition("="))
+        if not (name and text):
+            raise InputError(f'expected NAME=TEXT, as in --label "se_e=Recall of exposure", but found {pair!r}.')
+        if name in labels:
+            raise InputError(f"{name} has two labels. Keep one.")
+        labels[name] = text
+    return labels
+
+
+label_option = click.option(
+    "--label",
+    "labels",
+    multiple=True,
+    metavar="NAME=TEXT",
+    callback=_labels,
+    help="Your own words for a parameter or an output. May be repeated.",
+)
+
+
 def table_options(*parts: str, levels: Sequence[str] = ()) -> Callable[[Command], Command]:
     """The flags that say how to read a table: one for each of `parts`, and two for the `levels` of each variable.
 

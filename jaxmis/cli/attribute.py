@@ -6,6 +6,7 @@ from jaxmis.cli.arguments import (
     adjust_option,
     design_option,
     json_option,
+    label_option,
     level_option,
     pairs_argument,
     parse_pairs,
@@ -31,6 +32,7 @@ from jaxmis.errors import InputError
 @click.option("--draws", default=1000, show_default=True, help="Bootstrap replicates.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--plot", metavar="FIG", help="Draw a forest plot.")
+@label_option
 @json_option
 def command(table: str, pairs: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Share cases out among several exposures: joint, adjusted, extra, sequential and partial AR.

@@ -8,6 +8,7 @@ from jaxmis.cli.arguments import (
     force_option,
     is_pair,
     json_option,
+    label_option,
     level_option,
     parse_pairs,
     prevalence_option,
@@ -44,6 +45,7 @@ from jaxmis.reports import Result
 @click.option("-o", "--output", "path", metavar="OUT", help="The draws (.csv or .h5), or the grid of a range (.h5).")
 @click.option("--plot", metavar="FIG", help="Draw a tipping curve, a map over two ranges, or the draws of priors.")
 @click.option("--report", metavar="FILE.md|.tex", help="Write a methods paragraph and a table for a paper.")
+@label_option
 @force_option
 @json_option
 def command(

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from jaxmis.cli.arguments import model_file, model_options, parse_number, parse_slice, split_words
+from jaxmis.cli.arguments import label_option, model_file, model_options, parse_number, parse_slice, split_words
 from jaxmis.errors import InputError
 
 
@@ -25,6 +25,8 @@ from jaxmis.errors import InputError
 )
 @click.option("--mark", "marks", multiple=True, metavar="X=A,Y=B,label=TEXT", help="Mark a place. May be repeated.")
 @click.option("--letters/--no-letters", default=None, help="Letter the panels.  [default: if there are several]")
+@label_option
+@click.option("--neutral", type=float, help="The value for no effect or no bias, where the model does not say it.")
 @model_options
 def command(
     words: tuple[str, ...],

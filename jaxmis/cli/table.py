@@ -1,15 +1,16 @@
 import click
 
-from jaxmis.cli.arguments import json_option, model_options, parse_slice, split_words
+from jaxmis.cli.arguments import json_option, label_option, model_options, parse_slice, split_words
 from jaxmis.cli.report import echo_json
 
 
 @click.command("table")
 @click.argument("words", nargs=-1, metavar="[SOURCE] OUTPUT... [NAME=VALUE]...")
-@click.option("-x", metavar="AXIS", help="Spread this axis over the columns.")
+@click.option("-x", metavar="AXIS", help="Spread this axis, or a setting such as cell, over the columns.")
 @click.option("-y", metavar="AXIS", help="The axis that varies fastest down the rows.")
 @click.option("-o", "--output", metavar="T.csv|.md|.tex", help="Without it, Markdown is printed.")
 @click.option("--digits", type=int, help="Significant digits: all in CSV, and 4 elsewhere, by default.")
+@label_option
 @model_options
 @json_option
 def command(
@@ -18,6 +19,7 @@ def command(
     y: str | None,
     output: str | None,
     digits: int | None,
+    labels: dict[str, str],
     as_json: bool,
     **settings: str | None,
 ) -> None:
@@ -31,7 +33,8 @@ def command(
     from jaxmis.slices.tables import render, table
 
     source, names, pairs = split_words(words)
-    frame = table(source, names, x=x, y=y, at=parse_slice(source, pairs, **settings), path=output, digits=digits)
+    at = parse_slice(source, pairs, **settings)
+    frame = table(source, names, x=x, y=y, at=at, path=output, digits=digits, labels=labels)
     if as_json:
         echo_json(frame.to_dict("records"))
     elif output:

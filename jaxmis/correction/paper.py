@@ -5,11 +5,14 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from jaxmis.correction.result import KINDS_OF_DRAWS, CorrectedStudy
+from jaxmis.files import latex
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table
 from jaxmis.inference.intervals import Interval
 from jaxmis.reports import percent, show
+from jaxmis.slices.labels import Labels
 from jaxmis.theory.biases import CONFOUNDER, SELECTION
+from jaxmis.theory.fourfold import MEASURES
 from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, is_differential
 
 SOURCES = {
@@ -33,17 +36,20 @@ TOTAL_ERROR = {
 }
 
 
-def write_paper(path: Path, result: CorrectedStudy) -> None:
+def write_paper(path: Path, result: CorrectedStudy, labels: Labels) -> None:
     """As Markdown, or as LaTeX to be included in a document."""
     style = FORMATS[path.suffix.lower()]
-    methods = " ".join(_methods(result))
-    parts = [_heading("Bias analysis", style), escape(methods, style), _table(result, style).rstrip()]
+    methods = " ".join(_methods(result, labels))
+    parts = [_heading("Bias analysis", style), escape(methods, style), _table(result, style, labels).rstrip()]
     warnings = [escape(note, style) for note in result.notes if note.is_warning]
     if warnings:
         parts += [_heading("To resolve before publishing", style), *warnings]
     parts.append(_heading("References", style))
     parts += [escape(source, style) for key, source in SOURCES.items() if key in methods]
-    write_text(path, "\n\n".join(parts) + "\n")
+    source = "\n\n".join(parts) + "\n"
+    if style == "latex":
+        latex.warn_of_unknown_characters(source)
+    write_text(path, source)
 
 
 def _heading(text: str, style: str) -> str:
@@ -52,23 +58,27 @@ def _heading(text: str, style: str) -> str:
     return rf"\subsection*{{{text}}}"
 
 
-def _values(result: CorrectedStudy, names: Collection[str]) -> str:
+def _words(result: CorrectedStudy, name: str, labels: Labels) -> str:
+    return labels.get(name, result.bias_parameters[name].long_name)
+
+
+def _values(result: CorrectedStudy, names: Collection[str], labels: Labels) -> str:
     def value(name: str) -> str:
         if name in result.ties:
-            return f"equal to the {result.bias_parameters[result.ties[name]].long_name}"
+            return f"equal to the {_words(result, result.ties[name], labels)}"
         if name in result.get("priors", {}):
             return str(result["priors"][name])
         return show(result.parameters[name], 6)
 
     given = [name for name in result.parameters if name in names]
-    return "; ".join(f"{result.bias_parameters[name].long_name}, {value(name)}" for name in given)
+    return "; ".join(f"{_words(result, name, labels)}, {value(name)}" for name in given)
 
 
-def _methods(result: CorrectedStudy) -> Iterator[str]:
+def _methods(result: CorrectedStudy, labels: Labels) -> Iterator[str]:
     given = result.parameters.keys()
     yield from result.methods_of_estimator()
     if "prevalence" in given:
-        yield f"The sample was weighted to its source population ({_values(result, ['prevalence'])})."
+        yield f"The sample was weighted to its source population ({_values(result, ['prevalence'], labels)})."
     elif not result.has_risks and "ar" in result.labels():
         yield "The attributable risk assumes a rare disease."
     if "validation" in result:
@@ -76,16 +86,16 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
 
         yield from validation_methods(result["validation"])
     else:
-        yield from _assumed_errors(result)
+        yield from _assumed_errors(result, labels)
     if given & SELECTION.keys():
-        yield from _selection(result)
+        yield from _selection(result, labels)
     if given & CONFOUNDER.keys():
-        yield _confounder(result)
+        yield _confounder(result, labels)
     if len(result.steps) > 1:
         yield "The corrections were made in this order, each on the result of the last."
     yield from _intervals(result)
     if "draws" in result:
-        yield from _simulation(result)
+        yield from _simulation(result, labels)
     yield from _robustness(result)
     if result.tipped:
         yield result.tipping_in_words()
@@ -93,26 +103,26 @@ def _methods(result: CorrectedStudy) -> Iterator[str]:
         yield result.explanation_in_words()
 
 
-def _selection(result: CorrectedStudy) -> Iterator[str]:
+def _selection(result: CorrectedStudy, labels: Labels) -> Iterator[str]:
     yield (
         "Selection was taken to depend on true exposure and disease, and not on their records. We divided each true "
-        f"cell by its chance of selection: {_values(result, SELECTION)}."
+        f"cell by its chance of selection: {_values(result, SELECTION, labels)}."
     )
     if SELECTION.keys() - result.parameters.keys():
         yield "Any other was taken as 1."
 
 
-def _confounder(result: CorrectedStudy) -> str:
+def _confounder(result: CorrectedStudy, labels: Labels) -> str:
     measure = "a risk ratio"
     if result.ratio == "or":
         measure = "an odds ratio, and the prevalences are those of controls"
     return (
-        f"We stratified by an unmeasured binary confounder: {_values(result, CONFOUNDER)}. Its effect, the same in the "
-        f"exposed and the unexposed, is {measure}."
+        f"We stratified by an unmeasured binary confounder: {_values(result, CONFOUNDER, labels)}. Its effect, the "
+        f"same in the exposed and the unexposed, is {measure}."
     )
 
 
-def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:
+def _assumed_errors(result: CorrectedStudy, labels: Labels) -> Iterator[str]:
     errors = [name for name in result["parameters"] if result.bias_parameters[name].errors_in]
     if result.get("covariate_matrix"):
         yield "Errors in the strata were corrected with a given misclassification matrix."
@@ -120,8 +130,8 @@ def _assumed_errors(result: CorrectedStudy) -> Iterator[str]:
         yield "Exposure and disease were taken as recorded without error."
         return
     yield (
-        f"We corrected for misclassification with these values: {_values(result, errors)}. Any other accuracy was "
-        "taken as 1."
+        f"We corrected for misclassification with these values: {_values(result, errors, labels)}. Any other "
+        "accuracy was taken as 1."
     )
     if set(errors) & set(ACCURACIES):
         if is_differential(errors):
@@ -153,12 +163,12 @@ def _intervals(result: CorrectedStudy) -> Iterator[str]:
         yield "They take each bias parameter as known."
 
 
-def _simulation(result: CorrectedStudy) -> Iterator[str]:
+def _simulation(result: CorrectedStudy, labels: Labels) -> Iterator[str]:
     yield (
         f"The corrected rows are at the priors' medians. The simulation made {result['draws']:,} draws (seed "
         f"{result['seed']}), of which {result.discarded_in_words()}."
     )
-    yield from result.correlation_in_words(lambda name: f"the {result.bias_parameters[name].long_name}")
+    yield from result.correlation_in_words(lambda name: f"the {_words(result, name, labels)}")
     if result.has_intervals:
         yield TOTAL_ERROR[result["total_error"]]
 
@@ -180,7 +190,7 @@ def _robustness(result: CorrectedStudy) -> Iterator[str]:
         yield f"{sentence}."
 
 
-def _table(result: CorrectedStudy, style: str) -> str:
+def _table(result: CorrectedStudy, style: str, labels: Labels) -> str:
     names = list(result.labels())
     intervals = {"Observed": [result.interval(name, "observed") for name in names]}
     opening = "Corrected"
@@ -191,9 +201,23 @@ def _table(result: CorrectedStudy, style: str) -> str:
         for kind in KINDS_OF_DRAWS:
             intervals[f"Simulation, {kind} error"] = [result.interval(name, kind) for name in names]
 
-    header = ["", *(f"{name.upper()} ({percent(result.level)} interval)" for name in names)]
+    headings = [labels.get(f"{name}_corrected", name.upper()) for name in names]
+    if result.has_intervals:
+        headings = [f"{heading} ({percent(result.level)} interval)" for heading in headings]
     rows = [[label, *map(_cell, names, row)] for label, row in intervals.items()]
-    return render_table(header, rows, style)
+    if style != "latex":
+        return render_table(["", *headings], rows, style)
+
+    analyses, *by_measure = zip(*rows, strict=True)
+    columns = []
+    for heading, cells in zip(headings, by_measure, strict=True):
+        with_minus_signs = [latex.text(cell.replace("-", "−")) for cell in cells]
+        columns.append(latex.Column(latex.text(heading), with_minus_signs, is_numeric=True))
+    stub = latex.Column("Analysis", list(map(latex.text, analyses)), is_numeric=False)
+    if not latex.fits([stub, *columns]):  # each interval goes below its estimate
+        columns = [column._replace(cells=[cell.replace(" (", "\n(") for cell in column.cells]) for column in columns]
+    note = "; ".join(f"{name.upper()}, {MEASURES[name].words}" for name in names if name in MEASURES)
+    return latex.floating_table([stub], columns, "The association as observed, and corrected for bias.", f"{note}.")
 
 
 def _cell(measure: str, interval: Interval) -> str:

@@ -11,6 +11,7 @@ from jaxmis.correction.estimator import interval_of
 from jaxmis.correction.tipping import Search, allowed_range, ends_of, side_of_null
 from jaxmis.errors import InputError
 from jaxmis.figures.tipping import TippingCurve, tipping_figure
+from jaxmis.figures.words import plain
 from jaxmis.reports import percent
 from jaxmis.specs.spec import Spec
 from jaxmis.theory.biases import SELECTION
@@ -65,9 +66,15 @@ def tipping_curve(
         observed=float(observed[f"{measure}_corrected"]),
         effect_is_null_at=effect,
         interval_includes_null_from=interval if interval != values[name] else None,
-        held=[(analysis.estimator.parameters[other].symbol, value) for other, value in held.items()],
+        held=[(_symbol(analysis, other, labels), value) for other, value in held.items()],
     )
     return tipping_figure(curve, labels.get(name), labels.get(f"{measure}_corrected"))
+
+
+def _symbol(analysis: Analysis, name: str, labels: Mapping[str, str]) -> str:
+    if name in labels:
+        return plain(labels[name])
+    return analysis.estimator.parameters[name].symbol
 
 
 def _span(search: Search, tipping_points: list[float]) -> tuple[float, float]:
@@ -120,10 +127,8 @@ def study_map(
             headings[f"{output}_low"] = f"its lower {percent(analysis.level)} limit"
         else:
             headings[f"{output}_high"] = f"its upper {percent(analysis.level)} limit"
-    outputs = {name: replace(model.outputs[name], heading=labels.get(name, text)) for name, text in headings.items()}
+    outputs = {name: replace(model.outputs[name], heading=text) for name, text in headings.items()}
     # A figure states every parameter of its model, and those that were not given play no part.
     parameters = {name: model.parameters[name] for name in entries}
-    for name in parameters.keys() & labels.keys():
-        parameters[name] = replace(parameters[name], long_name=labels[name], symbol="")
     model = replace(model, parameters=parameters, outputs={**model.outputs, **outputs})
-    return heatmap({"model": model, "parameters": dict(entries)}, list(headings), *axes, title=title)
+    return heatmap({"model": model, "parameters": dict(entries)}, list(headings), *axes, title=title, labels=labels)

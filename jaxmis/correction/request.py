@@ -13,10 +13,11 @@ from jaxmis.correction.point import at_point
 from jaxmis.correction.priors.probabilistic import over_priors
 from jaxmis.correction.priors.sampling import DRAWS, Sampling
 from jaxmis.correction.result import CorrectedStudy
-from jaxmis.errors import InputError, choose, listed
+from jaxmis.errors import InputError, listed
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_distinct, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.notes import Note
+from jaxmis.slices.labels import Labels, known_labels
 from jaxmis.specs.parsing import parse_spec
 from jaxmis.specs.spec import Spec
 
@@ -52,8 +53,8 @@ class Request:
             entries = {name: _with_count(entry) for name, entry in entries.items()}
         keys = {"title": "Corrected study", **self.grid_keys}
         spec = parse_spec(keys | {"model": analysis.as_model(), "parameters": entries})
-        if self.labels and not self.plot:
-            raise InputError("`--label` words a figure. Add `--plot`, or remove it.")
+        if self.labels and not (self.plot or self.paper):
+            raise InputError("`--label` words a figure or a report. Add `--plot` or `--report`, or remove it.")
         if spec.axes:
             return self._over_ranges(analysis, spec)
         if self.grid_keys or (self.path and not self.assumed.priors):
@@ -61,24 +62,34 @@ class Request:
 
         analysis = replace(analysis, ties=self.assumed.ties)
         values = {name: value for name, value in spec.fixed.items() if name not in analysis.ties}
+        labels = known_labels(self.labels, self._shown(analysis, spec))
         if self.assumed.priors:
-            result = self._over_priors(analysis, values)
+            result = self._over_priors(analysis, values, labels)
         else:
-            result = self._at_point(analysis, values)
+            result = self._at_point(analysis, values, labels)
         result.notes.extend(self._idle_options())
         if self.paper:
             from jaxmis.correction.paper import write_paper
 
-            write_paper(self.paper, result)
+            write_paper(self.paper, result, labels)
         return result
 
-    def _over_priors(self, analysis: Analysis, values: Mapping[str, float]) -> CorrectedStudy:
-        if self.labels:
-            raise InputError("the figure of the draws takes no `--label`. Remove it.")
-        tipped = self.assumed.tipped
-        return over_priors(analysis, values, tipped, self.sampling, path=self.path, plot=self.plot, force=self.force)
+    def _shown(self, analysis: Analysis, spec: Spec) -> list[str]:
+        """The names that can take a label, where there is no range."""
+        measures = [f"{name}_corrected" for name in analysis.estimator.main_measures(spec.fixed)]
+        if self.assumed.priors and not self.paper:
+            return measures
+        if not self.paper:
+            measures = [f"{analysis.estimator.ratio}_corrected"]
+        return [*spec.fixed, self.assumed.tipped or "dependence", *measures]
 
-    def _at_point(self, analysis: Analysis, values: Mapping[str, float]) -> CorrectedStudy:
+    def _over_priors(self, analysis: Analysis, values: Mapping[str, float], labels: Labels) -> CorrectedStudy:
+        tipped = self.assumed.tipped
+        return over_priors(
+            analysis, values, tipped, self.sampling, path=self.path, plot=self.plot, force=self.force, labels=labels
+        )
+
+    def _at_point(self, analysis: Analysis, values: Mapping[str, float], labels: Labels) -> CorrectedStudy:
         tipped = self.assumed.tipped
         if not self.plot:
             return at_point(analysis, values, tipped)
@@ -95,7 +106,6 @@ class Request:
         from jaxmis.figures.style import save
 
         name, measure = tipped or "dependence", analysis.estimator.ratio
-        labels = self._labels([name, f"{measure}_corrected"])
         save(tipping_curve(analysis, values, name, measure=measure, labels=labels), target)
         return result
 
@@ -116,7 +126,7 @@ class Request:
                 "`--plot` draws one range or two, and no summary. Store the grid with `-o`, and use jaxmis plot."
             )
         target, measure = self._figure_file(analysis), self._plotted_measure(analysis, spec)
-        labels = self._labels([*spec.axes, f"{measure}_corrected"])
+        labels = known_labels(self.labels, [*self.assumed.entries, f"{measure}_corrected"])
         from jaxmis.correction.plotting import curve_over_range, study_map
         from jaxmis.figures.style import save
 
@@ -144,9 +154,6 @@ class Request:
         if first not in measures:
             raise InputError(f"`--plot` draws the first of the outputs, which must be one of {listed(measures)}.")
         return measures[first]
-
-    def _labels(self, shown: list[str]) -> dict[str, str]:
-        return {choose(name, shown, "name for a label:"): str(text) for name, text in self.labels.items()}
 
 
 def _with_count(entry: Any) -> Any:

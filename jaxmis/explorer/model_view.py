@@ -59,6 +59,8 @@ def _counted(entry: Any) -> Any:
     """Only the ends of a range matter here, so it needs no count."""
     if isinstance(entry, Mapping) and "step" not in entry:
         return {"num": 3, **entry}
+    if isinstance(entry, tuple):
+        return list(entry)
     return entry
 
 

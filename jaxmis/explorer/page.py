@@ -1,6 +1,6 @@
 """Writes the explorer as one page, or as a part of the atlas's."""
 
-from collections.abc import Mapping
+import os
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,7 @@ def explore(spec: SpecLike | None = None, path: PathLike = "explorer.html", **pa
     """
     start = read(spec, parameters)
     model, source = start.spec.model, None
-    if spec is not None and not isinstance(spec, Mapping):
+    if isinstance(spec, str | os.PathLike):
         source = spec_file(spec)
     target = check_target(path, suffixes=(".html", ".htm"), inputs=[source, model.file])
     title = start.spec.title or model.opening.title or model.name

@@ -18,9 +18,12 @@ from jaxmis.figures.marks import Mark, Marks, draw_marks, read_marks
 from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
 from jaxmis.figures.panels import Panels, check_own_axes
 from jaxmis.figures.style import style_for
+from jaxmis.figures.subject import as_described, warn_of_idle_axes
 from jaxmis.program.model import Output
+from jaxmis.slices.labels import Labels
 from jaxmis.slices.slice import Axis, Slice
 from jaxmis.slices.sources import Source, figure_slice, output_names
+from jaxmis.slices.words import code_words
 
 DASHES: tuple[Any, ...] = (
     "solid",
@@ -65,6 +68,8 @@ def curves(
     width: str | float | None = None,
     marks: Marks = None,
     letters: bool | None = None,
+    labels: Labels | None = None,
+    neutral: float | None = None,
     **fixed: Any,
 ) -> Figure:
     """Draw outputs along an axis, straight from a model or from a stored result.
@@ -84,6 +89,9 @@ def curves(
         width: "single" (89 mm), "double" (183 mm) or millimetres.
         marks: Places to mark on the curves, each a dict with a value for `x` and optionally a `label`.
         letters: Whether to letter the panels. By default, where there are several.
+        labels: Your own words for parameters and outputs, as in `{"se_e": "Recall"}`. The scale that several outputs
+            share is named "value".
+        neutral: The outputs' value for no effect or no bias, where the model does not say it.
         **fixed: The same as `at`, as keywords.
 
     Returns:
@@ -97,6 +105,7 @@ def curves(
     figure_width(width, 1)
     facets = [name for name in (row, col, by) if name]
     piece = figure_slice(data, output_names(output), facets, [x], {**(at or {}), **fixed})
+    piece = as_described(piece, labels, neutral)
     *leading, x = piece.axes
     along = piece.axes[x]
     if by:
@@ -108,6 +117,7 @@ def curves(
         raise InputError(
             f"{' and '.join(values)} has no feasible point in this slice. Change the fixed values or the range."
         )
+    warn_of_idle_axes(piece, [x])
     across = along.ends or _padded(along)
     factors = None
     if piece.computed and vmin is None and vmax is None:
@@ -122,15 +132,17 @@ def curves(
     with style_for(ax):
         x_ticks = Ticks.of(along, across, len(panels.columns) > 2)
         y_ticks = Ticks.of(Axis(np.array(up), "", "", bool(factors), up), up, len(panels.rows) > 4)
-        codes = [words.code_words(code) for code in first.codes]
+        codes = [code_words(code) for code in first.codes]
         legend: list[Any] = [Line2D([], [], **each.look) for each in series if each.look["label"]]
         if is_beyond:
-            legend.append(Patch(label="out of reach", **OUT_OF_REACH))
+            legend.append(
+                Patch(label="out of reach of that cell alone" if piece.caveat else "out of reach", **OUT_OF_REACH)
+            )
         wording = Wording(
             title=title,
             held=[*words.held(piece, title), *_notes(everything, up, first)],
             x=Side(words.axis_label(piece, x), x_ticks.texts),
-            y=Side(_vertical_label(list(piece.about.values())), codes or y_ticks.texts),
+            y=Side(_vertical_label(piece), codes or y_ticks.texts),
             columns=panels.columns,
             rows=panels.rows,
             legend=legend,
@@ -166,19 +178,17 @@ def _series(piece: Slice, by: str | None) -> list[_Series]:
     series = []
     for index, (output, (positions, labels)) in enumerate(itertools.product(piece.about, levels)):
         if len(piece.about) > 1:
-            labels = [piece.about[output].symbol or output, *labels]
+            labels = [words.plain(piece.about[output].label) or piece.about[output].symbol or output, *labels]
         look = {"color": SERIES[index], "linestyle": DASHES[index], "label": ", ".join(labels), **markers}
         series.append(_Series(output, positions, look))
     return series
 
 
-def _vertical_label(outputs: list[Output]) -> str:
-    first, *others = outputs
+def _vertical_label(piece: Slice) -> str:
+    first, *others = piece.about.values()
     if others:
-        return words.common_symbol(outputs)
-    if first.reach:
-        return words.quantity(first)
-    return words.labelled(words.quantity(first), first.symbol)
+        return words.common_symbol(piece)
+    return words.quantity_and_symbol(first)
 
 
 def _padded(axis: Axis) -> tuple[float, float]:

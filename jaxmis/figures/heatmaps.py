@@ -23,6 +23,8 @@ from jaxmis.figures.marks import Marks, draw_marks, read_marks
 from jaxmis.figures.page import Side, Ticks, Wording, figure_width, open_page
 from jaxmis.figures.panels import Panels, check_own_axes
 from jaxmis.figures.style import style_for
+from jaxmis.figures.subject import as_described, warn_of_idle_axes
+from jaxmis.slices.labels import Labels
 from jaxmis.slices.slice import Slice
 from jaxmis.slices.sources import Source, figure_slice, output_names
 
@@ -45,20 +47,22 @@ def heatmap(
     contours: Sequence[float] | str | None = None,
     marks: Marks = None,
     letters: bool | None = None,
+    labels: Labels | None = None,
+    neutral: float | None = None,
     **fixed: Any,
 ) -> Figure:
     """Draw an output over two axes, straight from a model or from a stored result.
 
     Args:
-        data: A spec (a dict, a TOML file, the name of a shipped grid, or None), which is computed as finely as print
-            needs. Or a result file or dataset, which is drawn as it is.
+        data: A spec (a dict, a TOML file, the name of a shipped grid, your own JAX function, or None), which is
+            computed as finely as print needs. Or a result file or dataset, which is drawn as it is.
         output: The name of the output. Several get a column of panels each or, beside `col`, a row.
         x: The horizontal axis.
         y: The vertical axis.
         row: An axis with a row of panels for each value. With a spec, it may be a setting, such as "situation".
         col: The same for columns.
         at: The value of each other axis, or some values of a shown one. With a spec, these replace its keys and
-            parameters, and a range needs no count: `{"start": 0, "stop": 1}`.
+            parameters, and a range needs no count: `{"start": 0, "stop": 1}` or, along `x` and `y`, `(0, 1)`.
         ax: Your own matplotlib axes to draw in, in your own style.
         vmin: The lower limit of the colours.
         vmax: The upper limit.
@@ -68,6 +72,9 @@ def heatmap(
         contours: The levels of the labelled lines, or "none". By default, a few round ones.
         marks: Places to mark, each a dict with a value for `x` and `y` and optionally a `label`.
         letters: Whether to letter the panels. By default, where there are several.
+        labels: Your own words for parameters and outputs, as in `{"se_e": "Recall"}`. The scale that several outputs
+            share is named "value".
+        neutral: The outputs' value for no effect or no bias, where the model does not say it.
         **fixed: The same as `at`, as keywords.
 
     Returns:
@@ -87,10 +94,12 @@ def heatmap(
     figure_width(width, 1)
     facets = [name for name in (row, col) if name]
     piece = figure_slice(data, outputs, facets, [y, x], {**(at or {}), **fixed})
+    piece = as_described(piece, labels, neutral)
     *_, y, x = piece.axes
     panels = Panels(piece, bool(row), bool(col), outputs_apart=True)
     values = _values_by_panel(piece, panels)
     _check_something_to_see(piece, values, x, y)
+    warn_of_idle_axes(piece, [x, y])
     limits = {name: _limits(piece, name) for name in (x, y)}
     places = read_marks(marks, piece, limits)
 
@@ -183,11 +192,11 @@ def _title_and_quantity(piece: Slice, title: str | None, *, has_bar: bool) -> tu
     if title is None:
         title = piece.title
     if len(outputs) > 1 and has_bar:
-        return title, words.common_symbol(outputs)
+        return title, words.common_symbol(piece)
     if len(outputs) > 1:
         return title, ""
-    if has_bar and not first.reach:
-        return title, words.labelled(words.quantity(first), first.symbol)
+    if has_bar:
+        return title, words.quantity_and_symbol(first)
     return title, words.quantity(first)
 
 

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from jaxmis.figures.colours import SERIES
 from jaxmis.figures.style import MM, WIDTHS, JournalFigure, styled
 from jaxmis.figures.words import number_text, plain
+from jaxmis.slices.labels import Labels
 
 NAMES = {"rr": "relative risk", "or": "odds ratio", "ar": "attributable risk"}
 ERRORS = {"systematic": SERIES[0], "total": SERIES[1]}
@@ -57,7 +58,7 @@ def _measure_axis(panel: Axes, label: str, is_ratio: bool) -> None:
     panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
 
 
-def bias_analysis_figure(result: Mapping[str, Any], draws: Mapping[str, np.ndarray]) -> Figure:
+def bias_analysis_figure(result: Mapping[str, Any], draws: Mapping[str, np.ndarray], labels: Labels) -> Figure:
     names = [name for name in NAMES if np.isfinite(result[f"{name}_systematic"][0])]
     with styled():
         figure = JournalFigure(figsize=(WIDTHS["double"] * MM, 75 * MM), layout="constrained")
@@ -71,7 +72,7 @@ def bias_analysis_figure(result: Mapping[str, Any], draws: Mapping[str, np.ndarr
             rows += [result[f"{name}_{error}"] for error in ERRORS]
             _forest(bottom, rows, ["black", *ERRORS.values()], null=float(is_ratio))
             bottom.set_yticks(range(3), [""] * 3)
-            _measure_axis(bottom, NAMES[name], is_ratio)
+            _measure_axis(bottom, plain(labels.get(f"{name}_corrected", NAMES[name])), is_ratio)
         panels[1, 0].set_yticks(range(3), ["observed", *ERRORS])
         panels[0, 0].set_ylabel("density, scaled to its peak")
         figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -80,7 +81,7 @@ def bias_analysis_figure(result: Mapping[str, Any], draws: Mapping[str, np.ndarr
     return figure
 
 
-def attribution_figure(result: Mapping[str, Any]) -> Figure:
+def attribution_figure(result: Mapping[str, Any], labels: Labels) -> Figure:
     kinds = [kind for kind in ("adjusted", "partial", "sequential", "extra") if kind in result]
     names = list(result["partial"])
     with styled():
@@ -88,8 +89,8 @@ def attribution_figure(result: Mapping[str, Any]) -> Figure:
         for kind, panel in zip(kinds, figure.subplots(1, len(kinds), sharex=True, sharey=True), strict=True):
             rows = [[result[kind][name], *result[f"{kind}_ci"][name]] for name in names]
             _forest(panel, rows, [SERIES[0]] * len(names), null=0)
-            panel.set_xlabel(f"{kind} AR")
-            panel.set_yticks(range(len(names)), [plain(name[:40]) for name in names])
+            panel.set_xlabel(plain(labels.get(kind, f"{kind} AR")))
+            panel.set_yticks(range(len(names)), [plain(labels.get(name, name[:40])) for name in names])
         low, high = result["joint_ci"]
         figure.suptitle(
             f"Joint AR {result['joint']:.3f} ({result['level'] * 100:g}% limits {low:.3f} to {high:.3f})", size=7

@@ -10,10 +10,11 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from jaxmis.figures.colours import OUT_OF_REACH, SERIES
 from jaxmis.figures.style import MM, SMALL, WIDTHS, JournalFigure, styled, wrapped
-from jaxmis.figures.words import labelled, number_text, plain, sentence
+from jaxmis.figures.words import labelled, number_text, plain
 from jaxmis.inference.intervals import Interval
 from jaxmis.program.model import Output, Parameter
 from jaxmis.reports import percent
+from jaxmis.slices.words import sentence
 
 HEIGHT, LINE_HEIGHT = 76, 3
 """In millimetres."""

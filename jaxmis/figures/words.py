@@ -1,38 +1,15 @@
-"""What a figure says, in the reader's words. Stored results keep the engine's, so they are reworded here."""
+"""What a figure says."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxmis.program.model import Output
+from jaxmis.slices.labels import SHARED
 from jaxmis.slices.slice import Slice
-
-CODES = {
-    "toward_null": "biased toward the null",
-    "away_from_null": "inflated",
-    "both_toward_null": "attenuated",
-    "only_ar_inflated": "only AR inflated",
-    "only_rr_inflated": "only RR inflated",
-    "both_inflated": "AR and RR inflated",
-    "ok": "possible",
-    "risk_above_one": "a risk above 1",
-    "true": "yes",
-    "false": "no",
-}
-REWORDINGS = (
-    (r"^share of ok points where", "share of scenarios in which"),
-    (r"^share of all points where the status of the combination is ok", "share of scenarios that are possible"),
-    (r"^share of all points where the status of the combination is", "share of scenarios ruled out as"),
-    (r"the direction of the bias of (\w+) is", r"\1 is"),
-    (r"is away from null$", "is inflated"),
-    (r"is toward null$", "is biased toward the null"),
-    (r"^number of ok points", "number of possible scenarios"),
-    (r"^min of the", "lowest"),
-    (r"^max of the", "highest"),
-    (r"^mean of the", "mean"),
-)
+from jaxmis.slices.words import in_readers_words, sentence
 
 
 def number_text(value: float, digits: int = 6) -> str:
@@ -47,23 +24,14 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def sentence(words: str) -> str:
-    """With a capital, unless it starts with a name such as p_e."""
-    first = words.partition(" ")[0]
-    if first.replace("-", "").isalpha() and " " in words:
-        return words[:1].upper() + words[1:]
-    return words
-
-
-def code_words(code: str) -> str:
-    return CODES.get(code, code.replace("_", " "))
-
-
 def quantity(about: Output) -> str:
-    words = about.long_name
-    for pattern, replacement in REWORDINGS:
-        words = re.sub(pattern, replacement, words)
-    return plain(sentence(words))
+    return plain(about.label or sentence(in_readers_words(about)))
+
+
+def quantity_and_symbol(about: Output) -> str:
+    if about.label or about.reach:
+        return quantity(about)
+    return labelled(quantity(about), about.symbol)
 
 
 def short_quantity(about: Output) -> str:
@@ -75,6 +43,8 @@ def short_quantity(about: Output) -> str:
 
 def heading(about: Output) -> str:
     """For the panels of one output among several."""
+    if about.label:
+        return quantity(about)
     if about.heading:
         return sentence(about.heading)
     if about.reach:
@@ -98,8 +68,13 @@ def breakable(label: str) -> list[str]:
     return label.split(" ")
 
 
-def common_symbol(outputs: Sequence[Output]) -> str:
+def common_symbol(piece: Slice) -> str:
     """The quantity that several outputs are bounds or summaries of, if there is one."""
+    if SHARED in piece.labels:
+        return plain(piece.labels[SHARED])
+    outputs = piece.about.values()
+    if all(about.reach and "dependence" in about.symbol for about in outputs):
+        return "Dependence between the errors"
     if all(about.reach for about in outputs):
         return "Covariance as a share of its bound"
     wrapper = r"^(?:lower|upper) \w+ of |^(?:min|max|mean)\((.*)\)$"
@@ -121,14 +96,23 @@ def labelled(words: str, symbol: str) -> str:
     return f"{words}, {symbol}"
 
 
+def _symbol(piece: Slice, name: str) -> str:
+    if name in piece.labels:
+        return plain(piece.labels[name])
+    return piece.symbol(name)
+
+
 def _followers(piece: Slice, axis: str) -> list[str]:
     return [name for name, value in piece.fixed.items() if value == axis]
 
 
 def axis_label(piece: Slice, name: str) -> str:
     """An axis, and the parameters that are tied to it."""
+    if name in piece.labels:
+        return _symbol(piece, name)
     axis = piece.axes[name]
-    words, symbols = plain(sentence(axis.about)), [axis.symbol, *map(piece.symbol, _followers(piece, name))]
+    words = plain(sentence(axis.about))
+    symbols = [axis.symbol, *(_symbol(piece, follower) for follower in _followers(piece, name))]
     if len(symbols) == 1 and axis.symbol.endswith("/ bound"):  # its words say so already
         return words
     if len(symbols) == 1:
@@ -146,8 +130,9 @@ def facet_label(piece: Slice, name: str, index: int) -> str:
     axis = piece.axes[name]
     value = axis.values[index]
     if isinstance(value, str):
-        return f"{name.capitalize()} {value}"
-    return " = ".join([axis.symbol, *map(piece.symbol, _followers(piece, name)), number_text(value)])
+        return f"{plain(piece.labels.get(name, name.capitalize()))} {value}"
+    symbols = [_symbol(piece, each) for each in (name, *_followers(piece, name))]
+    return " = ".join([*symbols, number_text(value)])
 
 
 def held(piece: Slice, title: str = "") -> list[str]:
@@ -159,11 +144,11 @@ def held(piece: Slice, title: str = "") -> list[str]:
             statements.append(f"{name.capitalize()} {described}")
     for name, value in piece.fixed.items():
         if not isinstance(value, str):
-            statements.append(f"{piece.symbol(name)} = {number_text(value, 10)}")
+            statements.append(f"{_symbol(piece, name)} = {number_text(value, 10)}")
         elif value not in piece.axes:
-            statements.append(f"{piece.symbol(name)} = {piece.symbol(value)}")
-    ranges = [f"over {piece.symbol(name)} {_extent(entry)}" for name, entry in piece.summarized.items()]
-    return [*dict.fromkeys(statements), *ranges]
+            statements.append(f"{_symbol(piece, name)} = {_symbol(piece, value)}")
+    ranges = [f"over {_symbol(piece, name)} {_extent(entry)}" for name, entry in piece.summarized.items()]
+    return list(filter(None, [*dict.fromkeys(statements), *ranges, piece.caveat]))
 
 
 def _extent(entry: Any) -> str:

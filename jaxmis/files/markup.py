@@ -7,31 +7,17 @@ from collections.abc import Iterable, Sequence
 
 from tabulate import tabulate
 
+from jaxmis.files import latex
+
 FORMATS = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
 LAYOUTS = {"markdown": "pipe", "latex": "latex_raw"}
-LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "′": "$'$",
-    "√": r"$\surd$",
-    "−": "$-$",
-    "χ": r"$\chi$",
-    "²": "$^2$",
-}
 NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)|-|NaN")
 
 
 def escape(text: str, style: str) -> str:
     text = " ".join(text.split())
     if style == "latex":
-        return "".join(LATEX.get(character, character) for character in text)
+        return latex.text(text)
     if style == "markdown":
         return re.sub(r"[\\`*\[\]<>|&$#~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
     # A spreadsheet runs a cell that starts like a formula.

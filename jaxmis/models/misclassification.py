@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmis.errors import InputError, choose
-from jaxmis.models.misclassification_report import report
+from jaxmis.models.misclassification_report import DIAL, report, scope
 from jaxmis.models.misclassification_view import OPENING
 from jaxmis.program.guards import difference, first_failure, floats, mask
 from jaxmis.program.model import (
@@ -301,5 +301,7 @@ MODEL = Model(
     finite_where=_finite_where,
     stand_ins=_stand_ins,
     report=report,
+    also_reported=DIAL,
+    scope=scope,
     opening=OPENING,
 )

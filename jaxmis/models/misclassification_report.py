@@ -1,12 +1,14 @@
 """A point of the default model in words: what a study would measure, and what would inflate or reverse it."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from jaxmis.program.model import Settings
+from jaxmis.program.model import Scope, Settings
 from jaxmis.reports import Lines, Part, Table, show
-from jaxmis.theory.fourfold import MEASURES
+from jaxmis.theory.fourfold import CELLS, MEASURES
+from jaxmis.theory.recording import by_group
 from jaxmis.theory.situations import CELL_WORDS, free_cell
 from jaxmis.wording import for_reader
 
@@ -24,6 +26,36 @@ PROBLEMS = {
     "{cov_lower} and {cov_upper}, and a share between -1 and 1.",
     "degenerate": "Everybody or nobody is exposed, or everybody or nobody is diseased.",
 }
+DIAL = ("crit_ar_dependence", "crit_rr_dependence", "crit_null_dependence")
+OF_ONE_CELL = re.compile(r"crit_(ar|rr|or|null|prevented)(_frac|_corr)?(_min|_max|_mean)?")
+IN_THE_FREE_CELL = {"cov", "cov_frac", "cov_corr", "cov_lower", "cov_upper"}
+
+
+def _cells_with_both_errors(parameters: Mapping[str, Any]) -> set[str]:
+    """Only there can the two errors depend on each other."""
+
+    def errs(variable: str, own: str, other: str) -> bool:
+        name = {"1": "se", "0": "sp"}[own] + f"_{variable}"
+        part = by_group(name)["10".index(other)]
+        return bool(parameters.get(part, parameters.get(name, 1)) != 1)
+
+    return {cell for cell in CELLS if errs("d", cell[0], cell[1]) and errs("e", cell[1], cell[0])}
+
+
+def scope(outputs: Collection[str], parameters: Mapping[str, Any], settings: Settings) -> Scope:
+    """A critical covariance is that of one cell. Others may reach what it cannot, unless a situation rules them out."""
+    kinds = [match[1] for match in map(OF_ONE_CELL.fullmatch, outputs) if match]
+    covariances = [name for name, value in parameters.items() if value != 0]
+    if "situation" in settings or not (kinds or IN_THE_FREE_CELL & {*outputs, *covariances}):
+        return Scope({})
+    cell = free_cell(settings)
+    if not kinds or _cells_with_both_errors(parameters) <= {cell}:
+        return Scope({"cell": cell})
+    advice = (
+        "a critical covariance is that of one cell alone. What is out of its reach may be within that of another "
+        f"`--cell`, and crit_{kinds[0]}_dependence gives the least dependence in all cells together."
+    )
+    return Scope({"cell": cell}, "one cell alone: dependence in all cells needs less", for_reader(advice))
 
 
 def report(point: Mapping[str, Any], parameters: Mapping[str, float], settings: Settings) -> Iterator[Part]:
@@ -35,7 +67,11 @@ def report(point: Mapping[str, Any], parameters: Mapping[str, float], settings: 
     yield "What a study would measure:"
     yield _measures(point, rr)
     yield _directions(point)
-    yield from _dependence(point, rr, free_cell(settings))
+    cell = free_cell(settings)
+    has_other_cells = bool(_cells_with_both_errors(parameters) - {cell}) and "situation" not in settings
+    if has_other_cells:
+        yield from _all_cells(point, rr)
+    yield from _one_cell(point, rr, cell, has_other_cells)
     yield (
         f"Whatever the dependence in all four cells, the measured AR lies between {shown['ar_lower']} and "
         f"{shown['ar_upper']}, and the measured RR between {shown['rr_lower']} and {shown['rr_upper']}."
@@ -70,8 +106,21 @@ def _directions(point: Mapping[str, Any]) -> str:
     return text
 
 
-def _dependence(point: Mapping[str, Any], rr: float, cell: str) -> Iterator[Part]:
+def _all_cells(point: Mapping[str, Any], rr: float) -> Iterator[Part]:
+    yield "In all cells together, the dependence between the two errors can lie between -1 and 1."
+    lines = ["Any dependence makes an effect appear where there is none."]
+    if rr != 1:
+        lines = []
+        for kind, event, is_above in _events(strengthens=rr > 1):
+            dependence = point[f"crit_{kind}_dependence"]
+            lines.append(_threshold(event, dependence, dependence, is_above=is_above, of="dependence"))
+    yield Lines([f"  {line}" for line in lines])
+
+
+def _one_cell(point: Mapping[str, Any], rr: float, cell: str, has_other_cells: bool) -> Iterator[Part]:
     among = f"Among {CELL_WORDS[cell]} (cell {cell})"
+    if has_other_cells:
+        among += " alone"
     lower, upper = point["cov_lower"], point["cov_upper"]
     if lower == upper:
         yield for_reader(
@@ -80,26 +129,33 @@ def _dependence(point: Mapping[str, Any], rr: float, cell: str) -> Iterator[Part
         )
         return
     yield f"{among}, the covariance of the two errors can lie between {show(lower)} and {show(upper)}."
-    yield Lines([f"  {line}" for line in _thresholds(point, rr, cell)])
+    yield Lines([f"  {line}" for line in _thresholds(point, rr, cell, has_other_cells)])
 
 
-def _thresholds(point: Mapping[str, Any], rr: float, cell: str) -> list[str]:
+def _thresholds(point: Mapping[str, Any], rr: float, cell: str, has_other_cells: bool) -> list[str]:
     if rr == 1:
         if abs(point["crit_null_frac"]) <= 1:
             return [f"Any covariance but {show(point['crit_null'])} makes an effect appear where there is none."]
         return ["Any covariance in that range makes an effect appear where there is none."]
     # A positive covariance raises the measured association in the concordant cells, and lowers it in the others.
-    strengthens = (cell in ("11", "00")) == (rr > 1)
+    lines = []
+    for kind, event, is_above in _events(strengthens=(cell in ("11", "00")) == (rr > 1)):
+        value, share = point[f"crit_{kind}"], point[f"crit_{kind}_frac"]
+        lines.append(_threshold(event, value, share, is_above=is_above, of="covariance", is_partial=has_other_cells))
+    return lines
+
+
+def _events(*, strengthens: bool) -> list[tuple[str, str, bool]]:
+    """Each with whether it happens above its critical value, given whether a rise `strengthens` the effect."""
     return [
-        _threshold(point, "ar", "AR is inflated", is_above=strengthens),
-        _threshold(point, "rr", "RR is inflated", is_above=strengthens),
-        _threshold(point, "null", "The effect is reversed", is_above=not strengthens),
+        ("ar", "AR is inflated", strengthens),
+        ("rr", "RR is inflated", strengthens),
+        ("null", "The effect is reversed", not strengthens),
     ]
 
 
-def _threshold(point: Mapping[str, Any], kind: str, event: str, *, is_above: bool) -> str:
-    """On which side of its critical covariance an event happens, and whether the bounds reach it."""
-    share = point[f"crit_{kind}_frac"]
+def _threshold(event: str, value: float, share: float, *, is_above: bool, of: str, is_partial: bool = False) -> str:
+    """On which side of its critical value an event happens, and whether the bounds reach it."""
     if is_above:
         side, is_always = "above", share < -1
     else:
@@ -109,7 +165,9 @@ def _threshold(point: Mapping[str, Any], kind: str, event: str, *, is_above: boo
     elif abs(share) <= 1:
         reach = f"{abs(share):.0%} of the way to the bound"
     elif is_always:
-        reach = "true of every possible covariance"
+        reach = f"true of every possible {of}"
+    elif is_partial:
+        reach = "out of reach of this cell alone"
     else:
         reach = "out of reach"
-    return f"{event} {side} {show(point[f'crit_{kind}'])}: {reach}."
+    return f"{event} {side} {show(value)}: {reach}."

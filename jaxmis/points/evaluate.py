@@ -1,7 +1,9 @@
 """Evaluates a model at one point, as far as the given parameters determine it."""
 
+import functools
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -74,7 +76,7 @@ def _partial_point(given: Mapping[str, Any], missing: Mapping[str, Parameter]) -
         return None
     meanings = {name: spec.outputs[name].long_name for name in point}
     words = {name: parameter.long_name for name, parameter in missing.items()}
-    return PartialPoint({**point, **dict.fromkeys(needs), "needs": needs}, meanings, words)
+    return PartialPoint({**point, **dict.fromkeys(needs), "needs": needs}, meanings, words, _remarks(spec))
 
 
 def _possible_value(parameter: Parameter) -> float:
@@ -87,12 +89,30 @@ def _point_of(spec: Spec) -> Point:
     if spec.axes:
         name = next(iter(spec.axes))
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
+    model, meanings = spec.model, {name: about.long_name for name, about in spec.outputs.items()}
+    if not model.report or set(spec.outputs) != set(model.usual_outputs):
+        return Point(_entries(spec), meanings, _remarks(spec))
+    extras = {name: model.outputs[name] for name in model.also_reported}
+    found = _entries(replace(spec, outputs={**spec.outputs, **extras}))
+    report = functools.partial(model.report, found, spec.fixed, spec.settings)
+    return WordedPoint({name: value for name, value in found.items() if name not in extras}, meanings, report)
+
+
+def _entries(spec: Spec) -> dict[str, Any]:
     entries, values = {}, {name: np.full(1, value) for name, value in spec.fixed.items()}
     for name, array in program_of(spec, np.dtype(float)).in_numpy(values, 1).items():
         entries[name] = array.item()
         if codes := spec.outputs[name].codes:
             entries[name] = codes[array.item()]
-    meanings = {name: spec.outputs[name].long_name for name in entries}
-    if spec.model.report and set(entries) == set(spec.model.usual_outputs):
-        return WordedPoint(entries, meanings, spec.model.report, spec.fixed, spec.settings)
-    return Point(entries, meanings)
+    return entries
+
+
+def _remarks(spec: Spec) -> list[str]:
+    if not spec.model.scope:
+        return []
+    scope, remarks = spec.model.scope(spec.outputs, spec.fixed, spec.settings), []
+    for name, word in scope.settings.items():
+        remarks.append(f"This is for {name} {word}: {spec.model.settings[name].choices[word]}.")
+    if scope.advice:
+        remarks.append(f"Note that {scope.advice}")
+    return remarks

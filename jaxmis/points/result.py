@@ -1,9 +1,8 @@
 """A point, and its report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from jaxmis.program.model import PointReport, Settings
 from jaxmis.reports import Part, Result, Table, frame
 
 if TYPE_CHECKING:
@@ -15,9 +14,9 @@ class Point(Result):
 
     status: str
 
-    def __init__(self, entries: Mapping[str, Any], meanings: Mapping[str, str]) -> None:
+    def __init__(self, entries: Mapping[str, Any], meanings: Mapping[str, str], remarks: Sequence[str] = ()) -> None:
         super().__init__(entries)
-        self._meanings = meanings
+        self._meanings, self._remarks = meanings, remarks
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each output, with its value and its meaning."""
@@ -27,6 +26,7 @@ class Point(Result):
 
     def _parts(self) -> Iterator[Part]:
         yield Table([[name, self[name], words] for name, words in self._meanings.items()], digits=6)
+        yield from self._remarks
 
 
 class WordedPoint(Point):
@@ -36,15 +36,13 @@ class WordedPoint(Point):
         self,
         entries: Mapping[str, Any],
         meanings: Mapping[str, str],
-        report: PointReport,
-        parameters: Mapping[str, float],
-        settings: Settings,
+        report: Callable[[], Iterator[Part]],
     ) -> None:
         super().__init__(entries, meanings)
-        self._report, self._parameters, self._settings = report, parameters, settings
+        self._report = report
 
     def _parts(self) -> Iterator[Part]:
-        return self._report(self, self._parameters, self._settings)
+        return self._report()
 
 
 class PartialPoint(Point):
@@ -52,14 +50,21 @@ class PartialPoint(Point):
 
     needs: dict[str, list[str]]
 
-    def __init__(self, entries: Mapping[str, Any], meanings: Mapping[str, str], missing: Mapping[str, str]) -> None:
-        super().__init__(entries, meanings)
+    def __init__(
+        self,
+        entries: Mapping[str, Any],
+        meanings: Mapping[str, str],
+        missing: Mapping[str, str],
+        remarks: Sequence[str],
+    ) -> None:
+        super().__init__(entries, meanings, remarks)
         self._missing = missing
 
     def _parts(self) -> Iterator[Part]:
         yield f"Whatever {' and '.join(self._missing)} may be, as long as the combination is possible:"
         known = {name: words for name, words in self._meanings.items() if name not in (*self.needs, "status")}
         yield Table([[name, self[name], words] for name, words in known.items()], digits=6)
+        yield from self._remarks
         if not self.needs:
             return
         wanted = []

@@ -80,6 +80,8 @@ class Output:
     """A few words for its panel, beside those of other outputs."""
     on_request: bool = False
     """Whether it is computed only where it is named."""
+    label: str = ""
+    """A user's own words, which a figure or a table shows in place of all others."""
 
 
 def status_output(*codes: str) -> Output:
@@ -106,6 +108,18 @@ Settings = Mapping[str, str]
 """The word that is chosen for each setting."""
 PointReport = Callable[[Mapping[str, Any], Mapping[str, float], Settings], Iterator[Part]]
 """Words the usual outputs of a point, given its parameters and settings."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What some results are about, where their names and the given settings leave it unsaid."""
+
+    settings: Settings
+    """The words that went without saying."""
+    caveat: str = ""
+    """A few words on what they do not rule out, to print beside them."""
+    advice: str = ""
+    """What to ask for instead."""
 
 
 @dataclass(frozen=True)
@@ -198,6 +212,10 @@ class Model:
     """Each parameter that stands for another under these settings, with that other."""
     report: PointReport | None = None
     """Without one, the outputs of a point are listed."""
+    also_reported: tuple[str, ...] = ()
+    """The outputs on request that its report reads."""
+    scope: Callable[[Collection[str], Mapping[str, Any], Settings], Scope] | None = None
+    """Of some outputs, given the parameters in use (each a number, or anything else if it varies) and the settings."""
     opening: Opening = Opening()
 
     def under(self, settings: Settings) -> "Model":

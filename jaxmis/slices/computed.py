@@ -31,12 +31,38 @@ INSET = 1e-6
 """A range often ends where a model degenerates, as at a prevalence of 0. So the nodes stop this share short."""
 
 
-def computed_dataset(source: SpecLike | None, outputs: Sequence[str], at: Mapping[str, Any], most: int) -> "xr.Dataset":
-    from jaxmis import sweep
+def computed_table(
+    source: SpecLike | None, outputs: Sequence[str], shown: Sequence[str], at: Mapping[str, Any], most: int
+) -> Slice:
+    """Over every axis that the outputs depend on, with those `shown` last. A setting among those gets all its words."""
+    from jaxmis.slices.stored import stored_slice
 
     request = Request(source, outputs, at)
     request.count(list(request.entries), TABLE_COUNT)
-    executor = sweep.prepare(request.spec({}, {}), device="cpu")
+    shown = [request.axis_name(name) for name in shown]
+    check_distinct(shown)
+    words = {name: request.words(name) for name in shown if name in request.model.settings}
+    datasets = []
+    for combination in itertools.product(*words.values()):
+        spec = request.spec(dict(zip(words, combination, strict=True)), {})
+        datasets.append(_dataset(spec, outputs, most // math.prod(map(len, words.values()))))
+    numeric = [name for name in shown if name not in words]
+    parts = [stored_slice(data, outputs, numeric, {}, most=most, rest=True) for data in datasets]
+    if not words:
+        return parts[0]
+
+    # Under another word, the outputs may depend on other axes.
+    rest = [name for name in spec.axes if name not in numeric and any(name in part.axes for part in parts)]
+    parts = [stored_slice(data, outputs, [*rest, *numeric], {}, most=most) for data in datasets]
+    known = {**parts[0].axes, **{name: _facet(request, name) for name in words}}
+    joined = _joined(parts, {name: known[name] for name in (*rest, *shown)})
+    return replace(joined, settings={name: word for name, word in joined.settings.items() if name not in words})
+
+
+def _dataset(spec: Spec, outputs: Sequence[str], most: int) -> "xr.Dataset":
+    from jaxmis import sweep
+
+    executor = sweep.prepare(spec, device="cpu")
     used: dict[str, int] = {}
     for name, variable in executor.job.variables.items():
         if name != "status" or name in outputs:
@@ -92,7 +118,7 @@ def _span(request: Request, name: str) -> Axis:
     if parameter.neutral is not None and low < parameter.neutral < high:
         reference = parameter.neutral
     axis = Axis(np.empty(0), parameter.long_name, parameter.symbol or name, logarithmic, (low, high), reference)
-    return replace(axis, values=_nodes(axis, 2, 0))
+    return replace(axis, values=_nodes(axis, 2, 0), joins_errors=len(parameter.errors_in) > 1)
 
 
 def _nodes(axis: Axis, count: int, seed: int) -> np.ndarray:
@@ -164,6 +190,7 @@ def _surface(spec: Spec, scatter: Scatter, outputs: Sequence[str], axes: Mapping
         symbols={name: parameter.symbol for name, parameter in spec.model.parameters.items()},
         settings={},
         title=spec.title,
+        model=spec.model.name,
         exact=exact,
     )
 

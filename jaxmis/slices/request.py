@@ -11,7 +11,7 @@ from jaxmis.errors import InputError, choose
 from jaxmis.program.model import Model
 from jaxmis.slices.slice import is_logarithmic
 from jaxmis.specs.axes import sorted_values
-from jaxmis.specs.parsing import SpecLike, listed_names, listed_words, parse_spec, with_changes
+from jaxmis.specs.parsing import SpecLike, listed_names, listed_words, parse_spec, point_to_dependence, with_changes
 from jaxmis.specs.spec import Spec
 
 SUMMARY = re.compile(r"(.+?)_(min|max|mean|share(_\w+)?)")
@@ -46,6 +46,7 @@ class Request:
         return output
 
     def axis_name(self, name: str) -> str:
+        point_to_dependence([name], self.model)
         return choose(name, [*self.model.parameters, *self.model.settings], "axis")
 
     def count(self, names: Sequence[str], count: int) -> None:

@@ -27,6 +27,8 @@ class Axis:
     """Of a range that was computed, whose values stop just short of them."""
     reference: float | None = None
     """A value that deserves a line, as independence does."""
+    joins_errors: bool = False
+    """Whether it is known to be a dependence between two errors."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Slice:
     """Each axis that was reduced, as the spec gave it."""
     computed: bool = False
     exact: Exact | None = None
+    model: str = ""
+    caveat: str = ""
+    """What its outputs do not rule out."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """A user's own words, by name."""
 
     def symbol(self, name: str) -> str:
         return self.symbols.get(name) or name

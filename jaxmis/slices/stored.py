@@ -14,7 +14,7 @@ from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.program.model import Output
 from jaxmis.slices.slice import Axis, Slice, check_distinct, check_size, is_logarithmic, listed_values, refuse_loose
-from jaxmis.specs.axes import axis_values, sorted_values
+from jaxmis.specs.axes import axis_values, note_pair, sorted_values
 from jaxmis.specs.spec import stored_settings
 from jaxmis.store.reader import DAMAGE, damaged, load
 
@@ -140,6 +140,7 @@ def _read(
         symbols=symbols,
         settings=stored_settings(spec),
         title=title,
+        model=data.attrs.get("model", ""),
         summarized={name: entries[name] for name in spec.get("summarize_over", ())},
     )
 
@@ -172,6 +173,7 @@ def _positions(name: str, values: np.ndarray, entry: Any) -> np.ndarray:
             raise InputError(f"{name} has no value from {low:g} to {high:g}. Its values are {listed_values(values)}.")
         return inside[np.argsort(values[inside])]
     wanted = sorted_values(name, entry)
+    note_pair(name, entry)
     order = np.argsort(values)
     ordered = values[order]
     nearest = np.searchsorted((ordered[1:] + ordered[:-1]) / 2, wanted)

@@ -2,6 +2,7 @@
 
 import decimal
 import itertools
+import logging
 import math
 import operator
 from collections.abc import Mapping
@@ -38,6 +39,17 @@ def axis_values(name: str, entry: Any) -> np.ndarray:
             f"{name} has the value {repeated[0]:g} more than once. Give each once, and write decimals with a point."
         )
     return values
+
+
+def note_pair(name: str, entry: Any) -> None:
+    """Where a tuple of two is taken as two values. In a claim, and along a computed figure, it is a range."""
+    if isinstance(entry, tuple) and len(entry) == 2:
+        start, stop = entry
+        logging.getLogger("jaxmis").warning(
+            "%s",
+            f"{name}=({start}, {stop}) is taken as these two values, and not as a range. Write [{start}, {stop}] if "
+            f"you mean that, or else {{'start': {start}, 'stop': {stop}, 'num': 11}}.",
+        )
 
 
 def sorted_values(name: str, entry: Any) -> np.ndarray:

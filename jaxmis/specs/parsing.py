@@ -2,26 +2,28 @@
 
 import json
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jaxmis.errors import InputError, choose, listed
+from jaxmis.errors import InputError, choose, listed, spellings
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys, read_toml
 from jaxmis.models import ModelLike, find_model, setting_names
 from jaxmis.program.derivatives import find_output, split_derivative
 from jaxmis.program.model import Model
-from jaxmis.specs.axes import axis_values
+from jaxmis.specs.axes import axis_values, note_pair
 from jaxmis.specs.shipped import shipped_grids
 from jaxmis.specs.spec import Spec
 from jaxmis.values import number
 
-SpecLike = Mapping[str, Any] | PathLike
+SpecLike = Mapping[str, Any] | PathLike | Callable[..., Any]
 MAX_AXES = 32
 MAX_POINTS = 2**62
+FOR_DEPENDENCE = ("correlation", "corr", "rho", "ρ", "phi")
+"""What people try first, when they mean the dependence between the errors."""
 
 
 def spec_file(source: PathLike) -> Path:
@@ -37,16 +39,18 @@ def spec_file(source: PathLike) -> Path:
 
 
 def read_spec(source: SpecLike | None) -> Mapping[str, Any]:
-    """The spec as written, from a dict, a path or the name of a shipped grid."""
+    """The spec as written, from a dict, a path or the name of a shipped grid. A function is its model alone."""
     if source is None:
         return {}
+    if callable(source):
+        return {"model": source}
     if isinstance(source, str | os.PathLike):
         path = spec_file(source)
         source = read_toml(path)
         if not source:
             raise InputError(f"{path} is empty. Start from a copy of the shipped grid first.toml.")
     if not isinstance(source, Mapping):
-        raise InputError("a spec is a dict, the path of a TOML file or the name of a shipped grid.")
+        raise InputError("a spec is a dict, the path of a TOML file, the name of a shipped grid or a function.")
     return source
 
 
@@ -78,8 +82,20 @@ def with_changes(source: SpecLike | None, changes: Mapping[str, Any]) -> tuple[d
         if key in changes and key != "parameters":
             keys[key] = changes.pop(key)
     model = _first_variant(model, keys)
+    point_to_dependence(changes, model)
     entries = known_keys(parameters, model.parameters, "parameter") | known_keys(changes, model.parameters, "parameter")
     return keys | {"model": model}, entries
+
+
+def point_to_dependence(names: Iterable[str], model: Model) -> None:
+    if "dependence" not in model.parameters:
+        return
+    for name in names:
+        if str(name).lower() in FOR_DEPENDENCE and not spellings(name, model.parameters):
+            advice = "For errors that go together, use dependence, from -1 to 1."
+            if "cov_corr" in model.parameters:
+                advice += " Their correlation in one cell is cov_corr."
+            raise InputError(f"there is no parameter {name}. {advice}")
 
 
 def _first_variant(model: Model, keys: Mapping[str, Any]) -> Model:
@@ -191,6 +207,7 @@ def _parameters(
             follows[name] = choose(entry, model.parameters, f"parameter to tie {name} to:")
         elif isinstance(entry, Mapping | list | tuple | range) or np.ndim(entry) > 0:
             axes[name] = axis_values(name, entry)
+            note_pair(name, entry)
         elif hasattr(entry, "item"):
             fixed[name] = number(name, entry.item())
         else:

@@ -96,7 +96,7 @@ def correct(
             margins too, as the keywords `p_e_recorded` and `p_d_recorded`.
         common: With a published OR or HR and no margins: whether the disease is too common to take it for the RR.
         situation: "I", "II", "III" or "IV", which holds two accuracies at 1 and chooses the cell.
-        labels: Your own words for a parameter or an output in the figure, as in `{"se_e": "Recall"}`.
+        labels: Your own words for a parameter or an output in the figure or report, as in `{"se_e": "Recall"}`.
         **parameters: The errors, such as `se_e` or `dependence`; chances such as `select_exposed_cases`; the
             confounder's `rr_u`, `p_u_exposed` and `p_u_unexposed`; and `prevalence`. Each is a number, a prior such
             as "uniform(0.7,0.95)", a list or range of numbers, or the name of another to follow. `prevalence` may

@@ -29,6 +29,7 @@ def over_priors(
     path: PathLike | None,
     plot: PathLike | None,
     force: bool,
+    labels: Mapping[str, str],
 ) -> CorrectedStudy:
     """The result at the priors' medians, which `values` holds, with the systematic and the total error."""
     draws_file = figure_file = None
@@ -59,7 +60,7 @@ def over_priors(
         from jaxmis.figures.studies import bias_analysis_figure
         from jaxmis.figures.style import save
 
-        save(bias_analysis_figure(result, draws), figure_file)
+        save(bias_analysis_figure(result, draws, labels), figure_file)
     return result
 
 

@@ -20,6 +20,7 @@ from jaxmis.figures.maps.levels import above, crossed, round_levels, stressed_le
 from jaxmis.figures.maps.outlines import Plane
 from jaxmis.figures.maps.scales import choose_scale
 from jaxmis.slices.slice import Slice
+from jaxmis.slices.words import code_words
 
 Contours = dict[float, list[np.ndarray]]
 
@@ -60,7 +61,7 @@ class Codes(Painter):
         self.legend = []
         for code, meaning in enumerate(self.about.codes):
             if (values == code).any():
-                label = words.code_words(meaning)
+                label = code_words(meaning)
                 self.legend.append(Patch(facecolor=self.palette[code], edgecolor="black", linewidth=0.3, label=label))
 
     def paint(self, panel: Axes, plane: Plane) -> Contours:
@@ -86,7 +87,10 @@ class Numbers(Painter):
             self.legend.append(Line2D([], [], color="black", linewidth=THICK, label=words.neutral(self.about)))
         if self.beyond.any():
             look: dict[str, Any] = OUT_OF_REACH | {"linewidth": 0.3}
-            self.legend.append(Patch(label="out of reach of any possible covariance", **look))
+            label = "out of reach of any possible covariance"
+            if piece.caveat:
+                label = "out of reach of that cell alone"
+            self.legend.append(Patch(label=label, **look))
 
 
 class Bands(Numbers):

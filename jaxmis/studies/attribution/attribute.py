@@ -10,6 +10,7 @@ from jaxmis.files.targets import FIGURE_SUFFIXES, check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
 from jaxmis.notes import Note
+from jaxmis.slices.labels import Labels, known_labels
 from jaxmis.studies.attribution.patterns import Patterns, read_patterns
 from jaxmis.studies.attribution.result import Attribution
 from jaxmis.studies.attribution.shares import Shares
@@ -53,6 +54,7 @@ def attribute(
     nondiseased: Any = None,
     missing: Any = None,
     sheet: str | None = None,
+    labels: Labels | None = None,
     **errors: float,
 ) -> Attribution:
     """Share cases out among several exposures, from the observed risk of each pattern of them.
@@ -80,6 +82,7 @@ def attribute(
         nondiseased: The levels of disease that count as non-cases.
         missing: More codes for a missing value.
         sheet: The name of a workbook's sheet.
+        labels: Your own words in that plot: for an exposure, or for a kind of AR such as "partial".
         **errors: Accuracies that correct the table first: `se_d`, `sp_d`, `se_e`, `sp_e`, or `se_e_NAME` and
             `sp_e_NAME` for one exposure.
 
@@ -110,6 +113,9 @@ def attribute(
     target = None
     if plot:
         target = check_target(plot, suffixes=FIGURE_SUFFIXES, inputs=[table])
+    elif labels:
+        raise InputError("`--label` words a figure. Add `--plot`, or remove it.")
+    labels = known_labels(labels, [*names, "adjusted", "extra", *orders])
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
     patterns = read_patterns(table, names, reading, column)
     cells = len(patterns.strata) * 2 ** len(names)
@@ -149,7 +155,7 @@ def attribute(
         from jaxmis.figures.studies import attribution_figure
         from jaxmis.figures.style import save
 
-        save(attribution_figure(result), target)
+        save(attribution_figure(result, labels), target)
     return result
 
 
