@@ -78,11 +78,11 @@ def _reasons(region: Region, adjoined: Sequence[int], quantity: Ratio, whole: Si
             constant *= fmpq(-1) ** power
         entry = {"factor": ring.text(base), "power": int(power), "sign": RELATIONS.get(signs, "varies")}
         entries.append(entry | _why(region, base, signs, learned, fallback))
-    cell, *other_cells = region.cells
     substitutions = []
-    is_one_plain_cell = not (other_cells or adjoined or termwise)
-    if is_one_plain_cell and all(evident_sign(cell.image(base)) is not None for base, _ in powers):
-        substitutions = _substitutions(ring, cell.steps)
+    if not (adjoined or termwise or region.is_tangled or region.has_more_cells_than(1)):
+        [cell] = region.cells
+        if all(evident_sign(cell.image(base)) is not None for base, _ in powers):
+            substitutions = _substitutions(ring, cell.steps)
     written = [power_text(f"({entry['factor']})", entry["power"]) for entry in entries]
     return {
         "given": [given.text(ring) for given in givens],
@@ -181,10 +181,9 @@ def _why(region: Region, base: Polynomial, signs: Signs, givens: list[Given], fa
             return by_identity
     if fallback:
         return {"reason": fallback}
-    cells = region.cells
-    is_plain = not ring.adjoined_in([base]) and len(cells) <= MAX_CASES
-    if is_plain and all(evident_sign(cell.image(base)) in signs for cell in cells):
-        cases = [_substitutions(ring, cell.steps) for cell in cells]
+    is_plain = not ring.adjoined_in([base]) and not region.has_more_cells_than(MAX_CASES)
+    if is_plain and all(evident_sign(cell.image(base)) in signs for cell in region.cells):
+        cases = [_substitutions(ring, cell.steps) for cell in region.cells]
         return {"reason": "its coefficients share that sign after the substitutions of each case", "cases": cases}
     methods = {finding.method for finding in region.findings_by_sign(base).values() if finding.method}
     return {"reason": f"any other sign is ruled out by: {'; '.join(sorted(methods)) or SEARCH}"}

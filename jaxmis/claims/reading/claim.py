@@ -48,6 +48,8 @@ class Claim:
     variable: str | None = None
     strict: bool = False
     holding: str | None = None
+    words: str = ""
+    """The claim as its author would print it. Nothing checks that it says the same."""
 
     @property
     def label(self) -> str:

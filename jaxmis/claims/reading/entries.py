@@ -17,7 +17,8 @@ from jaxmis.program.model import Model
 from jaxmis.specs.parsing import model_in, parse_settings
 
 ClaimsLike = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
-SHIPPED = ("catalogue", "literature", "counterexamples")
+SHIPPED = ("catalogue", "literature", "counterexamples", "dependence")
+LABELS = ("name", "source", "words")
 OF_AN_OUTPUT = ("output", "minus", "is", "in", "strict")
 
 
@@ -66,7 +67,7 @@ def named_parameter(entry: Mapping[str, Any], key: str, model: Model) -> str | N
 
 def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
     model = find_model(model_in(entry, default))
-    keys = ("name", "source", "model", *setting_names(model), "holds", *OF_AN_OUTPUT, "holding", "domain", "where")
+    keys = (*LABELS, "model", *setting_names(model), "holds", *OF_AN_OUTPUT, "holding", "domain", "where")
     entry = known_keys(entry, keys, "claim key")
     settings = parse_settings(model, entry)
     model = model.under(settings)
@@ -81,7 +82,8 @@ def _parse(entry: Mapping[str, Any], name: str, default: Model) -> Claim:
     if variable and variable not in domain.ranges:
         raise InputError(f"the claim is in {variable}, so its domain must be a range such as [0.5, 1].")
     name, source = str(entry.get("name", name)), str(entry.get("source", ""))
-    return Claim(name, source, model, settings, domain, variable=variable, holding=holding, **said)
+    words = str(entry.get("words", ""))
+    return Claim(name, source, model, settings, domain, variable=variable, holding=holding, words=words, **said)
 
 
 def _read_holds(entry: Mapping[str, Any], model: Model) -> dict[str, Any]:

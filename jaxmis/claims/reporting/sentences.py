@@ -35,6 +35,8 @@ COMPARISONS = {
 
 
 def sentence(claim: Claim) -> str:
+    if claim.words:
+        return claim.words
     settings = " and ".join(f"{key} {value}" for key, value in claim.settings.items())
     text = _main_clause(claim, opens_sentence=not settings).rstrip(",") + claim.held_words
     if conditions := _conditions(claim):

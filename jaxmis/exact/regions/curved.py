@@ -26,16 +26,16 @@ def find_point(cell: Cell) -> list[fmpq] | None:
         return point
     polynomials = list(polynomials_of(cell.remaining))
     majorants = [_majorant(ring, polynomial) for polynomial in polynomials]
-    sweeps = _variables_in(polynomials)
+    sweeps = variables_in(polynomials)
     if len(sweeps) > 1:
         sweeps *= SWEEPS
     for _ in range(STARTS):
         for variable in sweeps:
-            lines = [_along(ring, polynomial, point, variable) for polynomial in polynomials]
-            scales = [_along(ring, majorant, point, variable) for majorant in majorants]
+            lines = [along(ring, polynomial, point, variable) for polynomial in polynomials]
+            scales = [along(ring, majorant, point, variable) for majorant in majorants]
             ring.budget.spend(sum(300 + 30 * line.degree() ** 2 for line in lines))
             violation = functools.partial(_violation, cell.remaining, lines, scales)
-            point[variable] = min([point[variable], *_landmarks(lines)], key=violation)
+            point[variable] = min([point[variable], *landmarks(lines)], key=violation)
             _, failing = violation(point[variable])
             if not failing:
                 return point
@@ -43,7 +43,7 @@ def find_point(cell: Cell) -> list[fmpq] | None:
     return None
 
 
-def _variables_in(polynomials: Iterable[Polynomial]) -> list[int]:
+def variables_in(polynomials: Iterable[Polynomial]) -> list[int]:
     by_variable = zip(*(polynomial.degrees() for polynomial in polynomials), strict=True)
     return [variable for variable, degrees in enumerate(by_variable) if max(degrees) > 0]
 
@@ -66,7 +66,7 @@ def _violation(
     return total, failing
 
 
-def _along(ring: Ring, polynomial: Polynomial, point: Sequence[fmpq], variable: int) -> fmpq_poly:
+def along(ring: Ring, polynomial: Polynomial, point: Sequence[fmpq], variable: int) -> fmpq_poly:
     return fmpq_poly([coefficient(*point) for coefficient in ring.coefficients(polynomial, variable)])
 
 
@@ -83,7 +83,7 @@ def _positive_roots(line: fmpq_poly) -> list[fmpq]:
     return [fmpq(*Fraction(middle).as_integer_ratio()) for middle in middles]
 
 
-def _landmarks(lines: Sequence[fmpq_poly]) -> list[fmpq]:
+def landmarks(lines: Sequence[fmpq_poly]) -> list[fmpq]:
     """A point between each two roots and beyond them, and each turning point."""
     roots, turning_points = [], []
     for line in lines:
@@ -109,7 +109,7 @@ def is_empty(cell: Cell, bisections: int = BISECTIONS) -> bool:
     for condition in cell.remaining:
         if _fails_as_a_quadratic(cell, condition, bisections - 1):
             return True
-    variables = _variables_in(polynomials_of(cell.remaining))
+    variables = variables_in(polynomials_of(cell.remaining))
     middle = ring.generators[variables[bisections % len(variables)]] - 1
     halves = [[Condition.on(middle, {side})] for side in (1, -1, 0)]
     return _is_empty_in_each(cell, halves, bisections - 1)
@@ -138,9 +138,9 @@ def _fails_as_a_quadratic(cell: Cell, condition: Condition, bisections: int) -> 
 
 def _hidden_sign(ring: Ring, polynomial: Polynomial) -> int | None:
     """A constant sign on the orthant: from the roots in one variable, or by Pólya's multipliers in several."""
-    used = _variables_in([polynomial])
+    used = variables_in([polynomial])
     if len(used) == 1:
-        line = _along(ring, polynomial, [fmpq(1)] * len(ring.generators), used[0])
+        line = along(ring, polynomial, [fmpq(1)] * len(ring.generators), used[0])
         if all(root < 0 for root in _real_roots(line)):
             return sign(line(1))
         return None

@@ -16,11 +16,11 @@ MAX_CHOICES = 10
 MAX_FACTS_OF_ORDER = 24
 
 
-def cut(cells: Sequence[Cell], conditions: Sequence[Condition]) -> Iterator[Cell]:
-    """The parts of these cells in which the conditions may hold."""
-    if not cells:
+def cut(ring: Ring, cells: Iterable[Cell], conditions: Sequence[Condition]) -> Iterator[Cell]:
+    """The parts of these cells in which the conditions may hold. `cells` is gone through several times."""
+    if not any(cells):
         return
-    for alternative in alternatives(cells[0].ring, conditions):
+    for alternative in alternatives(ring, conditions):
         for cell in cells:
             yield from cell.split([condition.mapped(cell.image) for condition in alternative])
 
@@ -98,7 +98,7 @@ class Refinement:
                 for ratio in product:
                     polynomials += [ratio.top, ratio.bottom]
                 conditions.append(product_condition(self.ring, polynomials, signs))
-            yield from cut([cell], conditions)
+            yield from cut(self.ring, [cell], conditions)
 
     def _graph_at(self, point: list[fmpq]) -> list[facts.OnGraph]:
         """What a cell's point takes the graph's points for. It only guides the search, so roots may be rounded."""

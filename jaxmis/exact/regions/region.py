@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -15,9 +15,10 @@ from jaxmis.exact.algebra import Polynomial, Ring
 from jaxmis.exact.constants import rational
 from jaxmis.exact.regions.balls import Bisection, Finding, surely_meets
 from jaxmis.exact.regions.cells import Cell, Condition, Step, evident_sign, polynomials_of
-from jaxmis.exact.regions.curved import find_point, is_empty
+from jaxmis.exact.regions.curved import find_point, is_empty, variables_in
 from jaxmis.exact.regions.elimination import product_condition
 from jaxmis.exact.regions.refinement import Refinement, cut
+from jaxmis.exact.regions.sampling import Sampler, random_values
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, Signs, Unsettled, raised, times
 
 MAX_CELLS = 3**7
@@ -25,6 +26,34 @@ ROUND_VALUES = (fmpq(1), fmpq(1), fmpq(3), fmpq(4), fmpq(1, 3), fmpq(1, 4), fmpq
 ROUND_TRIALS = 200
 RANDOM_TRIALS = 24
 FEW_BOXES = 200
+FEW_CELLS = 24
+
+
+class _CellsOnDemand:
+    """Each cell is computed once, when it is first asked for. Often the first shows that a region has a point."""
+
+    def __init__(self, split: Callable[[], Iterator[Cell]]) -> None:
+        self._split = split
+        self._found: list[Cell] = []
+        self._rest: Iterator[Cell] | None = None
+
+    def __iter__(self) -> Iterator[Cell]:
+        place = 0
+        while place < len(self._found) or self._find_another():
+            yield self._found[place]
+            place += 1
+
+    def _find_another(self) -> bool:
+        # A generator that ran out of work would pass for a finished one, so it is kept only after a success.
+        rest, self._rest = self._rest, None
+        if rest is None:
+            rest = itertools.islice(self._split(), len(self._found), None)
+        cell = next(rest, None)
+        self._rest = rest
+        if cell is None:
+            return False
+        self._found.append(cell)
+        return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +65,7 @@ class Region:
     parent: "Region | None" = None
     conditions: Sequence[Condition] = ()
     _signs: dict[str, dict[int, Finding]] = field(default_factory=dict)
+    _relaxed: dict[frozenset[int], "Region"] = field(default_factory=dict)
 
     @classmethod
     def box(cls, ring: Ring, ranges: Mapping[str, tuple[float, float]]) -> Self:
@@ -60,13 +90,41 @@ class Region:
 
     def _split(self) -> Iterator[Cell]:
         if self.parent:
-            return cut(self.parent.cells, self.conditions)
+            return cut(self.ring, self.parent._cells, self.conditions)
         choices = [_interval_steps(self.ring, self.ring.names.index(name), *ends) for name, ends in self.ranges.items()]
         return (Cell(self.ring, steps) for steps in itertools.product(*choices))
 
     @cached_property
+    def _cells(self) -> _CellsOnDemand:
+        return _CellsOnDemand(self._split)
+
+    @cached_property
     def cells(self) -> list[Cell]:
-        return list(self._split())
+        return list(self._cells)
+
+    def has_more_cells_than(self, count: int) -> bool:
+        return next(itertools.islice(self._cells, count, None), None) is not None
+
+    @cached_property
+    def is_tangled(self) -> bool:
+        """Whether it, or a region that it was cut from, has so many cells that shortcuts pay."""
+        if self.parent and self.parent.is_tangled:
+            return True
+        return self.has_more_cells_than(FEW_CELLS)
+
+    def relaxed_to(self, generators: frozenset[int]) -> "Region":
+        """A region that holds this one: it keeps only the conditions that have no other generators."""
+        if self.parent is None:
+            return self
+        if generators not in self._relaxed:
+            wider = self.parent.relaxed_to(generators)
+            kept = [each for each in self.conditions if generators.issuperset(variables_in(each.polynomials))]
+            if wider is self.parent and len(kept) == len(self.conditions):
+                wider = self
+            elif kept:
+                wider = wider.where(*kept)
+            self._relaxed[generators] = wider
+        return self._relaxed[generators]
 
     @cached_property
     def _adjoined(self) -> list[int]:
@@ -86,7 +144,9 @@ class Region:
     def _finding(self) -> Finding:
         if not self._is_algebraic:
             return self._search_beyond_cells()
-        for cell in self._split():
+        if self.parent and self.parent.is_tangled and (finding := self._shortcut()) is not None:
+            return finding
+        for cell in self._cells:
             if not cell.remaining or find_point(cell) is not None:
                 return Finding()
             if is_empty(cell):
@@ -95,6 +155,32 @@ class Region:
                 break
             return self._bisect(FEW_BOXES)
         return Finding(is_empty=True)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        if self.parent:
+            return self.parent.sampler
+        return Sampler(self.cells[0])
+
+    def _shortcut(self) -> Finding | None:
+        """What can be told without its own cells, if anything."""
+        can_be_sampled = not self._adjoined
+        if can_be_sampled and self.sampler.knows_a_point(self.given):
+            return Finding()
+        if self._is_empty_when_relaxed:
+            return Finding(is_empty=True)
+        if can_be_sampled and self.sampler.draws_a_point(self.given):
+            return Finding()
+        return None
+
+    @property
+    def _is_empty_when_relaxed(self) -> bool:
+        """Conditions on other variables multiply the cells, and seldom matter to the newest conditions."""
+        wider = self.relaxed_to(frozenset(variables_in(polynomials_of(self.conditions))))
+        if wider is not self:
+            with self.ring.attempt(0.3):
+                return wider.is_empty
+        return False
 
     @property
     def _is_empty_anyway(self) -> bool:
@@ -124,7 +210,7 @@ class Region:
         rng, cells = random.Random(0), self.whole_box.cells
         for _ in range(RANDOM_TRIALS):
             cell = rng.choice(cells)
-            point = _variables_at(cell, _random_values(rng, self.ring))
+            point = _variables_at(cell, random_values(rng, self.ring))
             if self._holds_at(point):
                 return point
         return None
@@ -191,7 +277,7 @@ class Region:
         if not self._is_algebraic:
             return
         rng = random.Random(0)
-        for cell in self._split():
+        for cell in self._cells:
             if (found := find_point(cell)) is None:
                 continue
             candidates = [found]
@@ -224,10 +310,6 @@ class Region:
 def _variables_at(cell: Cell, values: Sequence[fmpq]) -> list[fmpq]:
     """The cell's point, without the adjoined generators."""
     return cell.point(values)[: len(cell.ring.names)]
-
-
-def _random_values(rng: random.Random, ring: Ring) -> list[fmpq]:
-    return [fmpq(rng.randint(1, 30), rng.randint(1, 30)) for _ in ring.generators]
 
 
 def _awkwardness(point: Sequence[fmpq]) -> tuple[int, int]:
