@@ -41,6 +41,7 @@ REAL = {
     "div": "{0}/{1}",
     "erf": "erf({0})",
     "erfc": "erfc({0})",
+    "erf_inv": "inverseErf({0})",
     "exp2": "2**{0}",
     "logistic": "1/(1+Math.exp(-{0}))",
     "pow": "power({0},{1})",

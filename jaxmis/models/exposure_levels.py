@@ -20,11 +20,12 @@ from jaxmis.program.model import (
     Setting,
     Settings,
     positive,
+    primed,
     probability,
     refuse_together,
     status_output,
 )
-from jaxmis.theory.level_distortion import LevelDistortion, LevelTable
+from jaxmis.theory.level_distortion import LevelDistortion, Line
 from jaxmis.theory.levels import (
     MOST_LEVELS,
     STEPS,
@@ -39,9 +40,15 @@ from jaxmis.theory.recording import ERROR_PARAMETERS
 Formulas = dict[str, Callable[[], Array]]
 COUNTS = {str(count): f"exposure from 0 to {count - 1}" for count in range(2, MOST_LEVELS + 1)}
 SETTINGS = {"levels": Setting("Levels", COUNTS, default="3")}
-STATUS = status_output(
-    "shares_above_one", "risk_above_one", "degenerate", "errors_above_one", "no_better_than_chance", "empty_level"
-)
+PROBLEMS = {
+    "shares_above_one": "The shares p_e_1 and so on sum past 1. Each that is not given is 1/levels.",
+    "risk_above_one": "A risk would be above 1: p_d0 times each relative risk must be at most 1.",
+    "degenerate": "A level holds nobody, or everybody or nobody is diseased. Level 0 has what the other shares leave.",
+    "errors_above_one": "At some level, the chances of a wrong record sum past 1.",
+    "no_better_than_chance": "The chances of a right record must sum to more than 1, over the levels and for disease.",
+    "empty_level": "Nobody would be recorded at some level, so its risk could not be measured.",
+}
+"""The codes of the status, in order."""
 CRITICAL = {
     "ar": ("AR′ = AR", "to inflate AR", "AR"),
     "rr": ("RR′ = RR at the top level", "to inflate the top level's RR", "RR"),
@@ -50,12 +57,14 @@ CRITICAL = {
     "flat": ("trend′ = 0", "to flatten the trend", "flat"),
 }
 """For each critical dependence: what holds there, its heading, and its subscript."""
+TO_ZERO = {"ar": "null", "trend": "flat"}
 OPENING = Opening(
     title="How errors bias an exposure with several levels",
     output="trend_bias",
     axes=("dependence", "validity", "down"),
     values={"rr": 3, "p_d0": 0.05},
     first_look={"up": 0.1, "down": 0.2, "se_d": 0.8, "sp_d": 0.95, "dependence": 0.25},
+    wording={"problems": PROBLEMS},
 )
 
 
@@ -71,17 +80,17 @@ def exposure_levels(*, p_d0: ArrayLike, levels: str = "3", **parameters: ArrayLi
 
     is_filled = jnp.all(shares > 0) & (study.p_d0 > 0) & jnp.any(study.healthy > 0)
     of_population = shares[0] >= 0, jnp.all(study.healthy >= 0), is_filled
-    of_errors = recording.is_possible, recording.beats_chance, jnp.all(study.independent.shares > 0)
+    of_errors = recording.is_possible, recording.beats_chance, jnp.all(study.recorded_shares > 0)
     population_ok = of_population[0] & of_population[1] & is_filled
     ok = population_ok & of_errors[0] & of_errors[1] & of_errors[2]
 
     formulas = {
-        "ar_true": lambda: mask(study.relative.ar, population_ok),
+        "ar_true": lambda: mask(study.true_ar, population_ok),
         "trend_true": lambda: mask(study.true_trend, population_ok),
-        **_effect("ar", study, ok, study.relative.ar),
-        **_effect("trend", study, ok, study.true_trend),
+        **_effect("ar", study, ok, lambda: study.ar, study.true_ar),
+        **_effect("trend", study, ok, lambda: study.trend, study.true_trend),
         **_ratio("rr", study, ok, count - 1),
-        **_critical(study, ok),
+        "crit_rr_dependence": lambda: mask(study.beyond_ratio(count - 1, study.ratios[-1]).root, ok),
         "status": lambda: first_failure(*of_population, *of_errors),
     }
     for level in range(1, count):
@@ -104,54 +113,40 @@ def _ratios(values: Mapping[str, Array], count: int) -> Array:
     return jnp.array([one, *(step**level for level in range(1, count - 1)), top])
 
 
-def _effect(name: str, study: LevelDistortion, ok: Array, true: Array) -> Formulas:
-    """The outputs of AR or of the trend, which are 0 for no effect."""
-
-    def measured() -> Array:
-        return getattr(study.measured, name)
-
+def _effect(name: str, study: LevelDistortion, ok: Array, line: Callable[[], Line], true: Array) -> Formulas:
+    """The outputs of AR or of the trend, which are linear in the recorded risks."""
+    dependence = study.recording.dependence
     return {
-        f"{name}_measured": lambda: mask(measured(), ok),
-        f"{name}_bias": lambda: mask(difference(measured(), true) * (1 / true), ok),
-        f"{name}_lower": lambda: mask(getattr(study.extreme(-1), name), ok),
-        f"{name}_upper": lambda: mask(getattr(study.extreme(1), name), ok),
-        f"{name}_direction": lambda: _direction(true, measured(), 0, ok),
+        f"{name}_measured": lambda: mask(line().at(dependence), ok),
+        f"{name}_bias": lambda: mask(line().less(true).at(dependence) * (1 / true), ok),
+        f"{name}_lower": lambda: mask(line().start + line().down, ok),
+        f"{name}_upper": lambda: mask(line().start + line().up, ok),
+        f"{name}_direction": lambda: _direction(true, line().less(true), line(), dependence, ok),
+        f"crit_{name}_dependence": lambda: mask(line().less(true).root, ok),
+        f"crit_{TO_ZERO[name]}_dependence": lambda: mask(line().root, ok),
     }
 
 
 def _ratio(name: str, study: LevelDistortion, ok: Array, level: int) -> Formulas:
-    true = study.ratios[level]
+    true, dependence = study.ratios[level], study.recording.dependence
+
+    def beyond_true() -> Line:
+        return study.beyond_ratio(level, true)
+
     return {
-        f"{name}_measured": lambda: mask(study.measured.rr(level), ok),
-        f"{name}_bias": lambda: mask(difference(study.measured.rr(level), true) * (1 / true), ok),
+        f"{name}_measured": lambda: mask(study.risks[level] / study.risks[0], ok),
+        f"{name}_bias": lambda: mask(beyond_true().at(dependence) / study.risks[0] * (1 / true), ok),
         f"{name}_lower": lambda: mask(study.risk_bounds[0][level] / study.risk_bounds[1][0], ok),
         f"{name}_upper": lambda: mask(study.risk_bounds[1][level] / study.risk_bounds[0][0], ok),
-        f"{name}_direction": lambda: _direction(true, study.measured.rr(level), 1, ok),
+        f"{name}_direction": lambda: _direction(true - 1, beyond_true(), study.beyond_ratio(level, 1), dependence, ok),
     }
 
 
-def _direction(true: Array, measured: Array, null: int, ok: Array) -> Array:
-    effect = jnp.sign(true - null)
-    excess = effect * difference(measured, true)
-    remaining = effect * snap(measured - null, 64 * epsilon(true) * jnp.abs(true))
+def _direction(effect: Array, beyond_true: Line, beyond_null: Line, dependence: Array | None, ok: Array) -> Array:
+    sign = jnp.sign(effect)
+    excess, remaining = (sign * difference(line.shift(dependence), -line.start) for line in (beyond_true, beyond_null))
     code = jnp.where(excess > 0, AWAY_FROM_NULL, jnp.where(excess == 0, UNBIASED, TOWARD_NULL))
-    return jnp.where(ok & (effect != 0), jnp.where(remaining < 0, REVERSED, code), UNDEFINED)
-
-
-def _critical(study: LevelDistortion, ok: Array) -> Formulas:
-    zero = jnp.zeros_like(study.p_d0)
-    equations: dict[str, Callable[[LevelTable], tuple[Array, Array]]] = {
-        "ar": lambda table: (table.ar, study.relative.ar),
-        "rr": lambda table: (table.risks[-1], study.ratios[-1] * table.risks[0]),
-        "null": lambda table: (table.ar, zero),
-        "trend": lambda table: (table.trend, study.true_trend),
-        "flat": lambda table: (table.trend, zero),
-    }
-
-    def solved(kind: str) -> Array:
-        return mask(study.critical_dependence(equations[kind]), ok)
-
-    return {f"crit_{kind}_dependence": functools.partial(solved, kind) for kind in equations}
+    return jnp.where(ok & (sign != 0), jnp.where(remaining < 0, REVERSED, code), UNDEFINED)
 
 
 def _check(values: Mapping[str, Any], settings: Settings) -> None:
@@ -186,7 +181,7 @@ def _free(mentioned: Collection[str], settings: Settings) -> dict[str, tuple[flo
 
 def _declare(name: str, words: str, symbol: str, null: int, *, extra: Collection[str]) -> Iterator[tuple[str, Output]]:
     """The outputs of one measure. Those in `extra` are computed on request."""
-    seen = f"{symbol}′"
+    seen = primed(symbol)
     described: dict[str, tuple[str, str, int]] = {
         "measured": (f"measured {words}", seen, null),
         "bias": (f"relative bias of the {words}", f"{seen}/{symbol} − 1", 0),
@@ -213,7 +208,7 @@ def _outputs(count: int) -> Iterator[tuple[str, Output]]:
     for kind, (meaning, heading, subscript) in CRITICAL.items():
         about = f"critical dependence at which {meaning}", rf"$\mathrm{{dependence}}^*_\mathrm{{{subscript}}}$"
         yield f"crit_{kind}_dependence", Output(*about, 0, reach=1, heading=heading)
-    yield "status", STATUS
+    yield "status", status_output(*PROBLEMS)
 
 
 @functools.cache

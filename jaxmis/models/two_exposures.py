@@ -19,6 +19,7 @@ from jaxmis.program.model import (
     Settings,
     accuracy,
     positive,
+    primed,
     probability,
     status_output,
 )
@@ -32,7 +33,13 @@ KINDS = {
     "partial": ("partial AR of {}", "part"),
     "extra": ("AR of {} when it is removed last", "last"),
 }
-STATUS = status_output("risk_above_one", "no_better_than_chance", "degenerate", "empty_pattern")
+PROBLEMS = {
+    "risk_above_one": "A risk would be above 1: p_d0 times each relative risk, rr_ab too, must be at most 1.",
+    "no_better_than_chance": "Sensitivity plus specificity must be above 1, for A, for B and for disease.",
+    "degenerate": "Everybody or nobody has A, or B, or the disease.",
+    "empty_pattern": "Nobody would be recorded with some combination of A and B, so its risk could not be measured.",
+}
+"""The codes of the status, in order."""
 
 
 def two_exposures(
@@ -123,15 +130,18 @@ def _outputs() -> Iterator[tuple[str, Output]]:
     measures = {"joint": ("joint AR", "AR")}
     for kind, (words, mark) in KINDS.items():
         for name in "AB":
-            measures[f"{kind}_{name.lower()}"] = words.format(name), rf"$\mathrm{{AR}}^\mathrm{{{mark}}}_{name}$"
+            measures[f"{kind}_{name.lower()}"] = words.format(name), rf"$\mathrm{{AR}}_{{{name},\mathrm{{{mark}}}}}$"
     for name, (words, symbol) in measures.items():
         yield f"{name}_true", Output(f"true {words}", symbol, 0)
-        yield f"{name}_measured", Output(f"measured {words}", f"{symbol}′", 0)
-        yield f"{name}_bias", Output(f"relative bias of the {words}", f"{symbol}′/{symbol} − 1", 0, heading=words)
+        yield f"{name}_measured", Output(f"measured {words}", primed(symbol), 0)
+        yield (
+            f"{name}_bias",
+            Output(f"relative bias of the {words}", f"{primed(symbol)}/{symbol} − 1", 0, heading=words),
+        )
     yield "lead_true", Output("true lead of A's AR over B's", "lead", 0, on_request=True)
     yield "lead_measured", Output("measured lead of A's AR over B's", "lead′", 0, on_request=True)
     yield "ranks_swap", Output("A and B swap ranks")
-    yield "status", STATUS
+    yield "status", status_output(*PROBLEMS)
 
 
 OPENING = Opening(
@@ -140,5 +150,6 @@ OPENING = Opening(
     axes=("se_a", "association"),
     values={"p_a": 0.3, "p_b": 0.4, "rr_a": 2.5, "rr_b": 1.6, "p_d0": 0.02},
     first_look={"association": 0.3, "se_a": 0.7, "sp_a": 0.85},
+    wording={"problems": PROBLEMS},
 )
 MODEL = Model("two_exposures", two_exposures, dict(_parameters()), dict(_outputs()), free=_free, opening=OPENING)

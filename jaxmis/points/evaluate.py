@@ -91,7 +91,8 @@ def _point_of(spec: Spec) -> Point:
         raise InputError(f"{name} has several values, but a point takes one. For a grid, use run or evaluate.")
     model, meanings = spec.model, {name: about.long_name for name, about in spec.outputs.items()}
     if not model.report or set(spec.outputs) != set(model.usual_outputs):
-        return Point(_entries(spec), meanings, _remarks(spec))
+        entries = _entries(spec)
+        return Point(entries, meanings, _problem(spec, entries["status"]) + _remarks(spec))
     extras = {name: model.outputs[name] for name in model.also_reported}
     found = _entries(replace(spec, outputs={**spec.outputs, **extras}))
     report = functools.partial(model.report, found, spec.fixed, spec.settings)
@@ -105,6 +106,14 @@ def _entries(spec: Spec) -> dict[str, Any]:
         if codes := spec.outputs[name].codes:
             entries[name] = codes[array.item()]
     return entries
+
+
+def _problem(spec: Spec, status: Any) -> list[str]:
+    """Why a point is impossible, if its model says so and has no report to do it in."""
+    wording = spec.model.opening.wording
+    if spec.model.report or not wording or status not in wording["problems"]:
+        return []
+    return [f"These values are not possible ({status}). {wording['problems'][status]}"]
 
 
 def _remarks(spec: Spec) -> list[str]:

@@ -84,6 +84,13 @@ class Output:
     """A user's own words, which a figure or a table shows in place of all others."""
 
 
+def primed(symbol: str) -> str:
+    """The symbol of a measured value, from that of the true one. The prime stands over any subscript."""
+    if symbol.endswith("$"):
+        return symbol.replace("_", "'_", 1)
+    return f"{symbol}′"
+
+
 def status_output(*codes: str) -> Output:
     return Output("status of the combination", "status", codes=("ok", *codes))
 
@@ -175,7 +182,8 @@ class Opening:
     controls: Callable[[Collection[str], Mapping[str, str], Settings], Controls] | None = None
     """From the parameters that have values, the ties and the settings."""
     wording: Mapping[str, Mapping[str, str]] | None = None
-    """A sentence for each status in `problems`, and for each direction of the biases of AR and RR in `directions`."""
+    """A sentence for each status in `problems`, which a point's report uses too. Any `directions` word the biases of
+    AR and RR."""
     corrects_a_study: bool = False
     """Whether a second view corrects a study's four counts for the same errors."""
 

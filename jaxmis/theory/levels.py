@@ -75,17 +75,14 @@ def exposure_matrix(values: Mapping[str, Array], shares: Array) -> Array:
 def _wrong_by_validity(validity: Array, shares: Array) -> Array:
     """Off the diagonal, when a true and a measured normal score have this correlation and are cut alike."""
     levels = len(shares)
-    cuts = [normal_quantile(shares[: level + 1].sum()) for level in range(levels - 1)]
-    zero = jnp.zeros((), shares.dtype)
-    # beyond[j][l] = P(truly below j, recorded at l or above), for j ≤ l
-    beyond = [[zero] * (levels + 1) for _ in range(levels + 1)]
-    for low, high in itertools.combinations_with_replacement(range(1, levels), 2):
-        beyond[low][high] = discordance(cuts[low - 1], cuts[high - 1], validity)
-    joint = [[zero] * levels for _ in range(levels)]
-    for low, high in itertools.combinations(range(levels), 2):
-        rectangle = (beyond[low + 1][high] - beyond[low][high]) - (beyond[low + 1][high + 1] - beyond[low][high + 1])
-        joint[low][high] = joint[high][low] = jnp.maximum(rectangle, 0)
-    return jnp.array(joint) / shares[:, None]
+    cuts = normal_quantile(jnp.cumsum(shares[:-1]))
+    low, high = np.triu_indices(levels - 1)
+    # beyond[j, l] = P(truly below j, recorded at l or above), for j ≤ l
+    beyond = jnp.zeros((levels + 1, levels + 1), shares.dtype)
+    beyond = beyond.at[low + 1, high + 1].set(discordance(cuts[low], cuts[high], validity))
+    rectangles = -jnp.diff(jnp.diff(beyond, axis=0), axis=1)
+    too_high = jnp.triu(jnp.maximum(rectangles, 0), 1)
+    return (too_high + too_high.T) / shares[:, None]
 
 
 def paired(chance: Array, margins: Array, *, with_high: bool) -> Array:
@@ -100,10 +97,14 @@ def paired(chance: Array, margins: Array, *, with_high: bool) -> Array:
     return jnp.concatenate([so_far, edge + chance], axis=-1) - jnp.concatenate([edge, so_far], axis=-1)
 
 
+def weights_of_bounds(dependence: Array) -> tuple[Array, Array]:
+    """Those of the upper and of the lower Fréchet bound, in their mixture with independence. One of them is 0."""
+    return jnp.where(dependence >= 0, dependence, 0), jnp.where(dependence >= 0, 0, -dependence)
+
+
 def towards_bound(dependence: Array, independent: Array, upper: Array, lower: Array) -> Array:
-    """A mixture of independence and of a Fréchet bound, which has the weight |dependence|."""
-    weight = jnp.where(dependence >= 0, dependence, -dependence)
-    return (1 - weight) * independent + weight * jnp.where(dependence >= 0, upper, lower)
+    of_upper, of_lower = weights_of_bounds(dependence)
+    return (1 - of_upper - of_lower) * independent + of_upper * upper + of_lower * lower
 
 
 def joined(chance: Array, margins: Array, dependence: Array | None, *, is_high: bool) -> Array:

@@ -60,7 +60,7 @@ def assert_as_jax(in_browser, function, values):
 @pytest.mark.long
 def test_real_functions_at_awkward_values(in_browser):
     unary = "abs cbrt ceil exp exp2 expm1 floor log log1p sign sqrt rsqrt acos acosh asin asinh atan atanh cos cosh sin"
-    unary += " sinh tan tanh erf erfc logistic neg square round is_finite"
+    unary += " sinh tan tanh erf erfc erf_inv logistic neg square round is_finite"
     binary = "add sub mul div rem pow atan2 max min lt le eq ne ge gt"
 
     def function(x, y):

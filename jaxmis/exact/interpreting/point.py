@@ -19,6 +19,7 @@ FUNCTIONS: dict[str, Callable[..., arb]] = {
         for name in ("exp", "expm1", "log", "log1p", "sqrt", "rsqrt", "erf", "erfc", "lgamma", "digamma")
     },
     **{name: getattr(arb, name) for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")},
+    "erf_inv": arb.erfinv,
     "logistic": lambda x: 1 / (1 + (-x).exp()),
     "exp2": lambda x: 2**x,
     "pow": pow,

@@ -15,6 +15,18 @@ function erfc(x) {
   return Math.exp(-x * x) / Math.sqrt(Math.PI) / sum;
 }
 
+/** By Newton's method, which in the tails works on the logarithm of erfc. */
+function inverseErf(y) {
+  const size = Math.abs(y);
+  if (!(size < 1)) return size === 1 ? y * Infinity : NaN;
+  let x = size < 0.5 ? size : Math.sqrt(-Math.log(1 - size));
+  for (let n = 0; n < 6; n++) {
+    const miss = size < 0.5 ? size - erf(x) : erfc(x) * Math.log(erfc(x) / (1 - size));
+    x += miss * (Math.sqrt(Math.PI) / 2) * Math.exp(x * x);
+  }
+  return Math.sign(y) * x;
+}
+
 /** JavaScript's own gives NaN for these ones. */
 function power(base, exponent) {
   if (base === 1 || (base === -1 && Math.abs(exponent) === Infinity)) return 1;
@@ -33,4 +45,4 @@ const places = (count) => (count < 0 || count > 64 ? 64n : count);
 const least = (a, b) => (a < b ? a : b);
 const greatest = (a, b) => (a > b ? a : b);
 
-const NUMBER_FUNCTIONS = { erf, erfc, power, truncated, places, least, greatest };
+const NUMBER_FUNCTIONS = { erf, erfc, inverseErf, power, truncated, places, least, greatest };

@@ -35,7 +35,7 @@ function modelResults(state, found) {
   if (found.status) {
     const problem = words?.problems[word("status")].replace(/\{(\w+)\}/g, (_, name) => show(found[name]));
     sentence = `These values are not possible (${spoken(word("status"))}). ${problem ?? ""}`;
-  } else if (words) {
+  } else if (words?.directions) {
     const told = (name, truth) =>
       `A true ${name.toUpperCase()} of ${show(truth, 3)} would be measured as ${show(found[`${name}_measured`], 3)}: ` +
       `it ${words.directions[word(`${name}_direction`)]}.`;

@@ -67,10 +67,10 @@ def _elementwise(node: Node) -> Step | None:
             return lambda base, exponent: np.power(base, exponent.astype(node.dtype))
         case "integer_pow":
             return lambda base: base ** node.params["y"]
-        case "erf" | "erfc":
+        case "erf" | "erfc" | "erf_inv":
             from scipy import special
 
-            return getattr(special, str(node.primitive))
+            return getattr(special, str(node.primitive).replace("_", ""))
         case "select_n":
             return _select
         case "convert_element_type":
