@@ -15,6 +15,7 @@ from jaxmis.explorer.javascript import Script
 from jaxmis.explorer.spans import Span, about_output, about_parameter, usual_span
 from jaxmis.program.model import Output, Parameter, status_output
 from jaxmis.program.tracing import Node, trace
+from jaxmis.studies.published import parsing, rebuilt
 from jaxmis.studies.study import COUNTS
 from jaxmis.studies.table.estimator import TableData, TableEstimator
 from jaxmis.theory.biases import LATER_BIASES
@@ -28,7 +29,7 @@ LEVEL = 0.95
 EXAMPLE = dict(zip(COUNTS, (150, 200, 850, 1800), strict=True))
 FIRST_LOOK = {"se_e": 0.85, "sp_e": 0.95, "se_d": 0.9, "sp_d": 0.97}
 NO_BIAS = {name: each.default for name, each in LATER_BIASES.items()} | {"p_u_exposed": 0.3, "p_u_unexposed": 0.3}
-COVARIANCES = ["cov", "cov_frac"]
+COVARIANCES = ["dependence", "cov", "cov_frac"]
 OF_DISEASE = [name for name, each in PARAMETERS.items() if "disease" in each.errors_in]
 
 
@@ -39,7 +40,9 @@ def _outputs(covariance: str | None, values: Mapping[str, Array]) -> dict[str, A
     is_chosen = {cell: values["cell"] == place for place, cell in enumerate(CELLS)}
     estimator, z = TableEstimator(Design(not covariance, "11")), normal_quantile(LEVEL)
     found = {}
-    if covariance:
+    if covariance == "dependence":
+        errors[covariance] = values[covariance]
+    elif covariance:
         bounds = {cell: Recording.of(errors).bounds(cell) for cell in CELLS}
         found["cov_lower"] = -sum(jnp.where(is_chosen[cell], bounds[cell].depth, 0) for cell in CELLS)
         found["cov_upper"] = sum(jnp.where(is_chosen[cell], bounds[cell].upper, 0) for cell in CELLS)
@@ -73,11 +76,39 @@ def _about_outputs() -> dict[str, Output]:
     return outputs | {"e_value": Output("E-value", neutral=1), "status": status_output(*STATUS)}
 
 
+def _rebuilt_table(key: str, values: Mapping[str, Array]) -> dict[str, Array]:
+    """Its four shares, and the variance of the log ratio in a study of one person."""
+    shares = rebuilt.shares_of(key, values["ratio"], values["p_e_recorded"], values["p_d_recorded"])
+    variance = rebuilt.VARIANCE_OF_LOG[key](jnp.stack(shares)[:, None])
+    return dict(zip(COUNTS, shares, strict=True)) | {"variance": variance}
+
+
+def _published(script: Script) -> dict[str, Any]:
+    """What the page needs to read a published estimate as `correct` does."""
+    tables = {}
+    for measure in parsing.NAMES:
+        table = functools.partial(_rebuilt_table, parsing.Published(measure, 1, None, LEVEL).key)
+        tables[measure] = script.add(trace(table, ["ratio", "p_e_recorded", "p_d_recorded"], np.float64))
+    return {
+        "tables": tables,
+        "withNoInterval": rebuilt.WITH_NO_INTERVAL,
+        "example": parsing.EXAMPLE,
+        "longest": parsing.MAX_LENGTH,
+        "largest": parsing.LARGEST_RATIO,
+        "offCentre": parsing.OFF_CENTRE,
+        "names": parsing.NAMES,
+        "fillers": parsing.FILLERS.pattern,
+        "pValue": parsing.P_VALUE.pattern,
+        "level": parsing.LEVEL.pattern,
+        "punctuation": parsing.PUNCTUATION.pattern,
+    }
+
+
 def study_view(script: Script) -> dict[str, Any]:
     counts = {name: Parameter(CELL_WORDS[cell], low=0) for name, cell in COUNTS.items()}
     names = [
-        *(name for accuracy in ACCURACIES for name in (accuracy, *by_group(accuracy))),
         *COVARIANCES,
+        *(name for accuracy in ACCURACIES for name in (accuracy, *by_group(accuracy))),
         *LATER_BIASES,
     ]
     programs = []
@@ -85,7 +116,7 @@ def study_view(script: Script) -> dict[str, Any]:
         outputs = script.add(_traced(covariance))
         programs.append({"settings": {"design": "cohort"}, "needs": [covariance], "outputs": outputs})
     programs.append({"settings": {"design": "case-control"}, "needs": [], "outputs": script.add(_traced(None))})
-    values = EXAMPLE | dict.fromkeys(ACCURACIES, 1) | {"cov": 0} | NO_BIAS
+    values = EXAMPLE | dict.fromkeys(ACCURACIES, 1) | {"dependence": 0} | NO_BIAS
     return {
         "title": "Your study",
         "parameters": {name: about_parameter(each, Span(0, 1)) | {"count": True} for name, each in counts.items()}
@@ -103,11 +134,12 @@ def study_view(script: Script) -> dict[str, Any]:
         "later": list(LATER_BIASES),
         "defaults": {
             "output": "rr_corrected",
-            "x": "se_e",
-            "y": "sp_e",
+            "x": "dependence",
+            "y": "se_e",
             "values": values,
             "settings": {"design": "cohort", "cell": "11"},
         },
+        "published": _published(script),
         "start": values | FIRST_LOOK,
         "words": {"problems": {status: FAILURES[status].cause for status in STATUS}},
     }

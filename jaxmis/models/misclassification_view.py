@@ -7,7 +7,8 @@ from jaxmis.program.model import Controls, Opening, Settings
 from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, ERROR_PARAMETERS, by_group
 from jaxmis.theory.situations import CELL_WORDS, SITUATIONS, free_cell
 
-IN_THE_FREE_CELL = ("cov_frac", "cov")
+WAYS = ("cov_frac", "cov", "dependence")
+"""Of giving the dependence, among which the reader may switch."""
 COVARIANCES = {name for name, parameter in ERROR_PARAMETERS.items() if parameter.kind in DEPENDENCE}
 
 
@@ -28,7 +29,7 @@ def _controls(fixed: Collection[str], ties: Mapping[str, str], settings: Setting
         menus = {"situation": words, **menus}
         chosen = {"situation": settings.get("situation", ""), **chosen}
     programs = [{"cell": each} for each in CELL_WORDS]
-    return Controls(sliders, menus, chosen, programs, alternatives=IN_THE_FREE_CELL, situations=situations)
+    return Controls(sliders, menus, chosen, programs, alternatives=WAYS, situations=situations)
 
 
 def in_use(given: set[str], covariance: str) -> set[str]:
@@ -45,17 +46,17 @@ def in_use(given: set[str], covariance: str) -> set[str]:
 
 
 def _covariance_can_move(sliders: set[str], ties: Mapping[str, str]) -> bool:
-    """Whether the page may move it to another cell, or give it the other way: it is the only one, and in no tie."""
+    """Whether the page may move it to another cell, or give it another way: it is the only one, and in no tie."""
     if COVARIANCES & {*ties, *ties.values()}:
         return False
     covariances = sliders & COVARIANCES
-    return len(covariances) == 1 and covariances <= set(IN_THE_FREE_CELL)
+    return len(covariances) == 1 and covariances <= set(WAYS)
 
 
 OPENING = Opening(
     title="How errors bias a study",
     output="rr_bias",
-    axes=(*IN_THE_FREE_CELL, "se_e"),
+    axes=(*WAYS, "se_e"),
     values={"rr": 2, "p_e": 0.3, "p_d0": 0.01},
     first_look={"rr": 1.5, "se_e": 0.8, "se_d": 0.7, "cov_frac": 0.4},
     controls=_controls,

@@ -13,11 +13,13 @@ import matplotlib.image
 import numpy as np
 import pytest
 from jax.scipy.stats import norm
+from published_texts import MISTYPED, SPELLINGS
 
 import jaxmis
 from jaxmis.figures.colours import band_looks
 from jaxmis.figures.maps.levels import round_levels
 from jaxmis.models import find_model
+from jaxmis.studies.published.parsing import parse_published
 from jaxmis.studies.study import COUNTS
 from jaxmis.theory.fourfold import CELLS
 
@@ -31,6 +33,15 @@ GO = """(fragment) => new Promise((done) => {
   location.hash = fragment;
 })"""
 STUDY = dict(zip(COUNTS, (150, 200, 850, 1800), strict=True))
+ERRORS = {"se_e": 0.8, "sp_e": 0.95, "se_d": 0.8, "sp_d": 0.95}
+MARGINS = {"p_e_recorded": 0.25, "p_d_recorded": 0.15}
+PASTE = """(text) => {
+  const box = document.getElementById("published");
+  box.value = text;
+  box.dispatchEvent(new Event("input"));
+  return [document.getElementById("message").textContent, document.getElementById("command").textContent];
+}"""
+OTHERS = ["hazard ratio .8 (90% CI .64 to 1.0)", "aPR 3 (2,5)", "RR 1,5", "OR 1.60 (1.30 to 2.10)", "IRR 2 (1 to 3)"]
 ON_BOUNDS = [
     {"rr": 5, "p_e": 0.5, "p_d0": 0.01, "se_e": 0.8, "se_d": 0.8, "cov": cov}
     for cov in (0.16, 0.128, -0.04, 0.1600001, 0)
@@ -132,6 +143,87 @@ def test_the_dependence_that_explains_a_finding_away(explorer):
     shown = results_at(explorer, {"view": "study", "sp_d": 0.8} | STUDY)
     assert (shown["status"], shown["rr_corrected"]) == ("negative_cell", "NaN")
     assert "cannot have produced the data" in explorer.inner_text("#sentence")
+
+
+def assert_explained_alike(shown, expected):
+    for key, precision in (("explained_at", 1e-9), ("explained_at_ci", 1e-9), ("dependence_limit", 1e-5)):
+        value = math.nan if expected[key] is None else expected[key]
+        assert float(shown.get(key, "nan")) == pytest.approx(value, rel=precision, nan_ok=True), key
+
+
+def test_the_study_opens_with_the_dial_and_takes_a_published_estimate(explorer):
+    explorer.click("#view-study")
+    assert state_of(explorer)["x"] == "dependence"
+    results_at(explorer, {"view": "study"} | ERRORS)
+    explorer.fill("#published", "aOR = 1.6; 95% CI: 1.29–1.99")
+    assert "needs both margins" in explorer.inner_text("#message")
+    for name, share in MARGINS.items():
+        explorer.fill(f"#{name}", str(share))
+    explorer.reload()
+    shown = explorer.evaluate(RESULTS)
+    assert (float(shown["rr_corrected"]), float(shown["explained_at"])) == pytest.approx((2.055045, 0.308333), abs=1e-6)
+    sentence = explorer.inner_text("#sentence")
+    assert "1 at a dependence of 0.31" in sentence and "2,997 people" in sentence and "approximate" in sentence
+    explorer.fill("#value-exposed_cases", "100")
+    assert "published" not in state_of(explorer) and explorer.input_value("#published") == ""
+
+
+def test_the_theory_offers_the_dial(explorer):
+    explorer.get_by_role("button", name="all cells").click()
+    assert (state_of(explorer)["x"], "cov_frac" in state_of(explorer)) == ("dependence", False)
+    point = {"rr": 1.5, "p_e": 0.3, "p_d0": 0.05, **ERRORS, "dependence": -0.3}
+    assert_agree(results_at(explorer, point | {"output": "crit_ar_frac"}), jaxmis.evaluate_point(**point))
+    assert "in cell 11 alone" in explorer.inner_text("#sentence")
+
+
+@pytest.mark.long
+def test_the_page_reads_and_refuses_what_correct_does(explorer):
+    results_at(explorer, {"view": "study", "published": "OR 2"} | MARGINS)
+    for text in [*SPELLINGS, *OTHERS]:
+        message, command = explorer.evaluate(PASTE, text)
+        try:
+            expected = parse_published(text)
+        except jaxmis.InputError:
+            assert "far from the middle" in message, text
+        else:
+            assert (message, parse_published(shlex.split(command)[3])) == ("", expected), text
+    for text, words in MISTYPED:
+        assert words in explorer.evaluate(PASTE, text)[0], text
+    explorer.fill("#p_d_recorded", "0.9")
+    assert "No table has this RR" in explorer.evaluate(PASTE, "RR 8")[0]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "text", ["OR 1.6 (1.29 to 1.99)", "HR .8 (90% CI .64 to 1.0)", "RR 1.5", "RR 2.4 (1.9 to 3.0)"]
+)
+def test_a_published_estimate_agrees_with_correct(explorer, shell, text):
+    given = {"published": text, **MARGINS, **ERRORS, "dependence": 0.05}
+    shown, expected = results_at(explorer, {"view": "study"} | given), jaxmis.correct(**given)
+    assert_explained_alike(shown, expected)
+    assert_agree(shown, {key: expected[key] for key in ("rr_corrected", "or_observed", "ar_corrected", "e_value_ci")})
+    assert_agree({"low": shown.get("rr_corrected_low", "nan")}, {"low": expected["rr_corrected_ci"][0]})
+    for command in explorer.text_content("#command").splitlines():
+        shell(*shlex.split(command)[1:])
+    assert Path("rr_corrected.pdf").stat().st_size
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("counts", "errors"),
+    [
+        ((150, 300, 607, 1943), ERRORS),
+        ((60, 400, 700, 1900), ERRORS),
+        ((7, 40, 50, 300), ERRORS),
+        ((900, 200, 300, 2500), {"se_e": 0.95, "se_d": 0.97}),
+        # These two rule out independent errors.
+        ((400, 8, 60, 150), {"se_e": 0.9, "sp_e": 0.99, "se_d": 0.8, "sp_d": 0.99, "dependence": 0.9}),
+        ((150, 900, 60, 900), {"se_e": 0.99, "sp_e": 0.95, "se_d": 0.8, "sp_d": 0.7, "dependence": 0.9}),
+    ],
+)
+def test_the_dependence_that_explains_a_table_agrees_with_correct(explorer, counts, errors):
+    table = dict(zip(STUDY, counts, strict=True))
+    assert_explained_alike(results_at(explorer, {"view": "study"} | table | errors), jaxmis.correct(**table, **errors))
 
 
 @pytest.mark.long

@@ -36,9 +36,16 @@ function inputsOf(state) {
   return Float64Array.from(sources(state), (name, index) => state.values[name] ?? place(data.inputs[index]));
 }
 
+function outputsOf(state) {
+  const outputs = { ...programOf(state).outputs };
+  if (hasIntervals(state)) return outputs;
+  for (const name in outputs) if (/_(low|high|ci)$/.test(name)) outputs[name] = "NaN";
+  return outputs;
+}
+
 /** Every output at the chosen point, as numbers. */
 function evaluate(state) {
-  const { outputs } = programOf(state);
+  const outputs = outputsOf(state);
   const found = compile(`[${Object.values(outputs)}]`)(inputsOf(state));
   return Object.fromEntries(Object.keys(outputs).map((name, index) => [name, Number(found[index])]));
 }
@@ -46,7 +53,7 @@ function evaluate(state) {
 /** One output as a function of one or two parameters, the others held. */
 function along(state, output, first, second) {
   const inputs = inputsOf(state);
-  const compute = compile(`Number(${programOf(state).outputs[output]})`);
+  const compute = compile(`Number(${outputsOf(state)[output]})`);
   const [xs, ys] = [first, second].map((name) => sources(state).flatMap((each, i) => (name && each === name ? [i] : [])));
   return (x, y) => {
     for (let i = 0; i < xs.length; i++) inputs[xs[i]] = x;

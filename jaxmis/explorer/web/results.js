@@ -36,6 +36,7 @@ function modelResults(state, found) {
     const problem = words?.problems[word("status")].replace(/\{(\w+)\}/g, (_, name) => show(found[name]));
     sentence = `These values are not possible (${spoken(word("status"))}). ${problem ?? ""}`;
   } else if (words?.directions) {
+    sentence += besideOneCell(state, found);
     const told = (name, truth) =>
       `A true ${name.toUpperCase()} of ${show(truth, 3)} would be measured as ${show(found[`${name}_measured`], 3)}: ` +
       `it ${words.directions[word(`${name}_direction`)]}.`;
@@ -44,52 +45,19 @@ function modelResults(state, found) {
   return { sentence, tables: [tableOf(["Output", "Value", "Meaning"], rows)] };
 }
 
-/** The covariance in one cell, nearest to the given one, at which the corrected RR is 1. NaN if the data allow none. */
-function tippingPoint(state, cell) {
-  const values = table({ ...state.values, cov: state.values.cov ?? 0 });
-  delete values.cov_frac;
-  const there = { ...state, values, settings: { ...state.settings, cell } };
-  const { cov_lower: lower, cov_upper: upper } = evaluate(there);
-  const start = cell === state.settings.cell ? Math.min(Math.max(values.cov, lower), upper) : 0;
-  const ratio = along(there, "rr_corrected", "cov");
-  const side = (cov) => Math.sign(ratio(cov) - 1);
-  const roots = [lower, upper].flatMap((end) => {
-    const steps = Array.from({ length: 201 }, (_, k) => start + (end - start) * (k / 200) ** 3);
-    const index = steps.findIndex((cov) => side(cov) !== side(start) || side(cov) === 0);
-    if (index < 0) return [];
-    let [near, far] = [steps[Math.max(index - 1, 0)], steps[index]];
-    for (let round = 0; round < 60; round++) {
-      if (side((near + far) / 2) === side(start)) near = (near + far) / 2;
-      else far = (near + far) / 2;
-    }
-    return Math.abs(ratio(far) - 1) < 1e-6 ? [far] : [];
-  });
-  const [cov = NaN] = roots.sort((a, b) => Math.abs(a - start) - Math.abs(b - start));
-  return { cell, cov, share: cov === 0 ? 0 : cov / (cov > 0 ? upper : -lower), isFree: lower < upper };
-}
-
-function dependence(state) {
-  const who = data.views.study.settings.cell;
-  const points = data.views.study.order.cell.map((cell) => tippingPoint(state, cell));
-  const rows = points.map(({ cell, cov, share, isFree }) => {
-    const name = cell === state.settings.cell ? "tipping_point" : `tipping_point_${cell}`;
-    const value = result(name, cov);
-    if (Number.isNaN(cov)) value.textContent = isFree ? "none that is possible" : "none: an accuracy is 1";
-    return [who[cell], value, Number.isNaN(cov) ? "" : `${show(100 * Math.abs(share), 2)}%`];
-  });
-  const [easiest] = points.filter(({ cov }) => !Number.isNaN(cov)).sort((a, b) => Math.abs(a.share) - Math.abs(b.share));
-  const sentence = easiest
-    ? `Errors that are correlated among the ${who[easiest.cell]} would explain the finding away at a covariance of ` +
-      `${show(easiest.cov, 3)}, which is ${show(100 * Math.abs(easiest.share), 2)}% of the most that is possible.`
-    : "With these accuracies, no dependence in any one cell explains the finding away.";
-  return { sentence, table: tableOf(["Dependence among", "Covariance at which RR is 1", "Share of its bound"], rows) };
+/** A critical covariance is that of one cell, and all cells together may need far less. */
+function besideOneCell(state, found) {
+  const dial = state.output.replace(/^(crit_[a-z]+)(_frac|_corr)?$/, "$1_dependence");
+  if (dial === state.output || !(dial in found) || !state.settings.cell || situationOf(state)) return "";
+  return ` That is in cell ${state.settings.cell} alone. In all cells together, the critical dependence is ${show(found[dial])}.`;
 }
 
 function studyResults(state, found) {
   const { outputs, parameters, words } = data.views.study;
   const isCohort = state.settings.design === "cohort";
   const number = (name) => result(name, found[name]);
-  const estimate = (name) => [number(name), " (", number(`${name}_low`), " to ", number(`${name}_high`), ")"];
+  const limits = (name) => (hasIntervals(state) ? [" (", number(`${name}_low`), " to ", number(`${name}_high`), ")"] : []);
+  const estimate = (name) => [number(name), ...limits(name)];
   const measures = (isCohort ? ["rr", "or", "ar"] : ["or", "ar"]).map((name) => [
     name.toUpperCase() + (name === "ar" && !isCohort ? " (rare disease)" : ""),
     estimate(`${name}_observed`),
@@ -97,9 +65,9 @@ function studyResults(state, found) {
   ]);
   const counts = Object.keys(parameters).filter((name) => parameters[name].count);
   const tables = [
-    tableOf(["", "Observed (95% interval)", "Corrected (95% interval)"], measures),
+    tableOf(["", ...["Observed", "Corrected"].map((words) => (hasIntervals(state) ? `${words} (95% interval)` : words))], measures),
     tableOf(["", "Recorded", "Corrected"], [
-      ...counts.map((name) => [capitalised(parameters[name].words), show(state.values[name], 9), number(`${name}_corrected`)]),
+      ...counts.map((name) => [capitalised(parameters[name].words), show(state.values[name], state.published ? 4 : 9), number(`${name}_corrected`)]),
       ["E-value, and that of the interval", "", [number("e_value"), ", ", number("e_value_ci")]],
       ["Status", "", result("status", found.status, outputs.status)],
     ]),
@@ -108,13 +76,18 @@ function studyResults(state, found) {
   if (!(a + b && c + d && a + c && b + d)) {
     return { sentence: "The table needs cases and non-cases, and exposed and unexposed people.", tables };
   }
-  if (found.status) return { sentence: capitalised(words.problems[outputs.status.codes[found.status]]), tables };
   const ratio = isCohort ? "rr" : "or";
   const [value, low, high] = ["", "_low", "_high"].map((end) => show(found[`${ratio}_corrected${end}`], 3));
-  const sentence = `The observed ${ratio.toUpperCase()} of ${show(found[`${ratio}_observed`], 3)} becomes ${value} (${low} to ${high}).`;
-  if (!isCohort) return { sentence, tables };
-  const tipping = dependence(state);
-  return { sentence: `${sentence} ${tipping.sentence}`, tables: [tables[0], tipping.table, tables[1]] };
+  const corrected = hasIntervals(state) ? `${value} (${low} to ${high})` : value;
+  const sentences = [`The observed ${ratio.toUpperCase()} of ${show(found[`${ratio}_observed`], 3)} becomes ${corrected}.`];
+  if (found.status) sentences[0] = capitalised(words.problems[outputs.status.codes[found.status]]);
+  if (isCohort && (!found.status || state.values.dependence)) {
+    const tipping = dependence(state);
+    sentences.push(tipping.sentence);
+    tables.splice(1, 0, ...tipping.tables);
+  }
+  if (state.published) sentences.push(publishedInWords(state.published));
+  return { sentence: sentences.join(" "), tables };
 }
 
 const resultsOf = (state) => (state.view === "study" ? studyResults : modelResults)(state, evaluate(state));

@@ -45,12 +45,17 @@ function printCommand(state) {
   const { x, y, values, settings, output } = state;
   const isStudy = state.view === "study";
   const range = (name) => spanText(spanOf(state, name)).replace(/(:log)?$/, (scale) => (isStudy ? ":201" : "") + scale);
-  const pairs = offered(state).map((name) => `${name}=${name === x || name === y ? range(name) : values[name]}`);
+  const pairs = stated(state).map((name) => `${name}=${name === x || name === y ? range(name) : values[name]}`);
   const isSet = ([name, word]) => word && !(name === "cell" && (settings.situation || isCaseControl(state)));
   const flags = Object.entries(settings).filter(isSet).map(([name, word]) => (FLAGS.includes(name) ? `--${name} ${word}` : `${name}=${word}`));
   const isShown = (name) => Math.abs(toShare(spanOf(state, name), values[name]) - 0.5) <= 0.5;
   const mark = isShown(x) && isShown(y) ? ` --mark ${x}=${values[x]},${y}=${values[y]}` : "";
   const figure = `${output} -x ${x} -y ${y}${mark} -o ${output}.pdf`;
+  if (state.published) {
+    const { measure, value, limits, level, given } = state.published;
+    const interval = limits.length ? ` (${tidy(100 * level)} CI ${limits.join(" to ")})` : "";
+    pairs.unshift(`--published "${measure} ${value}${interval}"`, ...PUBLISHED_KEYS.slice(1).map((name) => `${name}=${given[name]}`));
+  }
   if (isStudy) return `jaxmis correct ${[...pairs, ...flags].join(" ")} -o study.h5 --force\njaxmis plot study.h5 ${figure}`;
   const own = model ? [`--model "${model.replace(/["$`\\!%]/g, "_")}"`] : [];
   return `jaxmis plot ${[figure, ...pairs, ...Object.entries(ties).map((tie) => tie.join("=")), ...flags, ...own].join(" ")}`;

@@ -21,6 +21,9 @@ function held(state) {
 
 const offered = (state) => Object.keys(data.views[state.view].parameters).filter((name) => name in state.values && !held(state).includes(name));
 const mappable = (state) => offered(state).filter((name) => !data.views[state.view].parameters[name].count);
+/** What a link or a command gives. A published estimate stands for the counts. */
+const stated = (state) => (state.published ? mappable : offered)(state);
+const joinsErrors = (name) => ["cov", "cov_frac", "dependence"].includes(name);
 const errorless = (state, name) => data.views[state.view].parameters[name].neutral;
 
 /** Makes the rest of a state agree with its settings. */
@@ -33,7 +36,8 @@ function settled(state) {
     if (names.includes(state[axis]) && state[axis] !== state[other]) continue;
     const free = names.filter((name) => name !== state[other]);
     const kin = (name) => name.slice(0, 3) === state[axis].slice(0, 3) || name.slice(2) === state[axis].slice(2);
-    state[axis] = free.find((name) => name.startsWith(state[axis])) ?? free.find(kin) ?? free[0];
+    const otherWay = free.find((name) => joinsErrors(name) && joinsErrors(state[axis]));
+    state[axis] = otherWay ?? free.find((name) => name.startsWith(state[axis])) ?? free.find(kin) ?? free[0];
   }
   return state;
 }
@@ -43,7 +47,7 @@ function switchTo(state, name) {
   const choice = data.views[state.view].choices.find((ways) => ways.flat().includes(name));
   if (name in state.values || !choice) return;
   const before = choice.flat().find((each) => each in state.values);
-  const value = name.startsWith("cov") ? 0 : state.values[before];
+  const value = joinsErrors(name) ? 0 : state.values[before];
   for (const each of choice.flat()) delete state.values[each];
   for (const each of choice.find((way) => way.includes(name))) state.values[each] = value;
 }
@@ -89,12 +93,16 @@ function readFragment(fragment) {
   const view = readWord("view", words.view ?? "model", Object.keys(data.views));
   const about = data.views[view];
   const names = Object.keys(about.parameters);
+  const pasted = view === "study" ? takePublished(numbers) : {};
   for (const name of Object.keys(numbers)) readWord("parameter", name, names);
   const state = startOf(view, Object.keys(numbers).length ? about.defaults.values : about.start);
   readSettings(state, words);
+  if (Object.keys(pasted).length) usePublished(state, pasted);
   const axes = ["x", "y"].filter((axis) => axis in words);
   for (const axis of axes) state[axis] = readWord("parameter", words[axis], names);
   const named = [...axes.map((axis) => state[axis]), ...Object.keys(numbers)];
+  // A link that chooses a cell means the covariance in it.
+  if (view === "study" && "cell" in words && !isCaseControl(state) && !named.some(joinsErrors)) switchTo(state, "cov");
   for (const name of named) switchTo(state, name);
   for (const name of named) {
     if (!(name in state.values)) throw new Mistake(`${name} cannot be given beside another that stands for it.`);
@@ -111,6 +119,18 @@ function readFragment(fragment) {
     if (`${axis}_range` in words) state.spans[state[axis]] = readSpan(view, state[axis], words[`${axis}_range`]);
   }
   return state;
+}
+
+/** Moves a published estimate and its margins out of a fragment's numbers. */
+function takePublished(numbers) {
+  const pasted = {};
+  for (const key of PUBLISHED_KEYS.filter((each) => each in numbers)) {
+    pasted[key] = numbers[key];
+    delete numbers[key];
+  }
+  const hasCounts = Object.keys(numbers).some((name) => data.views.study.parameters[name]?.count);
+  if (hasCounts && Object.keys(pasted).length) throw new Mistake("A published estimate takes the place of the counts. Give one or the other.");
+  return pasted;
 }
 
 const settingNames = () => Object.values(data.views).flatMap((view) => Object.keys(view.settings));
@@ -145,7 +165,8 @@ function writeFragment(state) {
   const pairs = [
     ...(state.view === "model" ? [] : [["view", state.view]]),
     ...Object.entries(state.settings).filter(([name, word]) => word || data.views[state.view].defaults.settings[name]),
-    ...offered(state).map((name) => [name, state.values[name]]),
+    ...Object.entries(state.published?.given ?? {}),
+    ...stated(state).map((name) => [name, state.values[name]]),
     ...["output", "x", "y"].map((key) => [key, state[key]]),
     ...["x", "y"].filter((axis) => state[axis] in state.spans).map((axis) => [`${axis}_range`, spanText(spanOf(state, state[axis]))]),
   ];

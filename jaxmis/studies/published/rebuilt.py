@@ -1,6 +1,6 @@
 """A published ratio and its two margins fix the four shares of a table, and its interval fixes the table's size."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,20 +15,25 @@ from jaxmis.studies.table.analysis import TableAnalysis
 from jaxmis.theory.fourfold import exposed_cases_at
 
 WITH_NO_INTERVAL = 1000
+VARIANCE_OF_LOG: Mapping[str, Callable[[Any], Any]] = {"or": robins_breslow_greenland, "rr": greenland_robins}
+
+
+def shares_of(key: str, ratio: Any, exposed: Any, diseased: Any) -> list[Any]:
+    """By cell, of the table with this OR or RR and these margins."""
+    if key == "or":
+        exposed_cases = exposed_cases_at(ratio, diseased, exposed, 1)
+    else:
+        exposed_cases = diseased * ratio * exposed / (ratio * exposed + 1 - exposed)
+    unexposed_cases = diseased - exposed_cases
+    return [exposed_cases, unexposed_cases, exposed - exposed_cases, 1 - exposed - unexposed_cases]
 
 
 def rebuilt_counts(published: Published, exposed: float, diseased: float) -> np.ndarray:
     """By cell, and then for the one stratum."""
     ratio = published.value
-    if published.key == "or":
-        exposed_cases = exposed_cases_at(ratio, diseased, exposed, 1)
-        variance_of_log = robins_breslow_greenland
-    else:
-        exposed_cases = diseased * ratio * exposed / (ratio * exposed + 1 - exposed)
-        variance_of_log = greenland_robins
-    unexposed_cases = diseased - exposed_cases
-    shares = np.array([[exposed_cases], [unexposed_cases], [exposed - exposed_cases], [1 - exposed - unexposed_cases]])
+    shares = np.array(shares_of(published.key, ratio, exposed, diseased))[:, None]
     if not (shares > 0).all():
+        exposed_cases, unexposed_cases = shares[:2, 0]
         highest_risk = max(exposed_cases / exposed, unexposed_cases / (1 - exposed))
         raise InputError(
             f"no table has this {published.measure} of {ratio:g} with p_e_recorded = {exposed:g} and p_d_recorded = "
@@ -37,7 +42,7 @@ def rebuilt_counts(published: Published, exposed: float, diseased: float) -> np.
         )
     if published.limits is None:
         return shares * WITH_NO_INTERVAL
-    return np.asarray(shares * variance_of_log(shares) / published.stderr**2)
+    return np.asarray(shares * VARIANCE_OF_LOG[published.key](shares) / published.stderr**2)
 
 
 @dataclass(frozen=True, kw_only=True)
