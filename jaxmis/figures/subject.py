@@ -37,15 +37,20 @@ def warn_of_idle_axes(piece: Slice, names: Sequence[str]) -> None:
         place = list(piece.axes).index(name)
         if not all(_is_constant(piece.numbers(output), place) for output in piece.arrays):
             continue
-        why = "At the other values given, it plays no part."
-        if piece.axes[name].joins_errors:
-            why = (
-                "Errors can go together only where both variables have them, and an accuracy is 1 unless it is given: "
-                "cov is in cell 11 by default, which needs both se_e and se_d below 1."
-            )
-        if piece.axes[name].joins_errors and any(output.startswith("crit_") for output in piece.arrays):
-            why = "A critical value does not depend on the actual one."
-        logging.getLogger("jaxmis").warning("%s does not change along %s. %s", ", ".join(piece.arrays), name, why)
+        logging.getLogger("jaxmis").warning(
+            "%s does not change along %s. %s", ", ".join(piece.arrays), name, _why_idle(piece, name)
+        )
+
+
+def _why_idle(piece: Slice, name: str) -> str:
+    if not piece.axes[name].joins_errors:
+        return "At the other values given, it plays no part."
+    if any(output.startswith("crit_") for output in piece.arrays):
+        return "A critical value does not depend on the actual one."
+    why = "Errors can go together only where both variables have them, and an accuracy is 1 unless it is given."
+    if name.startswith("cov"):
+        why += " Cell 11, the default, needs both se_e and se_d below 1."
+    return why
 
 
 def _is_constant(values: np.ndarray, axis: int) -> bool:

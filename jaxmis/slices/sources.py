@@ -80,6 +80,6 @@ def _with_scope(piece: Slice) -> Slice:
     for name, word in scope.settings.items():
         if name not in piece.axes:
             settings[name] = f"{word}: {model.settings[name].choices[word]}"
-    if scope.advice:
+    if scope.advice and not scope.settings.keys() & piece.axes.keys():  # one who compares them knows
         logging.getLogger("jaxmis").warning("%s", scope.advice)
     return replace(piece, settings=settings, caveat=scope.caveat)
