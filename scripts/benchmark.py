@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 PARTS = (
-    *("stored", "kernel", "summary", "summaries", "arrays", "options", "audit", "study", "chain"),
+    *("stored", "kernel", "summary", "summaries", "arrays", "options", "audit", "study", "chain", "regression"),
     *("reading", "explorer", "commands", "atlas", "accuracy"),
 )
 

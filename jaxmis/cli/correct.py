@@ -15,7 +15,7 @@ from jaxmis.cli.arguments import (
     study_options,
 )
 from jaxmis.cli.report import echo_json, echo_result
-from jaxmis.errors import InputError, choose
+from jaxmis.errors import InputError
 from jaxmis.reports import Result
 
 
@@ -24,6 +24,15 @@ from jaxmis.reports import Result
 @click.option("--published", metavar="TEXT", help='In place of a table: an estimate such as "OR 1.6 (1.29 to 1.99)".')
 @click.option("--common", is_flag=True, help="The disease is too common to take a published OR or HR for the RR.")
 @study_options
+@click.option("--regress", default="", metavar="COL,COL", help="Covariates to adjust for by logistic regression.")
+@click.option("--categorical", default="", metavar="COL,COL", help="Covariates whose numbers are categories.")
+@click.option("--spline", default="", metavar="COL,COL", help="Covariates that enter as a natural cubic spline.")
+@click.option("--weights", metavar="COL", help="A survey's weights.")
+@click.option("--psu", metavar="COL", help="A survey's sampling units, or any other clusters.")
+@click.option("--survey-strata", metavar="COL", help="A survey's sampling strata.")
+@click.option("--person-time", metavar="COL", help="Person-time, which makes the RR a rate ratio.")
+@click.option("--levels", metavar="LEVELS", help="The exposure's levels in their order, the reference first.")
+@click.option("--exposure-matrix", metavar="FILE", help="P(recorded level | true level): a column for each true one.")
 @prevalence_option
 @click.option("--validation", metavar="internal|FILE", help="Estimate the errors from true_exposure or true_disease.")
 @assume_option
@@ -68,16 +77,19 @@ def command(
     jaxmis correct study.csv select_unexposed_noncases=0.7 rr_u=2 p_u_exposed=0.4 p_u_unexposed=0.2
     jaxmis correct example:road-accidents --validation internal
     """
-    from jaxmis.studies.correct import KEYWORDS, correct
+    from jaxmis.studies.correct import correct
 
     table = None
     if words and not is_pair(words[0]):
         table, words = words[0], words[1:]
     entries = parse_pairs(words, prevalence=prevalence, cell=cell, situation=situation)
     for name, value in entries.items():
-        choose(name, [*KEYWORDS, "cell", "situation"], "parameter")
+        if name in options:
+            raise InputError(f"{name} is an option, and no parameter. Write --{name.replace('_', '-')} in its place.")
         if isinstance(value, list | dict) and not (options["path"] or options["plot"]):
             raise InputError(f"{name} has several values. Store their grid with -o OUT.h5, or draw it with --plot FIG.")
+    if "table" in entries:
+        raise InputError("table is no parameter. Give the table's file as the first word.")
     result = correct(table, **options, **entries)
     if isinstance(result, Path):
         from jaxmis.store.reader import info

@@ -2,9 +2,9 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -31,6 +31,9 @@ class Analysis(ABC):
     """Each parameter that follows another, with that other."""
     sources: tuple[object, ...] = ()
     """The tables as the user gave them, which no output may replace."""
+
+    is_costly: ClassVar[bool] = False
+    """Whether each point is a fit of its own, so that searches and figures must be sparing with them."""
 
     @property
     @abstractmethod
@@ -96,11 +99,15 @@ class Analysis(ABC):
     def gives_dependence(self, values: Mapping[str, Any]) -> bool:
         return any(self.estimator.parameters[name].kind in DEPENDENCE for name in self.with_ties(values))
 
+    def for_each_point(self, function: Callable[..., Any], points: int, chunk: int) -> Any:
+        """What calls `function(data, values, extra, estimator)` with a column in place of each number."""
+        return ForEachPoint(function, points=points, chunk=chunk, estimator=self.estimator)
+
     def along(self, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """The outputs at several points. Each value is a number, or an array with one for each point."""
         columns = {name: np.atleast_1d(np.asarray(value, float)) for name, value in self.with_ties(values).items()}
         points = max(map(len, columns.values()), default=1)
-        at_points = ForEachPoint(corrected_outputs, points=points, chunk=points, estimator=self.estimator)
+        at_points = self.for_each_point(corrected_outputs, points, chunk=points)
         return dict(at_points(self.data_as_column, columns, np.full(1, self.z)))
 
     def at(self, values: Mapping[str, float]) -> dict[str, Any]:

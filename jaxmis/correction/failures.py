@@ -36,5 +36,11 @@ FAILURES = {
     "negative_cell": Failure(
         "these errors cannot have produced the data: they give a negative cell.", "a negative cell", RULED_OUT
     ),
+    "errors_past_one": Failure(
+        "the chances of a wrong record add up to more than 1 at some level.", "errors that add up past 1"
+    ),
+    "not_converged": Failure(
+        "the regression did not converge at these errors, so it has no estimate.", "a fit that did not converge"
+    ),
     "empty_cell": Failure("a cell is 0 or nearly so.", "an empty cell", RULED_OUT),
 }

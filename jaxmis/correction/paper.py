@@ -16,10 +16,14 @@ from jaxmis.theory.fourfold import MEASURES
 from jaxmis.theory.recording import ACCURACIES, DEPENDENCE, is_differential
 
 SOURCES = {
+    "Bruzzi et al. 1985": "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable "
+    "risk for multiple risk factors using case-control data. Am J Epidemiol. 1985;122:904-914.",
     "Fox et al. 2021": "Fox MP, MacLehose RF, Lash TL. Applying Quantitative Bias Analysis to Epidemiologic Data. "
     "2nd ed. Springer; 2021.",
     "Greenland 1987": "Greenland S. Variance estimators for attributable fraction estimates consistent in both large "
     "strata and sparse data. Stat Med. 1987;6:701-708.",
+    "Lyles and Lin 2010": "Lyles RH, Lin J. Sensitivity analysis for misclassification in logistic regression via "
+    "likelihood methods and predictive value weighting. Stat Med. 2010;29:2297-2309.",
     "Tenenbein 1970": "Tenenbein A. A double sampling scheme for estimating from binomial data with "
     "misclassifications. J Am Stat Assoc. 1970;65:1350-1361.",
     "VanderWeele and Ding 2017": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing "

@@ -8,18 +8,21 @@ import numpy as np
 
 from jaxmis.correction.analysis import Analysis
 from jaxmis.correction.estimator import interval_of
+from jaxmis.correction.tabulated import tabulated
 from jaxmis.correction.tipping import Search, allowed_range, ends_of, side_of_null
 from jaxmis.errors import InputError
 from jaxmis.figures.tipping import TippingCurve, tipping_figure
 from jaxmis.figures.words import plain
 from jaxmis.reports import percent
+from jaxmis.specs.axes import sorted_values
+from jaxmis.specs.parsing import parse_spec
 from jaxmis.specs.spec import Spec
 from jaxmis.theory.biases import SELECTION
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-POINTS = 200
+POINTS, FITS_ALONG_A_MAP = 200, 61
 BEYOND = 0.6
 """How far a curve goes on past its last tipping point, as a share of the way there."""
 NO_TIPPING_RATIO = 10
@@ -121,6 +124,8 @@ def study_map(
     from jaxmis.figures.heatmaps import heatmap
 
     model, output = analysis.as_model(), f"{measure}_corrected"
+    if analysis.is_costly:
+        model = tabulated(analysis, parse_spec({"model": model, "parameters": _finely(entries, axes)}))
     headings = {output: f"corrected {model.outputs[output].symbol}"}
     if np.isfinite(analysis.z):
         if side_of_null(analysis.as_recorded, {}) >= 0:
@@ -132,3 +137,15 @@ def study_map(
     parameters = {name: model.parameters[name] for name in entries}
     model = replace(model, parameters=parameters, outputs={**model.outputs, **outputs})
     return heatmap({"model": model, "parameters": dict(entries)}, list(headings), *axes, title=title, labels=labels)
+
+
+def _finely(entries: Mapping[str, Any], axes: list[str]) -> dict[str, Any]:
+    """With enough values along each axis for a map to be interpolated between them."""
+    found = dict(entries)
+    for name in axes:
+        if isinstance(entries[name], Mapping):
+            span = {key: value for key, value in entries[name].items() if key.lower() not in ("num", "step")}
+        else:
+            span = dict(zip(("start", "stop"), sorted_values(name, entries[name])[[0, -1]].tolist(), strict=True))
+        found[name] = span | {"num": FITS_ALONG_A_MAP}
+    return found

@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxmis import sweep
 from jaxmis.correction.analysis import Analysis
+from jaxmis.correction.tabulated import tabulated
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.notes import Note
@@ -28,6 +30,8 @@ def over_ranges(
     for remark in [*analysis.remarks(given), *notes]:
         logging.getLogger("jaxmis").warning("%s", remark)
 
+    if analysis.is_costly:
+        spec = replace(spec, model=tabulated(analysis, spec))
     executor = sweep.prepare(spec)
     if path:
         return sweep.write(executor, path, force=force, compress=False, progress=True)

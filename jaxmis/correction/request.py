@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Answer: TypeAlias = "CorrectedStudy | xr.Dataset | Path"
 GRID_KEYS = ("title", "outputs", "summarize_over")
-OPEN_RANGE_COUNT = 11
+OPEN_RANGE_COUNT = 5
 
 
 @dataclass(frozen=True)

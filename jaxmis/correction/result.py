@@ -23,8 +23,9 @@ class CorrectedStudy(Result):
     """Each measure (`rr`, `or`, `ar`, `prevented`, `rd`) as observed and as corrected, with its interval.
 
     With priors, `rr_systematic` and `rr_total` hold the median and the limits over the draws, as do those of `or`
-    and `ar`. With errors in both variables, `explained_at` is the dependence between them that makes the effect null,
-    and `explained_at_ci` that at which its interval first includes the null.
+    and `ar`, and `importance` each prior's share of the systematic variance. With errors in both variables,
+    `explained_at` is the dependence between them that makes the effect null, and `explained_at_ci` that at which its
+    interval first includes the null.
     """
 
     design: str
@@ -87,7 +88,7 @@ class CorrectedStudy(Result):
 
     @property
     def has_intervals(self) -> bool:
-        return not self.get("weighted")
+        return "survey" in self or not self.get("weighted")
 
     @property
     def ratio(self) -> str:
@@ -105,6 +106,7 @@ class CorrectedStudy(Result):
     def _parts(self) -> Iterator[Part]:
         yield from self._data()
         yield self._measures()
+        yield from self._further_tables()
         if len(self.steps) > 1:
             yield "After each correction in turn:"
             yield self._steps()
@@ -117,6 +119,7 @@ class CorrectedStudy(Result):
             rows = self._intervals(self.labels(), list(KINDS_OF_DRAWS))
             yield interval_table(rows, ["systematic error", "total error"], self.level)
             yield from self.correlation_in_words(str)
+            yield from self.importance_in_words(str)
         if self.tipped and not (self.tipped == "dependence" and self.get("explained_at") == self["tipping_point"]):
             yield self.tipping_in_words()
         if "explained_at" in self:
@@ -153,16 +156,26 @@ class CorrectedStudy(Result):
             sentence += ", on the scale of the source population"
         return f"{sentence}:"
 
-    def _measures(self) -> Table:
+    def all_labels(self) -> dict[str, str]:
+        """Of every measure that the report shows."""
         labels = self.labels()
         if self.has_risks and "ar" in labels:
             labels["rd"] = labels["rr"].replace("RR", "RD")
         if self.ar_corrected < 0:
             labels["prevented"] = "prevented fraction"
-        kinds = ["observed"]
+        return labels
+
+    @property
+    def kinds_shown(self) -> list[str]:
         if self.is_corrected:
-            kinds.append("corrected")
-        return interval_table(self._intervals(labels, kinds), kinds, self.level)
+            return ["observed", "corrected"]
+        return ["observed"]
+
+    def _measures(self) -> Table:
+        return interval_table(self._intervals(self.all_labels(), self.kinds_shown), self.kinds_shown, self.level)
+
+    def _further_tables(self) -> Iterator[Part]:
+        yield from ()
 
     def _steps(self) -> Table:
         labels, rows = self.labels(), []
@@ -202,6 +215,20 @@ class CorrectedStudy(Result):
             each = "; ".join(f"{share:.1%} for {cause}" for cause, share in causes.items())
             return f"{words} ({each})"
         return " for ".join([words, *causes])
+
+    def importance_in_words(self, wording: Callable[[str], str]) -> Iterator[str]:
+        shares = self["importance"][self.ratio]
+        ranked = sorted(shares, key=shares.get, reverse=True)
+        if len(ranked) < 2 or not shares[ranked[0]] > 0:
+            return
+        each = ", ".join(f"{wording(name)} {shares[name]:.0%}" for name in ranked)
+        sentence = (
+            f"Shares of the systematic variance of the log {self.ratio.upper()}: {each}. So {wording(ranked[0])} is "
+            "the most worth validating."
+        )
+        if self.correlated:
+            sentence += " A correlated prior's share includes what it tells of its partner, so they may sum past 100%."
+        yield sentence
 
     def correlation_in_words(self, wording: Callable[[str], str]) -> Iterator[str]:
         if self.correlated:

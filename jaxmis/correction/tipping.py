@@ -11,10 +11,12 @@ from jaxmis.correction.analysis import Analysis, Outputs
 from jaxmis.program.model import Parameter
 from jaxmis.theory.biases import SELECTION
 
-MOST_STEPS, FEWEST_STEPS, MOST_VALUES = 256, 16, 2**13
+MOST_STEPS, FEWEST_STEPS, MOST_VALUES = 256, 8, 2**13
 """A search takes many steps at once, but fewer where each goes through many rows of data."""
-CLOSE, MOST_ZOOMS = 1e-6, 12
+CLOSE, MOST_ZOOMS = 1e-6, 16
 """Over so small a share of the way, a straight line finds the crossing to twelve digits."""
+COSTLY_EDGE = 2e-3
+"""How nearly a costly analysis finds the edge of what the data allow."""
 LARGEST_RATIO = 10_000
 
 Distance = Callable[[Outputs], np.ndarray]
@@ -42,6 +44,8 @@ class Search:
 
     @property
     def _steps(self) -> int:
+        if self.analysis.is_costly:
+            return FEWEST_STEPS
         return int(np.clip(MOST_VALUES // self.analysis.rows, FEWEST_STEPS, MOST_STEPS))
 
     def toward(self, end: float) -> np.ndarray:
@@ -70,14 +74,27 @@ class Search:
             if index == 0:
                 break
             before, after = points[index - 1], points[index]
-            if abs(after - before) <= CLOSE * abs(after - self.values[self.name]):
-                if np.isfinite(left[index - 1 : index + 1]).all():
+            is_crossing = np.isfinite(left[index - 1 : index + 1]).all()
+            if is_crossing and self.analysis.is_costly:
+                return Stop(self._root(distance, before, after), is_allowed=True)
+            close = COSTLY_EDGE if self.analysis.is_costly else CLOSE
+            if abs(after - before) <= close * abs(after - self.values[self.name]):
+                if is_crossing:
                     share = left[index - 1] / (left[index - 1] - left[index])
                     return Stop(float(before + share * (after - before)), stop.is_allowed)
                 break
             points = np.linspace(before, after, self._steps)
             outputs = self.at(points)
         return stop
+
+    def _root(self, distance: Distance, before: float, after: float) -> float:
+        """Brent's method takes the fewest points, though one at a time."""
+        from scipy.optimize import brentq
+
+        def left(value: float) -> float:
+            return float(np.nan_to_num(distance(self.analysis.at({**self.values, self.name: value}))))
+
+        return float(brentq(left, before, after, xtol=1e-9 * abs(after - before)))
 
     def tipping(self, end: float, side: float, measure: str | None = None) -> Tipping:
         """`side` is 1 if the effect begins above the null, and −1 if below. The measure is by default the ratio."""

@@ -23,5 +23,6 @@ def library_of(value: Any) -> ModuleType:
 
 LINEAR = Scale(lambda x: x, lambda y: y)
 LOG = Scale(lambda x: library_of(x).log(x), lambda y: library_of(y).exp(y))
+LOGIT = Scale(lambda x: library_of(x).log(x / (1 - x)), lambda y: 1 / (1 + library_of(y).exp(-y)))
 LOG_OF_COMPLEMENT = Scale(lambda x: -library_of(x).log1p(-x), lambda y: -library_of(y).expm1(-y))
 """−log(1 − AR), after Walter (1975). It keeps the limits of an attributable risk below 1."""

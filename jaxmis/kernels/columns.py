@@ -20,6 +20,8 @@ from jaxmis.program.tracing import replay_all
 Arrays = Mapping[Any, np.ndarray]
 WORTH_COMPILING = 3e8
 """NumPy does so many operations while a kernel is traced and compiled."""
+FEW_FOR_JAX = 512
+"""For so many points, a step that NumPy lacks is quicker taken one by one than compiled."""
 
 
 class Columns:
@@ -37,7 +39,7 @@ class Columns:
 
     def is_worth_compiling(self, points: int) -> bool:
         program = self.in_numpy.program
-        return program.needs_jax or points * program.cost > WORTH_COMPILING
+        return (program.needs_jax and points > FEW_FOR_JAX) or points * program.cost > WORTH_COMPILING
 
     def by_kernel(self, columns: Arrays, count: int) -> dict[Any, np.ndarray]:
         """A job's first call must be `audited` instead."""

@@ -13,16 +13,16 @@ from jaxmis.files.toml import known_keys
 from jaxmis.studies.published.options import MARGINS, published_analysis
 from jaxmis.studies.published.parsing import parse_published
 from jaxmis.studies.reading import StudyLike
+from jaxmis.studies.records.options import Names, RecordOptions
 from jaxmis.studies.study import COUNTS, read_design
 from jaxmis.studies.table.options import TableOptions
 from jaxmis.studies.table.reclassifying import Reclassifying, check_reclassifying
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import TableLike
-from jaxmis.theory.correction import PARAMETERS
 from jaxmis.values import confidence, number
 
-KEYWORDS = (*PARAMETERS, *COUNTS, *MARGINS, *GRID_KEYS)
+OTHER_KEYWORDS = (*COUNTS, *MARGINS, *GRID_KEYS)
 
 
 def correct(
@@ -56,6 +56,15 @@ def correct(
     common: bool = False,
     situation: str | None = None,
     labels: Mapping[str, str] | None = None,
+    regress: Names = (),
+    categorical: Names = (),
+    spline: Names = (),
+    weights: str | None = None,
+    psu: str | None = None,
+    survey_strata: str | None = None,
+    person_time: str | None = None,
+    levels: Any = None,
+    exposure_matrix: Any = None,
     **parameters: Any,
 ) -> Answer:
     """Correct a recorded study for misclassification, selection and an unmeasured confounder.
@@ -97,6 +106,16 @@ def correct(
         common: With a published OR or HR and no margins: whether the disease is too common to take it for the RR.
         situation: "I", "II", "III" or "IV", which holds two accuracies at 1 and chooses the cell.
         labels: Your own words for a parameter or an output in the figure or report, as in `{"se_e": "Recall"}`.
+        regress: Columns to adjust for by logistic regression. Numbers enter linearly, and text as categories.
+        categorical: Those of them whose numbers are categories.
+        spline: Those of them that enter as a natural cubic spline.
+        weights: The column of a survey's weights.
+        psu: The column of its sampling units, or of any other clusters.
+        survey_strata: The column of its sampling strata.
+        person_time: The column of person-time. `rr` is then a rate ratio, and `false_rate_d` the rate of false cases.
+        levels: The levels of the exposure in their order, the reference first. Its errors are then `up` and `down`,
+            `validity`, or entries such as `e_2_as_0`.
+        exposure_matrix: P(recorded level | true level), as a table or an array with a column for each true one.
         **parameters: The errors, such as `se_e` or `dependence`; chances such as `select_exposed_cases`; the
             confounder's `rr_u`, `p_u_exposed` and `p_u_unexposed`; and `prevalence`. Each is a number, a prior such
             as "uniform(0.7,0.95)", a list or range of numbers, or the name of another to follow. `prevalence` may
@@ -115,8 +134,20 @@ def correct(
         0.9490695
     """
     keywords = {name: value for name, value in parameters.items() if value is not None}
-    keywords = known_keys(keywords, KEYWORDS, "parameter")
-    assumed = Assumptions.of(_among(keywords, PARAMETERS), tipping_point, PARAMETERS)
+    records = RecordOptions(
+        regress=regress,
+        categorical=categorical,
+        spline=spline,
+        weights=weights,
+        psu=psu,
+        survey_strata=survey_strata,
+        person_time=person_time,
+        levels=levels,
+        exposure_matrix=exposure_matrix,
+    ).checked()
+    known = records.parameters(keywords)
+    keywords = known_keys(keywords, [*known, *OTHER_KEYWORDS], "parameter")
+    assumed = Assumptions.of(_among(keywords, known), tipping_point, known)
     options = TableOptions(
         design=read_design(design),
         settings=_settings(situation, cell),
@@ -130,21 +161,27 @@ def correct(
     reclassifies = _reclassifies(total_error, assumed)
     paper = None
     if report:
-        paper = check_target(report, suffixes=(".md", ".tex"), inputs=(table, covariate_matrix, validation))
+        paper = check_target(
+            report, suffixes=(".md", ".tex"), inputs=(table, covariate_matrix, validation, exposure_matrix)
+        )
 
     reading = Reading(columns, adjust, exposed, unexposed, diseased, nondiseased, missing, sheet)
     counts, margins = _among(keywords, COUNTS), _among(keywords, MARGINS)
     if published is not None:
-        _check_no_table(table, counts, reading, options)
+        _check_no_table(table, counts, reading, options, records)
         analysis = published_analysis(parse_published(published), margins, bool(common), options, assumed)
     elif margins or common:
         raise InputError("p_e_recorded, p_d_recorded and `--common` describe a `--published` estimate. Give one.")
+    elif records.given:
+        from jaxmis.studies.choice import records_analysis
+
+        analysis, assumed = records_analysis(_table_or_counts(table, counts), reading, options, records, assumed)
     else:
         analysis = options.analysis(_table_or_counts(table, counts), reading, assumed)
 
     sampling = Sampling.of(assumed.priors, draws, seed, correlation, analysis.rows)
     if reclassifies:
-        check_reclassifying(analysis, assumed.given)
+        check_reclassifying(analysis, assumed.given, is_fourfold=not records.given)
         sampling = sampling._replace(total_error=Reclassifying)
     request = Request(assumed, sampling, _among(keywords, GRID_KEYS), path, plot, paper, force, labels or {})
     return request.answer(analysis)
@@ -159,9 +196,13 @@ def _settings(situation: str | None, cell: str) -> dict[str, str]:
     return settings
 
 
-def _check_no_table(table: Any, counts: Mapping[str, Any], reading: Reading, options: TableOptions) -> None:
+def _check_no_table(
+    table: Any, counts: Mapping[str, Any], reading: Reading, options: TableOptions, records: RecordOptions
+) -> None:
     if table is not None or counts:
         raise InputError("`--published` takes the place of a table. Give one or the other.")
+    if records.given:
+        raise InputError(f"{records.given[0]} needs people's records, and a published estimate has none. Remove it.")
     for name, value in vars(reading).items():
         if value is not None and (not isinstance(value, Sized) or len(value)):
             raise InputError(f"{name} says how to read a table, and a published estimate has none. Remove it.")

@@ -32,7 +32,7 @@ class Notes(Code):
     CONCORDANT_SETS = remark(
         "Of {strata:,} strata, {informative:,} differ within in both exposure and disease. The others, with "
         "{people:,.10g} people, add nothing to the observed OR. The strata are too small for ratios of their own, or "
-        "for a test of homogeneity."
+        "for a test of homogeneity.{advice}"
     )
     POOLED_AR = remark(
         "The strata have too few controls for ARs of their own. So the AR is the exposed share of the cases, times "

@@ -12,7 +12,7 @@ from jaxmis.notes import Note
 from jaxmis.reports import Part, Table
 from jaxmis.studies.classical import LISTED_STRATA
 from jaxmis.studies.notes import Notes
-from jaxmis.studies.study import COUNTS, Study
+from jaxmis.studies.study import Study
 from jaxmis.tables.reading import describe
 from jaxmis.theory.strata import attributable_from_ratio
 
@@ -39,7 +39,9 @@ def _concordant_sets(study: Study) -> Note:
     a, b, c, d = study.counts
     informative = (a * d > 0) | (b * c > 0)
     people = study.counts[:, ~informative].sum()
-    return Notes.CONCORDANT_SETS(strata=len(study.strata), informative=informative.sum(), people=people)
+    return Notes.CONCORDANT_SETS(
+        strata=len(study.strata), informative=informative.sum(), people=people, advice=study.advice_on_strata
+    )
 
 
 def _idle_strata(study: Study) -> Iterator[Note]:
@@ -99,5 +101,6 @@ def counts_table(strata: Sequence[Mapping[str, Any]], digits: int = 7) -> Table:
     """Of many strata, only the sums."""
     if len(strata) <= LISTED_STRATA:
         return replace(Table.of_counts(strata), digits=digits)
-    sums = [math.fsum(stratum[name] for stratum in strata) for name in COUNTS]
-    return Table([[f"all {len(strata):,}", *sums]], ["strata", *(name.replace("_", " ") for name in COUNTS)], digits=7)
+    names = [name for name in strata[0] if name != "stratum"]
+    sums = [math.fsum(stratum[name] for stratum in strata) for name in names]
+    return Table([[f"all {len(strata):,}", *sums]], ["strata", *(name.replace("_", " ") for name in names)], digits=7)

@@ -1,7 +1,7 @@
 """Reads and checks the misclassification matrix of a covariate."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,35 +14,46 @@ from jaxmis.tables.spellings import exact_spelling, level_key
 from jaxmis.values import number
 
 
-def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool) -> np.ndarray:
+class Words(NamedTuple):
+    """For what the matrix misclassifies."""
+
+    variable: str
+    one: str
+    several: str
+
+
+OF_STRATA, OF_LEVELS = Words("covariate", "stratum", "strata"), Words("exposure", "level", "levels")
+
+
+def read_strata_matrix(matrix: Any, strata: Sequence[str], *, invertible: bool, words: Words = OF_STRATA) -> np.ndarray:
     """P(recorded stratum | true stratum). A table has a column `recorded`, and one for each true stratum."""
     if isinstance(matrix, list | tuple | np.ndarray):
-        values, recorded = _from_rows(matrix, strata), strata
+        values, recorded = _from_rows(matrix, strata, words), strata
     else:
         values, recorded = _from_table(matrix, strata)
     for stratum, column in zip(strata, values.T, strict=True):
         if abs(column.sum() - 1) > 1e-6 or column.min() < 0:
             raise InputError(
-                f"in the covariate matrix, the column of true stratum {stratum} sums to {column.sum():g}. Each column "
-                "gives the chances of every recorded stratum, so it must be non-negative and sum to 1."
+                f"in the {words.variable} matrix, the column of true {words.one} {stratum} sums to {column.sum():g}. "
+                f"Each column gives the chances of every recorded {words.one}, so it must be non-negative and sum to 1."
             )
     if not invertible:
         return values
-    values = _in_order_of_strata(values, recorded, strata)
+    values = _in_order_of_strata(values, recorded, strata, words)
     if np.linalg.cond(values) > 1e10:
         raise InputError(
-            "the covariate matrix is singular: different true strata would give the same records, so no correction can "
-            "tell them apart. Merge those strata, or check the matrix."
+            f"the {words.variable} matrix is singular: different true {words.several} would give the same records, so "
+            f"no correction can tell them apart. Merge those {words.several}, or check the matrix."
         )
     return values
 
 
-def _from_rows(matrix: Any, strata: Sequence[str]) -> np.ndarray:
+def _from_rows(matrix: Any, strata: Sequence[str], words: Words) -> np.ndarray:
     rows = []
     for row in matrix:
-        rows.append([number("covariate_matrix", value) for value in np.ravel(row)])
+        rows.append([number(f"{words.variable}_matrix", value) for value in np.ravel(row)])
     if not rows or any(len(row) != len(strata) for row in rows):
-        raise InputError(f"the covariate matrix needs a column for each true stratum: {listed(strata)}.")
+        raise InputError(f"the {words.variable} matrix needs a column for each true {words.one}: {listed(strata)}.")
     return np.array(rows, float)
 
 
@@ -58,11 +69,11 @@ def _from_table(table: Any, strata: Sequence[str]) -> tuple[np.ndarray, Sequence
     return read_numbers(sheet, strata, counts=True).T, list(sheet.columns["recorded"])
 
 
-def _in_order_of_strata(values: np.ndarray, recorded: Sequence[str], strata: Sequence[str]) -> np.ndarray:
+def _in_order_of_strata(values: np.ndarray, recorded: Sequence[str], strata: Sequence[str], words: Words) -> np.ndarray:
     spelled = level_key
     if len(set(map(level_key, strata))) < len(strata):  # such as Aa and aa
         spelled = exact_spelling
     rows = {spelled(label): index for index, label in enumerate(recorded)}
     if len(values) != len(strata) or set(rows) != set(map(spelled, strata)):
-        raise InputError(f"the covariate matrix needs one row for each recorded stratum: {listed(strata)}.")
+        raise InputError(f"the {words.variable} matrix needs one row for each recorded {words.one}: {listed(strata)}.")
     return values[[rows[spelled(stratum)] for stratum in strata]]

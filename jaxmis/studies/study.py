@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxmis.errors import InputError, choose, listed
 from jaxmis.notes import Note
+from jaxmis.tables.options import quoted
 from jaxmis.tables.reading import stratum_advice
 from jaxmis.tables.spellings import LEVELS, level_key
 from jaxmis.theory.fourfold import CELLS
@@ -84,8 +85,12 @@ class Study:
 
     @property
     def advice_on_strata(self) -> str:
-        """Ends a refusal of small strata, which may be those of a survey's sampling."""
-        return stratum_advice(self.understood.get("columns", {}).get("stratum"))
+        """Ends a refusal of small strata, which may be those of a survey's sampling, or of a fine covariate."""
+        advice = stratum_advice(self.understood.get("columns", {}).get("stratum"))
+        if not advice and self.understood.get("strata"):
+            covariates = quoted(",".join(self.understood["strata"]))
+            return f" If these are covariates, such as age in years, adjust by regression: `--regress {covariates}`."
+        return advice
 
     @property
     def filled_strata(self) -> int:

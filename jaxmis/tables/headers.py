@@ -72,8 +72,12 @@ class Wanted:
                 f"no kind of table fits what was said of {listed(named)}. It needs {_alternatives(layouts)}."
             )
 
+    @property
+    def _adjust_flag(self) -> str:
+        return self.flags.get(ADJUST, "--adjust")
+
     def _clash(self, layout: Sequence[str]) -> InputError:
-        parts = [re.sub(f"^{ADJUST}(.*)", r"`--adjust \1`", part) for part in self._parts(layout)]
+        parts = [re.sub(f"^{ADJUST}(.*)", rf"`{self._adjust_flag} \1`", part) for part in self._parts(layout)]
         return InputError(f"{listed(parts, 30)} must all be different columns.")
 
     def _parts(self, layout: Sequence[str]) -> list[str]:
@@ -86,7 +90,7 @@ class Wanted:
 
     def _option(self, part: str) -> str:
         if part.startswith(ADJUST):
-            return "`--adjust COL`"
+            return f"`{self._adjust_flag} COL`"
         return option(self.flags, part)
 
     def _heading(self, part: str) -> str:

@@ -51,8 +51,9 @@ class Notes(Code):
     )
     SURVEY_WEIGHTS = warning(
         "{heading} looks like survey weights, and not like numbers of people. The estimates and totals are weighted, "
-        "from {rows:,} rows. No interval or test is given, since those need the survey's design. If they are numbers "
-        "of people, add them up for each cell, in a column headed count."
+        "from {rows:,} rows. No interval or test is given, since those need the survey's design: jaxmis correct "
+        "takes it as `--weights {heading}`. If they are numbers of people, add them up for each cell, in a column "
+        "headed count."
     )
     POSSIBLE_WEIGHTS = warning(
         "{heading} was taken as numbers of people. If it comes from survey weights, the intervals are wrong."

@@ -7,7 +7,7 @@ from typing import TypeAlias
 Flags: TypeAlias = Mapping[str, str]
 """The flags of a command's second table, by part, as in {"count": "--validation-count"}. Empty text is no flag."""
 
-USUAL_FLAGS = {"exposure": "--exposure", "disease": "--disease", "count": "--count", "sheet": "--sheet"}
+USUAL_FLAGS = {part: f"--{part}" for part in ("exposure", "disease", "count", "sheet", "weights", "psu")}
 """Any other part is named with --column."""
 
 

@@ -80,6 +80,16 @@ def standardised_difference(cells: Cells) -> Array:
     return (size * table.risk_difference).sum(0) / size.sum(0)
 
 
+def pooled_trend(cases: Array, people: Array) -> Array:
+    """The least-squares slope of risk on the level's number, within strata. Both are by stratum and level.
+
+    With two levels it is the Mantel-Haenszel RD.
+    """
+    levels, size = jnp.arange(people.shape[1]), people.sum(1, keepdims=True)
+    deviations = levels - (people * levels).sum(1, keepdims=True) / jnp.where(size == 0, 1, size)
+    return (cases * deviations).sum() / (people * deviations**2).sum()
+
+
 def cross_products(cells: Cells) -> tuple[Array, Array]:
     """The sums above and below the Mantel-Haenszel odds ratio."""
     a, b, c, d = (cells[cell] for cell in ("11", "10", "01", "00"))

@@ -117,9 +117,13 @@ def read_sample(
     *others, last = variables
     people = read_people(sheet, others, last)
     records = read_records(sheet, strata.variables | variables, people, strata, may_be_weighted=True)
+    return sample_of(records)
+
+
+def sample_of(records: Records) -> Sample:
     sample = Sample(
         counts=_by_cell_and_pattern(records),
-        recorded=tuple(variable for variable in VARIABLES if variable in variables),
+        recorded=tuple(variable for variable in VARIABLES if variable in records.values),
         strata=records.strata,
         notes=list(records.notes),
         missing_rows=records.missing_rows,
@@ -128,7 +132,8 @@ def read_sample(
         is_weighted=records.is_weighted,
     )
     if not sample.validated:
-        raise InputError(f"{sheet.source}: nobody was validated, since every true value is blank. Check those columns.")
+        source = records.understood["source"]
+        raise InputError(f"{source}: nobody was validated, since every true value is blank. Check those columns.")
     return sample
 
 
@@ -149,11 +154,15 @@ def _read_variables(sheet: Sheet, is_second: bool) -> dict[str, Variable]:
         elif variable in sheet.columns:
             variables[variable] = read_levels(sheet, variable)
         if true_part in sheet.columns:
-            # A blank is no missing value here, but a third answer.
-            true = _own_levels(sheet, true_part, variable)
-            values = np.where(true.is_missing, NOT_VALIDATED, true.values)
-            variables[true_part] = replace(true, values=values, levels=[*true.levels, "not validated"])
+            variables[true_part] = read_true_levels(sheet, variable)
     return variables
+
+
+def read_true_levels(sheet: Sheet, variable: str) -> Variable:
+    """A blank is no missing value here, but a third answer."""
+    true = _own_levels(sheet, f"true_{variable}", variable)
+    values = np.where(true.is_missing, NOT_VALIDATED, true.values)
+    return replace(true, values=values, levels=[*true.levels, "not validated"])
 
 
 def _by_cell_and_pattern(records: Records) -> np.ndarray:

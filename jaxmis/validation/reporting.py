@@ -5,9 +5,11 @@ from typing import Any
 
 from jaxmis.inference.intervals import Interval
 from jaxmis.reports import Part, Table, percent, show
+from jaxmis.theory.levels import MOST_LEVELS, level_parameters
 from jaxmis.theory.recording import ERROR_PARAMETERS
 from jaxmis.validation.design import ASSUMPTIONS
 
+PARAMETERS = ERROR_PARAMETERS | level_parameters(MOST_LEVELS)
 RESTRICTIONS = {"nondifferential": "non-differential errors", "independent": "independent errors"}
 ORIGINS = {
     "internal": "of the study's own people, taken as chosen at random within recorded cells (Tenenbein 1970)",
@@ -23,7 +25,7 @@ def error_intervals(errors: Mapping[str, Any]) -> dict[str, Interval]:
 def errors_table(errors: Mapping[str, Any], level: float) -> Table:
     rows = []
     for name, (value, low, high) in error_intervals(errors).items():
-        rows.append([name, value, [low, high], ERROR_PARAMETERS[name].long_name])
+        rows.append([name, value, [low, high], PARAMETERS[name].long_name])
     return Table(rows, ("", "estimate", f"{percent(level)} interval", ""))
 
 
@@ -56,7 +58,7 @@ def validation_methods(about: Mapping[str, Any]) -> Iterator[str]:
     estimates = []
     for name, (value, *limits) in error_intervals(about["errors"]).items():
         if not name.endswith("_frac"):
-            estimates.append(f"{ERROR_PARAMETERS[name].long_name}, {show(value, 3)} ({show(limits, 3)})")
+            estimates.append(f"{PARAMETERS[name].long_name}, {show(value, 3)} ({show(limits, 3)})")
     yield f"We assumed that {', and that '.join(assumed)}. The estimates were: {'; '.join(estimates)}."
     yield from tests_in_words(about["tests"])
     if about["on_boundary"]:

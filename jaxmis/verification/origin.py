@@ -34,6 +34,8 @@ def _is_users_own(attributes: Mapping[str, Any]) -> bool:
 def _correction(description: Mapping[str, Any]) -> Model:
     from jaxmis.studies.table.analysis import TableAnalysis
 
+    if "survey" in description or "levels" in description:
+        raise InputError("it rests on people's records, which are not stored. Compute it again, which audits it.")
     if "observed_cells" not in description:
         from jaxmis.studies.published.ratio import RatioAnalysis
 

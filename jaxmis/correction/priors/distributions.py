@@ -28,6 +28,10 @@ class Distribution(ABC):
 
         return self.quantile(ndtr(score))
 
+    def evenly_spread(self, values: np.ndarray) -> np.ndarray:
+        """In the same order, on a scale on which they have no long tail."""
+        return values
+
     def _stretched(self, share: Numbers) -> np.ndarray:
         """The value at this share of the way from `low` to `high`."""
         return np.asarray(share * (self.high - self.low) + self.low)
@@ -138,3 +142,6 @@ class LogNormal(TransformedNormal):
 
     def from_that_scale(self, value: np.ndarray) -> np.ndarray:
         return np.asarray(np.exp(value))
+
+    def evenly_spread(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(np.log(values))

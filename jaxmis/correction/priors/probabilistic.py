@@ -8,6 +8,7 @@ from jaxmis.correction.diagnosis import explain_refusal
 from jaxmis.correction.failures import FAILURES
 from jaxmis.correction.notes import Notes
 from jaxmis.correction.point import at_point
+from jaxmis.correction.priors.importance import importance
 from jaxmis.correction.priors.sampling import Sampling
 from jaxmis.correction.priors.simulation import simulate, summarize
 from jaxmis.correction.result import CorrectedStudy
@@ -49,6 +50,9 @@ def over_priors(
 
     result = at_medians.result()
     result.update(sampling.description | summarize(analysis, draws))
+    estimator = analysis.estimator
+    scales = {name: estimator.scales[name] for name in estimator.main_measures(values)}
+    result["importance"] = importance(draws, sampling.priors, scales)
     result.notes.extend(_warnings(result))
     if draws_file:
         from jaxmis.store.draws import write_draws

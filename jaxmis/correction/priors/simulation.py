@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxmis.correction.analysis import Analysis
 from jaxmis.correction.estimator import MAIN_MEASURES
+from jaxmis.correction.priors.importance import MOST_DRAWS
 from jaxmis.correction.priors.sampling import Sampling
 from jaxmis.correction.priors.total_error import column_names, discard_causes
 from jaxmis.limits import cores
@@ -23,19 +24,22 @@ CHUNK_VALUES = 2**15
 def simulate(
     analysis: Analysis, fixed: Mapping[str, float], sampling: Sampling, *, with_priors: bool
 ) -> tuple[dict[str, np.ndarray], int]:
-    """Each measure by draw, and `with_priors` each drawn parameter; and how many of the draws were audited.
+    """Each measure and each parameter by draw, and how many were audited. `with_priors` keeps all of the latter.
 
     Measures are NaN where the draw is `discarded`, which has a position from 1 in `discard_causes`.
     Every chunk has its own stream of random numbers, so the result does not depend on the number of threads.
     """
     draws = sampling.draws
     size = min(draws, max(CHUNK_VALUES // analysis.rows, 1))
+    if analysis.is_costly:  # its fits help each other, and share out the cores themselves
+        size = draws
     with_total_error = sampling.total_error(analysis, draws, size)
     fixed_columns = {name: np.full(1, value) for name, value in fixed.items()}
 
-    result = {}
-    if with_priors:
-        result = {name: np.empty(draws) for name in sampling.priors}
+    kept_of_priors = draws
+    if not with_priors:
+        kept_of_priors = min(draws, MOST_DRAWS)
+    result = {name: np.empty(kept_of_priors) for name in sampling.priors}
     result |= {name: np.empty(draws) for name in column_names(MAIN_MEASURES)}
     result["discarded"] = np.empty(draws, np.uint8)
 
@@ -49,7 +53,8 @@ def simulate(
         with np.errstate(all="ignore"):
             columns = values | with_total_error(values, noise, rng)
         for name in result.keys() & columns.keys():
-            result[name][start : start + size] = np.broadcast_to(columns[name], size)[: draws - start]
+            part = result[name][start : start + size]
+            part[:] = np.broadcast_to(columns[name], size)[: len(part)]
         return columns.keys()
 
     filled = fill_chunk(0)

@@ -12,7 +12,6 @@ from jaxmis.correction.analysis import Analysis
 from jaxmis.correction.estimator import Estimator
 from jaxmis.inference.estimate import Estimate
 from jaxmis.inference.intervals import wald_limit
-from jaxmis.kernels.columns import ForEachPoint
 
 Columns = Mapping[str, np.ndarray]
 
@@ -24,14 +23,14 @@ class TotalError:
 
     def __init__(self, analysis: Analysis, draws: int, chunk: int) -> None:
         self._data = analysis.data_as_column
-        self._for_each_draw = ForEachPoint(_one_draw, points=draws, chunk=chunk, estimator=analysis.estimator)
+        self._for_each_draw = analysis.for_each_point(_one_draw, draws, chunk)
 
     def __call__(self, values: Columns, noise: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return dict(self._for_each_draw(self._data, values, noise))
 
     @property
     def audited(self) -> int:
-        return self._for_each_draw.audited
+        return int(self._for_each_draw.audited)
 
 
 def _one_draw(data: Any, values: Mapping[str, Array], noise: Array, estimator: Estimator) -> dict[str, Array]:

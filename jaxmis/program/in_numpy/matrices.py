@@ -1,11 +1,15 @@
-"""Matrix products, and the steps that JAX makes `solve`, `inv` and `det` of."""
+"""Matrix products, and the steps that JAX makes `solve`, `inv`, `det` and `eigh` of."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
 from jaxmis.program.in_numpy.moves import Step, after_points, for_same_points
 from jaxmis.program.tracing import Node
+
+WORTH_BLAS = 1024
+"""The entries of one point's matrix."""
 
 
 def _matrix_product(node: Node, left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -16,7 +20,11 @@ def _matrix_product(node: Node, left: np.ndarray, right: np.ndarray) -> np.ndarr
         groups = [after_points(axes) for axes in (own_shared, free, own_summed)]
         sizes = [math.prod(array.shape[axis] for axis in group) for group in groups]
         matrices.append(array.transpose(0, *groups[0], *groups[1], *groups[2]).reshape(len(array), *sizes))
-    product = np.einsum("...ik,...jk->...ij", *(matrix.astype(node.dtype, copy=False) for matrix in matrices))
+    left, right = (matrix.astype(node.dtype, copy=False) for matrix in matrices)
+    if max(left[0].size, right[0].size) < WORTH_BLAS:
+        product = np.einsum("...ik,...jk->...ij", left, right)
+    else:
+        product = left @ right.mT
     return product.reshape(len(product), *node.shape)
 
 
@@ -64,8 +72,17 @@ def _solved(triangle: np.ndarray, right_side: np.ndarray, is_lower: bool, has_un
     return solution
 
 
+def _eigenpairs(node: Node, matrices: np.ndarray) -> list[np.ndarray]:
+    """Of symmetric matrices. LAPACK refuses one that is not finite, where XLA gives NaN."""
+    is_finite = np.isfinite(matrices).all((-2, -1), keepdims=True)
+    triangle: Literal["L", "U"] = "L" if node.params["lower"] else "U"
+    values, vectors = np.linalg.eigh(np.where(is_finite, matrices, 0), triangle)
+    return [np.where(is_finite, vectors, np.nan), np.where(is_finite[..., 0], values, np.nan)]
+
+
 ON_MATRICES: dict[str, Step] = {
     "dot_general": _matrix_product,
+    "eigh": _eigenpairs,
     "lu": _decompose,
     "lu_pivots_to_permutation": lambda node, swaps: _order(swaps, node.shape[-1]),
     "triangular_solve": _substitute,

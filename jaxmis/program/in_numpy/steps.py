@@ -63,6 +63,8 @@ def _elementwise(node: Node) -> Step | None:
             return np.divide
         case "rem" if is_real:
             return np.fmod
+        case "rem":
+            return lambda top, bottom: np.where(bottom == 0, top, np.fmod(top, bottom))
         case "pow":
             return lambda base, exponent: np.power(base, exponent.astype(node.dtype))
         case "integer_pow":
@@ -107,9 +109,17 @@ def _place_of_extreme(node: Node, array: np.ndarray) -> np.ndarray:
     return getattr(np, str(node.primitive))(array, 1 + node.params["axes"][0]).astype(node.dtype)
 
 
+def _own_platform(node: Node) -> np.ndarray:
+    """Some of JAX's functions have a branch for each kind of device. All give the same, so that of a CPU serves."""
+    branches = node.params["platforms"]
+    fitting = [index for index, platforms in enumerate(branches) if platforms is None or "cpu" in platforms]
+    return np.full(1, fitting[0], node.dtype)
+
+
 OTHERS: dict[str, Step] = {
     "argmax": _place_of_extreme,
     "argmin": _place_of_extreme,
     "iota": _iota,
+    "platform_index": _own_platform,
     "scatter-add": scatter,
 }

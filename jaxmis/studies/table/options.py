@@ -62,7 +62,7 @@ class TableOptions:
         if self.validation is not None:
             from jaxmis.studies.table.validating import check_beside_validation
 
-            check_beside_validation(given, self.has_matrix)
+            check_beside_validation(assumed, self.has_matrix)
         elif self.assume:
             raise InputError("`--assume` restricts the errors that are estimated from `--validation`. Give that too.")
         if self.has_matrix and given & COVARIATE.keys():
@@ -79,6 +79,10 @@ class TableOptions:
             study, validated = read_validated(
                 table, self.validation, reading, assumed.prevalence_column, self.assume, self.level, self.case_control
             )
+        sources = (table, self.covariate_matrix, self.validation)
+        return replace(self.analysis_of(study, assumed, sources), validated=validated)
+
+    def analysis_of(self, study: Study, assumed: Assumptions, sources: tuple[Any, ...]) -> TableAnalysis:
         if assumed.given.keys() & COVARIATE.keys():
             study = study.positive_first(self.positive)
         study.check_margins()
@@ -91,8 +95,7 @@ class TableOptions:
             cell=self.cell,
             level=self.level,
             strata_matrix=self._strata_matrix(study),
-            validated=validated,
-            sources=(table, self.covariate_matrix, self.validation),
+            sources=sources,
         )
 
     def _strata_matrix(self, study: Study) -> np.ndarray | None:

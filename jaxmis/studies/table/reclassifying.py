@@ -12,14 +12,14 @@ from jaxmis.correction.priors.total_error import Columns, TotalError, kept_draw,
 from jaxmis.errors import InputError
 from jaxmis.kernels.columns import ForEachPoint
 from jaxmis.studies.table.estimator import TableData, TableEstimator, has_empty_cell
-from jaxmis.theory.correction import PARAMETERS, PREDICTIVE, Correction
+from jaxmis.theory.correction import PREDICTIVE, Correction
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.strata import Cells, adjusted
 
 
-def check_reclassifying(analysis: Analysis, given: Collection[str]) -> None:
-    errors = {PARAMETERS[name].errors_in for name in given}
-    if analysis.rows > 1 or errors not in ({("disease",)}, {("exposure",)}):
+def check_reclassifying(analysis: Analysis, given: Collection[str], *, is_fourfold: bool) -> None:
+    errors = {analysis.estimator.parameters[name].errors_in for name in given}
+    if not is_fourfold or analysis.rows > 1 or errors not in ({("disease",)}, {("exposure",)}):
         raise InputError(
             "episensr's total error is for one table with errors in one variable, and no prevalence, selection or "
             "confounder. Leave out `--total-error`."

@@ -36,13 +36,31 @@ class CorrectedTable(CorrectedStudy):
 
     def _data(self) -> Iterator[Part]:
         yield from as_understood(self)
+        yield from self.survey_in_words()
+        yield from self._validation()
+        if self.is_corrected:
+            yield self._assumptions()
+            yield counts_table(self.corrected_cells)
+
+    def _validation(self) -> Iterator[Part]:
         if "validation" in self:
             from jaxmis.validation.reporting import validation_report
 
             yield from validation_report(self.validation, self.level)
-        if self.is_corrected:
-            yield self._assumptions()
-            yield counts_table(self.corrected_cells)
+
+    def survey_in_words(self) -> Iterator[str]:
+        if "survey" not in self:
+            return
+        survey = self["survey"]
+        design = f"{survey['units']:,} people"
+        if survey["psu"]:
+            design = f"{survey['units']:,} sampling units ({survey['psu']})"
+        if survey["survey_strata"]:
+            design += f" in {survey['strata']:,} sampling strata ({survey['survey_strata']})"
+        sentence = f"Intervals follow the design of {design}, with Student's t on {survey['df']:,} degrees of freedom."
+        if survey["weights"]:
+            sentence = f"Estimates and totals are weighted by {survey['weights']}. {sentence}"
+        yield sentence
 
     def _corrected_for(self) -> list[str]:
         given = super()._corrected_for()
@@ -64,6 +82,7 @@ class CorrectedTable(CorrectedStudy):
 
     def methods_of_estimator(self) -> Iterator[str]:
         yield from self._people()
+        yield from self.survey_in_words()
         if len(self.observed_cells) > 1:
             yield from self._strata()
         if "prevalences" in self:
@@ -74,9 +93,11 @@ class CorrectedTable(CorrectedStudy):
             )
 
     def _people(self) -> Iterator[str]:
-        total = math.fsum(stratum[name] for stratum in self.observed_cells for name in COUNTS)
+        total = math.fsum(stratum.get(name, 0) for stratum in self.observed_cells for name in COUNTS)
         size = f"{total:,.10g} people"
-        if self.weighted:
+        if "survey" in self or self.get("person_time"):
+            size = amounts_in_words(self.understood["used"])
+        elif self.weighted:
             size = f"weighted records, with a total of {total:,.10g}"
         yield (
             f"We made a quantitative bias analysis (Fox et al. 2021) of a {self.design} study of {size}, with "
@@ -87,7 +108,7 @@ class CorrectedTable(CorrectedStudy):
             yield f"We left out {'; '.join(reasons)}."
 
     def _amount(self, left_out: Mapping[str, Any]) -> str:
-        if self.weighted:
+        if not self.has_intervals:
             return f"{left_out['rows']:,} of the records"
         return amounts_in_words(left_out["amounts"])
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from jaxmis.correction.assumptions import Assumptions
 from jaxmis.errors import InputError, listed
 from jaxmis.notes import Note
 from jaxmis.studies.notes import Notes
@@ -14,7 +15,6 @@ from jaxmis.studies.reading import StudyLike, read_study
 from jaxmis.studies.study import COUNTS, Study
 from jaxmis.tables.columns import strata as groups
 from jaxmis.tables.reading import Reading, describe
-from jaxmis.theory.correction import PARAMETERS
 from jaxmis.validation.design import Errors, read_assumptions
 from jaxmis.validation.estimates import cautions, errors_of, named_errors, no_better_than_chance, restriction_tests
 from jaxmis.validation.likelihood import Fit, maximum
@@ -39,8 +39,8 @@ class Validated:
     about: dict[str, Any]
 
 
-def check_beside_validation(given: Collection[str], has_matrix: bool) -> None:
-    errors = [name for name in given if PARAMETERS[name].errors_in]
+def check_beside_validation(assumed: Assumptions, has_matrix: bool) -> None:
+    errors = [name for name in assumed.given if assumed.parameters[name].errors_in]
     if has_matrix:
         errors.append("a covariate matrix")
     if errors:
@@ -73,9 +73,9 @@ def read_validated(
     if is_internal:
         # Nothing is inverted, so one small group may be at chance. A record that is reversed as a whole is miscoded.
         as_a_whole = replace(errors, assumed=frozenset({"nondifferential", "independent"}))
-        _check_beats_chance(maximum(as_a_whole, counts, with_covariance=False), sample.missing_rows)
+        check_beats_chance(maximum(as_a_whole, counts, with_covariance=False), sample.missing_rows)
     else:
-        _check_beats_chance(maximum(errors, counts, with_covariance=False), sample.missing_rows)
+        check_beats_chance(maximum(errors, counts, with_covariance=False), sample.missing_rows)
         recorded = np.zeros((len(study.strata), len(COUNTS), len(PATTERNS)))
         recorded[..., -1] = study.counts.T
         counts = np.concatenate([recorded, sample.counts])
@@ -135,14 +135,18 @@ def _check_design(study: Study, sample: Sample, case_control: bool) -> None:
             f"validation data can correct up to {MAX_STRATA} strata, and no matched sets. Use coarser strata; or "
             f"estimate the errors with jaxmis fit accuracy, and give them as values or priors.{study.advice_on_strata}"
         )
-    if case_control and "disease" in sample.validated:
+    check_validated_design(sample.validated, case_control)
+
+
+def check_validated_design(validated: Collection[str], case_control: bool) -> None:
+    if case_control and "disease" in validated:
         raise InputError(
             "a case-control study was sampled on recorded disease, so its validation cannot correct disease here. Give "
             "`--column true_disease=none` to correct exposure alone; or give se_d and sp_d with `--prevalence`."
         )
 
 
-def _check_beats_chance(fit: Fit, missing_rows: int) -> None:
+def check_beats_chance(fit: Fit, missing_rows: int) -> None:
     left_out = ""
     if missing_rows:
         left_out = f", and the missing values, for which {missing_rows:,} of the rows were left out"

@@ -72,6 +72,26 @@ def read_levels(
     )
 
 
+def read_ordered_levels(sheet: Sheet, name: str, given: Any) -> Variable:
+    """Each of the `given` levels has its place among them. Rows at any other level are left out."""
+    column = Column(sheet, name)
+    levels = level_spellings(given, column.known)
+    places = np.full(len(column.cells), math.nan)
+    for place, level in enumerate(levels):
+        is_at_level = _matching(column, level, "levels", levels)
+        if not np.isnan(places[is_at_level]).all():
+            raise InputError(f"`--levels` names {level} twice. Name each level once.")
+        places[is_at_level] = place
+    unnamed = np.isnan(places) & ~column.missing
+    return Variable(
+        values=places[column.codes],
+        levels=levels,
+        notes=column.notes_on_spelling(~np.isnan(places)),
+        unnamed=unnamed[column.codes],
+        unnamed_levels=_shown(column, unnamed, None),
+    )
+
+
 def _shown(column: Column, which: np.ndarray, numbers: np.ndarray | None) -> list[str]:
     """The levels of a side, for a report. Of many numbers, only their range."""
     if numbers is None or not which.any() or np.isnan(numbers[which]).any():
@@ -116,6 +136,9 @@ def _usual_sides(column: Column, options: Sequence[str]) -> tuple[np.ndarray, np
     are_numbers = all(THRESHOLD.fullmatch(f">{column.keys[index]}") for index in np.flatnonzero(unknown)[:50])
     if are_numbers and len(column.cells) > 3:
         fix += f' A threshold works too, as in `--{options[0]} "{column.prefix}>={column.keys[first]}"`.'
+    if column.name == "exposure" and 2 < len(column.spellings(~column.missing)) <= 10:
+        levels = quoted(",".join(column.spellings(~column.missing)))
+        fix += f" jaxmis correct can also keep them all: give `--levels {levels}`, with the reference first."
     problem = f"unknown level {column.spelling(first)[:40]!r}. The levels are: {column.listing()}."
     raise column.refuse(first, f"{problem} {column.missing_advice(unknown)}{fix}")
 
@@ -172,6 +195,10 @@ def _matching(column: Column, spelling: str, option: str, all_named: Collection[
     by_code = np.array([key == name for key in column.keys])
     by_label = np.array([key == name for key in column.label_keys])
     where = f"{column.sheet.source}: {column.sheet.headings[column.name]}"
+    if name not in column.known and option == "levels":
+        raise InputError(
+            f"{where} has no level {name!r}. Its levels are: {column.listing()}. Give `--levels` of those."
+        )
     if name not in column.known:
         raise InputError(
             f"{where} has no level {name!r}. Its levels are: {column.listing()}. Give `--{option}` one or more of "

@@ -68,7 +68,7 @@ def rows_as_strata(sheet: Sheet) -> Strata:
     return Strata(np.arange(len(sheet.rows)), [f"row {number}" for number in sheet.rows.tolist()], {})
 
 
-def read_categories(sheet: Sheet, part: str, limit: int) -> Variable:
+def read_categories(sheet: Sheet, part: str, limit: int, noun: str = "strata") -> Variable:
     """Each level of the column is a category, in their order of appearance."""
     column, heading = Column(sheet, part), sheet.headings[part]
     positions: dict[str, int] = {}
@@ -80,6 +80,10 @@ def read_categories(sheet: Sheet, part: str, limit: int) -> Variable:
         places[index] = positions.setdefault(column.identity(index), len(levels))
         if len(positions) > len(levels):
             levels.append(column.spelling(index))
+    if noun != "strata" and len(levels) > limit:
+        raise InputError(
+            f"{sheet.source}: {heading} has {len(levels):,} {noun}, and the limit is {limit:,}. Group them."
+        )
     _check_limit(sheet, len(levels), limit)
 
     notes = column.notes_on_spelling(~column.missing)

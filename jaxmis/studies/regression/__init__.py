@@ -1,0 +1,1 @@
+"""Logistic regression on people's records, with their errors in its likelihood."""
