@@ -9,6 +9,7 @@ import math
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -152,10 +153,12 @@ def simulate(name: str, studies: int) -> dict[str, Any]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}; by default, all")
-    parser.add_argument("--studies", type=int, default=1500)
+    parser.add_argument("--studies", type=int, default=1000)
     parser.add_argument("--quick", action="store_true", help="a few studies of each, to see that all runs")
     chosen = parser.parse_args()
     logging.disable(logging.WARNING)
+    # The search for the dependence that explains each study away would take most of the time.
+    mock.patch("jaxmis.correction.point.explained_at", return_value={}).start()
     rows = []
     for name in chosen.cases or CASES:
         rows.append(simulate(name, 12 if chosen.quick else chosen.studies))

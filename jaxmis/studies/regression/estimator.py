@@ -27,6 +27,9 @@ from jaxmis.studies.regression.likelihood import (
 from jaxmis.theory.biases import weight_of_controls
 from jaxmis.theory.strata import pooled_trend
 
+computed_once = jax.lax.optimization_barrier
+"""XLA would otherwise work a value out anew in each loop that reads it."""
+
 
 class Records(NamedTuple):
     """Each array has the records along its last dimension."""
@@ -73,7 +76,7 @@ class RegressionEstimator(RecordsEstimator):
 
         status = regression.transitions(solution.coefficients).status(solution.outcome != newton.ON_BOUNDARY)
         gave_up = (status == 0) & (solution.outcome == newton.RUNNING)
-        status = jnp.where(gave_up, np.uint8(len(self.failures)), status)
+        status = computed_once(jnp.where(gave_up, np.uint8(len(self.failures)), status))
         details = cell_details(regression.true_cells(solution.coefficients, regression.records.weights)[None], status)
         details |= {"coefficients": solution.coefficients, "last_step": solution.last_step}
         if self.estimated:
@@ -127,7 +130,7 @@ class _Regression:
         if not self.estimator.assumes_rare_disease(self.values):
             is_at_level |= records.recorded == levels + self.levels
         by_level = is_at_level.astype(records.weights.dtype) @ records.weights
-        return self.estimator.transitions(self.values, by_level / by_level.sum())
+        return computed_once(self.estimator.transitions(self.values, by_level / by_level.sum()))
 
     def transitions(self, packed: Array) -> Transitions:
         if self.estimator.estimated is None:
@@ -144,6 +147,15 @@ class _Regression:
 
     def _chances(self, packed: Array, records: Records) -> Array:
         """By true cell: the chance of being in the study, with what is known of the person."""
+        if self.estimator.estimated is None:
+            return self._given_chances
+        return self._look_up_chances(packed, records)
+
+    @cached_property
+    def _given_chances(self) -> Array:
+        return self._look_up_chances(self.data.start, self.records)
+
+    def _look_up_chances(self, packed: Array, records: Records) -> Array:
         chances = self._matrix(packed).T
         if self.selection is not None:
             chances *= self.selection[:, None]
@@ -185,7 +197,7 @@ class _Regression:
 
     def _in_closed_form(self) -> Any:
         """With given errors, the chances of the records are worked out once, before the search."""
-        chances = self._chances(self.data.start, self.records)
+        chances = self._given_chances
 
         def derivatives(packed: Array) -> tuple[Array, Array]:
             def of_batch(batch: tuple[Records, Array]) -> tuple[Array, Array]:

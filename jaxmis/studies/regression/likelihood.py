@@ -16,6 +16,7 @@ from jax import Array
 from jaxmis.theory.recording import total
 
 ByCell = Sequence[Array]
+FEW_ROWS = 6
 
 
 class Coefficients(NamedTuple):
@@ -119,12 +120,19 @@ def summed_over_people(slopes: ByCell, information: ByCell, weights: Array, colu
     """From each person's, in the linear predictors, to the score and the information of the packed coefficients."""
     predictors, size = len(slopes), len(columns)
     products = jnp.stack([columns[one] * columns[other] for one, other in pairs(size)])
-    score = jnp.stack([weights * slope for slope in slopes]) @ columns.T
-    sums = jnp.stack([weights * each for each in information]) @ products.T
+    score = _products(slopes, weights, columns)
+    sums = _products(information, weights, products)
     places = _place_of_pair(predictors)[:, None, :, None] * len(products) + _place_of_pair(size)[:, None, :]
     whole = sums.ravel()[places.reshape(predictors * size, -1)]
     spread_out = _to_every_predictor((predictors + 1) // 2, size)
     return score.ravel() @ spread_out, spread_out.T @ whole @ spread_out
+
+
+def _products(rows: ByCell, weights: Array, columns: Array) -> Array:
+    """Each row's weighted sum with each column. For so thin a matrix, XLA is quicker one row at a time."""
+    if len(rows) <= FEW_ROWS:
+        return jnp.stack([columns @ (weights * row) for row in rows])
+    return jnp.stack([weights * row for row in rows]) @ columns.T
 
 
 def _to_every_predictor(levels: int, columns: int) -> np.ndarray:

@@ -151,7 +151,7 @@ def _kernel(function: Callable[..., Any], estimator: RegressionEstimator, is_tun
 
     options = None
     if is_tuned and host_device().platform == "cpu":
-        options = cpu_options(is_brief=False, on_one_core=True) | {"xla_cpu_multi_thread_eigen": False}
+        options = cpu_options(is_brief=True, on_one_core=True) | {"xla_cpu_multi_thread_eigen": False}
     return jax.jit(chunk, compiler_options=options)
 
 
