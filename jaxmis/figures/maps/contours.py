@@ -13,8 +13,8 @@ THIN, THICK = 0.35, 1.1
 LABEL_HEIGHT = 1.9
 """Lengths here are in millimetres."""
 STEP = 0.5
-PLAQUE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0}
-"""Without it, a minus sign reads as a part of its line."""
+GAP = 0.9
+"""Between a label and the ends of its broken line. With less, a minus sign reads as a part of the line."""
 ENOUGH_ROOM = 4.0
 LONGEST_SAMPLE = 400
 
@@ -37,7 +37,7 @@ def draw_contours(
     for level in levels:
         samples += [(level, _evenly(to_millimetres(panel, line))) for line in lines[level]]
     samples.sort(key=lambda sample: (sample[0] not in stressed, -len(sample[1])))
-    places, taken, done = [], [avoid], set[float]()
+    places, taken, done = [], [avoid, *_other_lines(panel)], set[float]()
     for level, line in samples[: 4 * len(levels)]:
         if level in done and len(line) * STEP < 25:
             continue
@@ -51,12 +51,17 @@ def draw_contours(
     if places:
         dots = panel.get_figure(root=True).dpi * MM  # type: ignore[union-attr]
         in_data = panel.transData.inverted().transform(np.array(places) * dots)
-        for text in drawn.clabel(fmt=number_text, fontsize=SMALL, manual=list(in_data), inline_spacing=0.5 * dots):
-            text.set_bbox(PLAQUE)
+        drawn.clabel(fmt=number_text, fontsize=SMALL, manual=list(in_data), inline_spacing=GAP * dots)
 
 
 def to_millimetres(panel: Axes, points: Sequence[Sequence[float]] | np.ndarray) -> np.ndarray:
     return panel.transData.transform(points) / (panel.get_figure(root=True).dpi * MM)  # type: ignore[union-attr]
+
+
+def _other_lines(panel: Axes) -> list[np.ndarray]:
+    """Such as the dotted one of independent errors, which would strike through a label."""
+    in_data = [(line.get_transform() - panel.transData).transform(line.get_xydata()) for line in panel.lines]
+    return [_evenly(to_millimetres(panel, line)) for line in in_data if len(line) > 1]
 
 
 def _evenly(line: np.ndarray) -> np.ndarray:
