@@ -19,6 +19,7 @@ MODELS = (
     "exposure_levels",
     "two_exposures",
     "planning",
+    "explaining",
 )
 
 ModelLike = str | Model | Callable[..., Any]

@@ -10,7 +10,7 @@ from jaxmis.errors import InputError, choose, listed
 from jaxmis.files.targets import check_target
 from jaxmis.files.text import PathLike
 from jaxmis.files.toml import known_keys
-from jaxmis.studies.published.options import MARGINS, published_analysis
+from jaxmis.studies.published.options import published_analysis
 from jaxmis.studies.published.parsing import parse_published
 from jaxmis.studies.reading import StudyLike
 from jaxmis.studies.records.options import Names, RecordOptions
@@ -20,6 +20,7 @@ from jaxmis.studies.table.reclassifying import Reclassifying, check_reclassifyin
 from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.sheets import TableLike
+from jaxmis.theory.correction import MARGINS
 from jaxmis.values import confidence, number
 
 OTHER_KEYWORDS = (*COUNTS, *MARGINS, *GRID_KEYS)

@@ -39,6 +39,10 @@ COVARIATE = {
     "sp_c": accuracy("specificity for the covariate", r"$\mathrm{Sp}_C$", "covariate"),
 }
 PREVALENCE = Parameter("prevalence of recorded disease", "$P(D′)$", 0, 1, excluded=(0, 1))
+MARGINS = {
+    "p_e_recorded": Parameter("share recorded as exposed", "$P(E′)$", 0, 1, excluded=(0, 1)),
+    "p_d_recorded": Parameter("share recorded as diseased", "$P(D′)$", 0, 1, excluded=(0, 1)),
+}
 PARAMETERS = ERROR_PARAMETERS | PREDICTIVE | COVARIATE | {"prevalence": PREVALENCE} | LATER_BIASES
 STATUS = ("no_better_than_chance", "covariance_out_of_range", "singular_matrix", "negative_cell")
 

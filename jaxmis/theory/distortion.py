@@ -178,8 +178,12 @@ class Distortion:
         return jnp.where(upward, up, 0 - down)
 
     def critical_dependence(self, kind: str) -> Array:
-        """The dependence that closes a gap. On each side of 0 the shift is linear in it."""
-        return self.gaps[kind] / self._reach(self.gaps[kind] >= 0)
+        """The dependence that closes a gap."""
+        return self.dependence_for(self.gaps[kind])
+
+    def dependence_for(self, shift: Array) -> Array:
+        """The dependence that moves the association so far. On each side of 0 the shift is linear in it."""
+        return shift / self._reach(shift >= 0)
 
     def critical_correlation(self, kind: str, cell: str) -> Array:
         return self.critical(kind, cell) / self.recording.product_of_deviations(cell)

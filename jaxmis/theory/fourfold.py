@@ -64,6 +64,11 @@ def exposed_cases_at(odds_ratio: Any, cases: Any, exposed: Any, people: Any) -> 
     return 2 * constant / (linear + (linear**2 - 4 * (odds_ratio - 1) * constant) ** 0.5)
 
 
+def exposed_cases_at_rr(risk_ratio: Any, diseased: Any, exposed: Any) -> Any:
+    """Their share of the table with these shares as its margins, and this RR."""
+    return diseased * risk_ratio * exposed / (risk_ratio * exposed + 1 - exposed)
+
+
 class Population(NamedTuple):
     """The truth: a relative risk, the prevalence of exposure and the risk among the unexposed."""
 

@@ -7,7 +7,6 @@ from jaxmis.correction.analysis import Analysis
 from jaxmis.correction.assumptions import Assumptions
 from jaxmis.errors import InputError
 from jaxmis.notes import Note
-from jaxmis.program.model import Parameter
 from jaxmis.studies.published.notes import Notes
 from jaxmis.studies.published.parsing import Published
 from jaxmis.studies.published.ratio import RatioAnalysis
@@ -15,13 +14,9 @@ from jaxmis.studies.published.rebuilt import RebuiltTableAnalysis, rebuilt_count
 from jaxmis.studies.study import Study
 from jaxmis.studies.table.options import TableOptions
 from jaxmis.theory.biases import LATER_BIASES, SELECTION
-from jaxmis.theory.correction import COVARIATE
+from jaxmis.theory.correction import COVARIATE, MARGINS
 from jaxmis.values import number
 
-MARGINS = {
-    "p_e_recorded": Parameter("share recorded as exposed", low=0, high=1, excluded=(0, 1)),
-    "p_d_recorded": Parameter("share recorded as diseased", low=0, high=1, excluded=(0, 1)),
-}
 GIVE_MARGINS = (
     "Give p_e_recorded and p_d_recorded: the shares of the study's people recorded as exposed, and as diseased."
 )

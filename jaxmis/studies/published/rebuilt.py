@@ -12,7 +12,7 @@ from jaxmis.studies.classical import greenland_robins, robins_breslow_greenland
 from jaxmis.studies.published.parsing import Published
 from jaxmis.studies.published.result import CorrectedRebuiltTable
 from jaxmis.studies.table.analysis import TableAnalysis
-from jaxmis.theory.fourfold import exposed_cases_at
+from jaxmis.theory.fourfold import exposed_cases_at, exposed_cases_at_rr
 
 WITH_NO_INTERVAL = 1000
 VARIANCE_OF_LOG: Mapping[str, Callable[[Any], Any]] = {"or": robins_breslow_greenland, "rr": greenland_robins}
@@ -23,7 +23,7 @@ def shares_of(key: str, ratio: Any, exposed: Any, diseased: Any) -> list[Any]:
     if key == "or":
         exposed_cases = exposed_cases_at(ratio, diseased, exposed, 1)
     else:
-        exposed_cases = diseased * ratio * exposed / (ratio * exposed + 1 - exposed)
+        exposed_cases = exposed_cases_at_rr(ratio, diseased, exposed)
     unexposed_cases = diseased - exposed_cases
     return [exposed_cases, unexposed_cases, exposed - exposed_cases, 1 - exposed - unexposed_cases]
 
