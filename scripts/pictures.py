@@ -14,7 +14,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import jaxmis
-from jaxmis.atlases.plates import OVERVIEW
+from jaxmis.atlases.plates.covariance import OVERVIEW
 from jaxmis.cli import main
 from jaxmis.figures.colours import SERIES
 from jaxmis.figures.style import save

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import itertools
+import logging
 import os
 import shutil
 import sys
@@ -14,16 +15,16 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxmis import sweep
+from jaxmis.atlases import contents, lookup
 from jaxmis.atlases.book import write_book
+from jaxmis.atlases.notation import prose
 from jaxmis.atlases.plate import Plate
-from jaxmis.atlases.plates import INTRODUCTION, SECTIONS
-from jaxmis.atlases.published import ABOUT_TABLES, SOURCE, published_tables
-from jaxmis.atlases.theorems import ABOUT_SIGNS, Signs, plate_formulas, sign_table
+from jaxmis.atlases.plates import SECTIONS
+from jaxmis.atlases.published import SOURCE, Published, published_tables
+from jaxmis.atlases.signs import Signs, sign_table
+from jaxmis.atlases.theorems import Settled, settle
 from jaxmis.atlases.workers import drawing_pool
-from jaxmis.claims.reading.entries import shipped_claims
 from jaxmis.claims.reporting.report import render_report
-from jaxmis.claims.reporting.result import Verdict, tally
-from jaxmis.claims.verdict import check
 from jaxmis.errors import InputError
 from jaxmis.explorer.page import default_contents, render
 from jaxmis.figures.style import save
@@ -42,7 +43,6 @@ from jaxmis.version import __version__
 
 MAX_RESOLUTION = 10
 PREVIEW_DPI = 200
-CLAIMS = ("catalogue", "counterexamples")
 GRIDS = (
     *(f"{kind}-{number}" for number in range(1, 5) for kind in ("regimes", "situation")),
     *("general-case", "sharp-bounds", "attributable-risk", "exposure-errors", "disease-errors", "independent-errors"),
@@ -97,6 +97,7 @@ def atlas(
     )
     with bar, drawing_pool() as pool:
         proofs = [pool.submit(sign_table, situation) for situation in SITUATIONS]
+        theorems = {name: pool.submit(settle, name) for name in contents.THEOREMS}
         explorer = pool.submit(default_contents)
         drawings = [pool.submit(_draw, plate, folder.resolve()) for plate in plates]
         for drawing in drawings:
@@ -108,15 +109,21 @@ def atlas(
                 sweep.write(executor, path, force=True, compress=False, progress=False)
             bar.update()
         bar.set_description_str("claims")
-        claims: list[Verdict] = []
-        for name in CLAIMS:
-            claims += check(shipped_claims(name))
+        claims = {name: settle(name) for name in contents.CLAIMS}
+        look_up = lookup.look_up()
         bar.update()
         bar.set_description_str("figures")
-        formulas = {plate.name: drawing.result() for plate, drawing in zip(plates, drawings, strict=True)}
-        jobs = {name: executor.job for name, executor in executors.items()}
+        claims |= {name: proof.result() for name, proof in theorems.items()}
         signs = [proof.result() for proof in proofs]
-        tables = _write_documents(folder, jobs, claims, formulas, signs, explorer.result())
+        jobs = {name: executor.job for name, executor in executors.items()}
+        tables = _published(folder, jobs)
+        _write_tables(folder, tables, signs, look_up)
+        _write_claims(folder, claims)
+        parts = contents.parts(look_up, tables, signs, claims)
+        for drawing in drawings:
+            drawing.result()
+        write_book(folder, parts)
+        _write_page(folder, parts, jobs, explorer.result())  # last, since it marks the atlas as finished
         bar.update()
     return {
         "index": str(folder / "index.html"),
@@ -129,59 +136,52 @@ def atlas(
     }
 
 
-def _write_documents(
-    folder: Path,
-    jobs: Mapping[str, Job],
-    claims: Sequence[Verdict],
-    formulas: Mapping[str, list[str]],
-    signs: Sequence[Signs],
-    explorer: Mapping[str, Any],
-) -> list[Any]:
-    """The tables, which it returns, the claims and the PDF. The page comes last: it marks the atlas as finished."""
+def _published(folder: Path, jobs: Mapping[str, Job]) -> list[Published]:
     with contextlib.ExitStack() as files:
         grids = (files.enter_context(load(folder / "data" / f"{n}.h5")) for n in jobs if n.startswith("situation"))
-        situations = {data.attrs["situation"]: data for data in grids}
-        tables = list(published_tables(situations))
-        page = render(
-            "index.html",
-            Path(__file__).with_name("web"),
-            explorer=explorer,
-            introduction=INTRODUCTION,
-            about_tables=ABOUT_TABLES,
-            source=SOURCE,
-            sections=SECTIONS,
-            tables=tables,
-            formulas=formulas,
-            signs=signs,
-            about_signs=ABOUT_SIGNS,
-            claims=claims,
-            tally=tally(claims),
-            data={name: (job.spec.title, job.points, format_bytes(job.nbytes)) for name, job in jobs.items()},
-        )
+        return list(published_tables({data.attrs["situation"]: data for data in grids}))
+
+
+def _write_tables(folder: Path, tables: Sequence[Published], signs: Sequence[Signs], look_up: lookup.LookUp) -> None:
+    """Under the names of parameters and outputs, as a script would read them."""
+    files = {f"table-{table.number}": (table.header, table.rows) for table in tables}
+    files |= {f"signs-{table.situation}": (table.header, table.rows) for table in signs}
+    files[lookup.FILE] = look_up.header, look_up.in_digits
+    for (stem, (header, rows)), (suffix, style) in itertools.product(files.items(), FORMATS.items()):
+        write_text(folder / "tables" / f"{stem}{suffix}", render_table(header, rows, style))
+
+
+def _write_claims(folder: Path, claims: Mapping[str, Sequence[Settled]]) -> None:
+    verdicts = [claim.verdict for claim in itertools.chain(*claims.values())]
     for suffix, style in FORMATS.items():
-        for table in tables:
-            text = render_table(table.header, table.rows, style)
-            write_text(folder / "tables" / f"table-{table.number}{suffix}", text)
-        for each in signs:
-            write_text(
-                folder / "tables" / f"signs-{each.situation}{suffix}", render_table(each.header, each.rows, style)
-            )
         if style != "csv":
-            write_text(folder / f"claims{suffix}", render_report(claims, style))
-    write_book(folder, SECTIONS, formulas, tables, signs, claims)
+            write_text(folder / f"claims{suffix}", render_report(verdicts, style))
+
+
+def _write_page(
+    folder: Path, parts: Mapping[str, Sequence[contents.Section]], jobs: Mapping[str, Job], explorer: Mapping[str, Any]
+) -> None:
+    page = render(
+        "index.html",
+        Path(__file__).with_name("web"),
+        explorer=explorer,
+        introduction=[prose(text) for text in contents.INTRODUCTION],
+        notation=contents.notation(),
+        parts=parts,
+        source=SOURCE,
+        data={name: (job.spec.title, job.points, format_bytes(job.nbytes)) for name, job in jobs.items()},
+    )
     write_text(folder / "index.html", page)
-    return tables
 
 
-def _draw(plate: Plate, folder: Path) -> list[str]:
-    """Saves a plate, and returns its formulas."""
+def _draw(plate: Plate, folder: Path) -> None:
+    logging.getLogger("jaxmis").setLevel(logging.ERROR)  # its advice is for one who chose the plate
     figure = plate.draw()
     save(figure, folder / "figures" / f"{plate.name}.png", dpi=PREVIEW_DPI)
     save(figure, folder / "figures" / f"{plate.name}.pdf")
     del figure
     gc.collect()  # a figure is full of cycles, and holds some 150 MB of canvases
     gc.freeze()  # what is left will stay, and need not be searched again
-    return plate_formulas(plate)
 
 
 def _specs(resolution: int, quick: bool) -> Iterator[tuple[str, Spec]]:

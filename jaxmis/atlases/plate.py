@@ -1,18 +1,23 @@
 """A plate of the atlas. It is one call of `heatmap` or `curves`, so one `jaxmis plot` command redraws it."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from jaxmis.atlases.formulas import Formula
 from jaxmis.figures.curves import curves
 from jaxmis.figures.heatmaps import heatmap
 
 
 def span(start: float, stop: float, scale: str = "linear") -> dict[str, Any]:
     return {"start": start, "stop": stop, "scale": scale}
+
+
+def both_signs(*sizes: float) -> dict[str, Any]:
+    return {"contours": [*(-size for size in reversed(sizes)), *sizes]}
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Plate:
     output: str
     options: Mapping[str, Any]
     at: Mapping[str, Any]
+    formulas: Sequence[str | Formula] = ()
+    """With the prose between them. That and the caption have their expressions between backticks."""
 
     def draw(self) -> Figure:
         if "y" in self.options:
@@ -37,6 +44,9 @@ class Plate:
             if option == "marks":
                 for mark in value:
                     words += ["--mark", ",".join(_pairs(mark))]
+            elif option == "labels":
+                for pair in _pairs(value):
+                    words += ["--label", pair]
             elif len(option) == 1:
                 words += [f"-{option}", value]
             else:

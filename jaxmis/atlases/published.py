@@ -13,7 +13,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from jaxmis.theory.situations import free_accuracies
+from jaxmis.atlases.notation import prose
+from jaxmis.atlases.tables import Table, with_minus
+from jaxmis.models.misclassification import MODEL
+from jaxmis.theory.situations import SITUATIONS, free_accuracies
 
 SOURCE = (
     "The theory and the printed values are from C. Vogel, Analyse von Missklassifikationseffekten auf das attributable "
@@ -25,7 +28,7 @@ ABOUT_TABLES = (
 )
 
 
-class Table(NamedTuple):
+class Published(NamedTuple):
     number: str
     situation: str
     header: list[str]
@@ -34,11 +37,24 @@ class Table(NamedTuple):
     agreeing: int
 
     @property
-    def title(self) -> str:
-        return f"Table {self.number}, situation {self.situation}: {self.agreeing} of {self.cells} cells agree"
+    def worded(self) -> Table:
+        rows = []
+        for output, group in itertools.groupby(sorted(self.rows, key=lambda row: row[0]), lambda row: row[0]):
+            rows.append([f"Share of the bound needed {MODEL.outputs[output].heading}"])
+            for _, *cells in group:
+                rows.append([with_minus(cell) for cell in cells])
+        accuracies = [heading.capitalize() for heading in self.header[4::2]]
+        header = [prose(f"`{name}`") for name in self.header[1:4]] + ["computed", "printed"] * len(accuracies)
+        title = (
+            f"Vogel’s Table {self.number}, situation {self.situation} ({SITUATIONS[self.situation].description}): "
+            f"{self.agreeing} of {self.cells} cells agree."
+        )
+        widths = [17.0] * 3 + [26.0, 18.0] * len(accuracies)
+        groups = [("Population", 3), *((heading, 2) for heading in accuracies)]
+        return Table(title, header, rows, widths, groups, file=f"table-{self.number}")
 
 
-def published_tables(grids: Mapping[str, xr.Dataset]) -> Iterator[Table]:
+def published_tables(grids: Mapping[str, xr.Dataset]) -> Iterator[Published]:
     """`grids` holds the result of each situation."""
     with Path(__file__).with_suffix(".csv").open(encoding="utf-8") as file:
         records = list(csv.DictReader(file))
@@ -58,7 +74,8 @@ def published_tables(grids: Mapping[str, xr.Dataset]) -> Iterator[Table]:
         header = list(keys)
         for level in dict.fromkeys(cell["accuracy"] for cell in cells):
             header += [f"accuracy {level}", "printed"]
-        yield Table(number, situation, header, [[*key, *row] for key, row in rows.items()], len(cells), agreeing)
+        whole_rows = [[*key, *row] for key, row in rows.items()]
+        yield Published(number, situation, header, whole_rows, len(cells), agreeing)
 
 
 def _agrees(share: float, printed: str) -> bool:

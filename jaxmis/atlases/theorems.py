@@ -1,131 +1,129 @@
-"""What the atlas derives from the traced program: each plate's formula, and the signs of the critical covariances."""
+"""Settled claims as the atlas words them: a table of Part I's, and Part II's as theorems with their certificates."""
 
-import functools
 import itertools
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from jaxmis.atlases.plate import Plate
-from jaxmis.claims.allowance import Allowance
-from jaxmis.claims.formulas.deriving import formula
-from jaxmis.claims.reading.entries import read_claims
-from jaxmis.claims.reading.questions import question
-from jaxmis.claims.slopes import find_signs
-from jaxmis.errors import InputError
-from jaxmis.models.misclassification import CRITICAL, MODEL
-from jaxmis.specs.parsing import listed_words
-from jaxmis.theory.recording import ACCURACIES
+from jaxmis.atlases.certificates import certificate_lines
+from jaxmis.atlases.formulas import Display
+from jaxmis.atlases.notation import inline, prose, symbols_of
+from jaxmis.atlases.tables import Table, with_minus
+from jaxmis.claims.reading.claim import Claim
+from jaxmis.claims.reading.entries import read_claims, shipped_claims
+from jaxmis.claims.reporting.result import Verdict
+from jaxmis.claims.reporting.sentences import added_conditions
+from jaxmis.claims.verdict import check
 
-FOR_A_SIGN = Allowance(400_000)
-"""Less than `signs` allows. Those that can be proved at all take a small part of it."""
-LONGEST_FORMULA = 1200
-OF_THE_POPULATION = ("rr", "p_e", "p_d0")
-MARKS = {"increasing": "rises", "decreasing": "falls", "constant": "constant", "mixed": "mixed", "unknown": "?"}
-ABOUT_SIGNS = (
-    "Which way each critical covariance moves as one parameter rises, for rr > 1, as jaxmis signs finds it. Rises, "
-    "falls and constant are proved, mixed is shown by two pairs of points, and ? was not settled by a short attempt. "
-    "A negative covariance that rises comes nearer to 0. A star marks what the dissertation's theorems, as the "
-    "catalogue of claims has them, do not state."
+ABOUT_CLAIMS = (
+    "The dissertation's statements, and some that only sound right. Each was settled in exact arithmetic, from the "
+    "code that drew the plates: {tally}. The report claims.md has every certificate."
+)
+ABOUT_THEOREMS = (
+    "Each statement was settled in exact arithmetic, from the code that drew the plates. It is about every possible "
+    "study with harmful exposures and non-differential, independent errors, unless it says otherwise. A certificate "
+    "writes a quantity as a product of factors whose signs are known. Where that is too long to print, the report "
+    "claims.md has it in full."
+)
+HEADINGS = {"proved": "Theorem", "refuted": "False claim", "supported": "Conjecture", "undecided": "Open question"}
+NAME = r"\b(?:[a-z]+_\w+|rr)\b"
+ARITHMETIC = re.compile(
+    rf"(?:min\(|max\(|[-\d(][-\d.\s(<>=+*/]*)?{NAME}"  # up to the first name
+    rf"(?:[-\d.\s()<>=+*/]|, (?={NAME}\))|{NAME}|min|max|inf)*"
 )
 
 
-class Signs(NamedTuple):
-    situation: str
-    header: list[str]
-    rows: list[list[str]]
-
-    @property
-    def title(self) -> str:
-        return f"Situation {self.situation}"
+class Settled(NamedTuple):
+    verdict: Verdict
+    symbols: Mapping[str, str]
+    statement: str
+    """In markup, with the conditions that the claim adds to the usual ones."""
 
 
-def sign_table(situation: str) -> Signs:
-    outputs = [f"crit_{kind}{share}" for kind in CRITICAL for share in ("", "_frac")]
-    questions = [question(output, None, {}, situation=situation) for output in outputs]
-    found, stated = find_signs(questions, FOR_A_SIGN), set(_stated(situation))
-
-    def cell(output: str, name: str) -> str:
-        sign = found[output][name]["sign"]
-        if sign == "unknown" or stated & {(output, name), (output, None)}:
-            return MARKS[sign]
-        return f"{MARKS[sign]}*"
-
-    names = list(found[outputs[0]])
-    rows = [[output, *(cell(output, name) for name in names)] for output in outputs]
-    return Signs(situation, ["output", *names], rows)
+class Theorem(NamedTuple):
+    heading: str
+    sentence: str
+    lines: Sequence[str | Display]
+    """The exact statement, and the evidence."""
 
 
-def _stated(situation: str) -> Iterator[tuple[str, str | None]]:
-    """A bound does not depend on the population, so what is said there of a share is said of its covariance too."""
-    for claim in read_claims("catalogue", None):
-        output, twin = claim.value.text, claim.value.text.removesuffix("_frac")
-        if claim.settings.get("situation") == situation and (claim.variable or claim.kind == "zero"):
-            yield output, claim.variable
-            if claim.variable in (*OF_THE_POPULATION, None):
-                yield from ((twin, claim.variable), (f"{twin}_frac", claim.variable))
+def settle(name: str) -> list[Settled]:
+    """A shipped set of claims."""
+    path, settled = shipped_claims(name), []
+    for claim, verdict in zip(read_claims(path, None), check(path), strict=True):
+        symbols = symbols_of(claim.model)
+        settled.append(Settled(verdict, symbols, _statement(claim, symbols)))
+    return settled
 
 
-def plate_formulas(plate: Plate) -> list[str]:
-    """A line for each output and panel."""
-    fixed, lines = _fixed_in_formulas(plate), []
-    accuracies = [f"{name} = {fixed[name]}" for name in ACCURACIES if name in fixed]
-    if accuracies:
-        lines.append(f"With {', '.join(accuracies)}:")
-    for output, (heading, settings) in itertools.product(_outputs_behind(plate), _panels(plate)):
-        lines += [heading + line for line in _lines(output, **fixed, **settings)]
-    return lines
+def _statement(claim: Claim, symbols: Mapping[str, str]) -> str:
+    if claim.kind == "holds":
+        text = inline(claim.output.text, symbols)
+    else:
+        text = f"{inline(claim.value_text, symbols)} is {claim.kind}"
+    if claim.variable:
+        text += f" in {inline(claim.variable, symbols)}"
+    conditions = [f"{name} {word}" for name, word in claim.settings.items() if name != "levels"]
+    if "levels" in claim.settings:
+        conditions.append(f"{claim.settings['levels']} levels")
+    conditions += [inline(condition, symbols) for condition in added_conditions(claim)]
+    if conditions:
+        return f"{text}, for {'; '.join(conditions)}."
+    return f"{text}."
 
 
-def _outputs_behind(plate: Plate) -> Iterator[str]:
-    """A share is given by its covariance, and a regime by the three that bound it."""
-    for output in plate.output.split(","):
-        if output == "regime":
-            yield from ("crit_ar", "crit_rr", "crit_null")
-        elif output.startswith("crit"):
-            yield output.removesuffix("_frac")
+def claims_table(claims: Sequence[Settled]) -> Table:
+    rows = []
+    for source, group in itertools.groupby(claims, _source):
+        rows.append([prose(source)])
+        for verdict, symbols, _ in group:
+            text = _worded(verdict.sentence, symbols)
+            if verdict.witness:
+                text += f" <i>Counterexample:</i> {_counterexample(verdict, symbols)}"
+            rows.append([text, verdict.verdict])
+    return Table("", ["Claim", "Verdict"], rows, [167, 16], worded_columns=2)
+
+
+def _source(claim: Settled) -> str:
+    if claim.verdict.verdict == "refuted":
+        return "Claims that only sound right"
+    return re.split(r"[(,]", claim.verdict.source)[0]
+
+
+def _worded(sentence: str, symbols: Mapping[str, str]) -> str:
+    """With symbols in place of the names in its conditions."""
+    return prose(ARITHMETIC.sub(_between_backticks, sentence), symbols)
+
+
+def _between_backticks(found: re.Match[str]) -> str:
+    expression = found[0].rstrip(". ")
+    return f"`{expression}`{found[0].removeprefix(expression)}"
+
+
+def theorems_of(claims: Sequence[Settled], numbers: Iterator[int]) -> Iterator[Theorem]:
+    for verdict, symbols, statement in claims:
+        if verdict.certificate:
+            evidence = certificate_lines(verdict.certificate, symbols)
+        elif verdict.witness:
+            evidence = [f"<i>Counterexample:</i> {_counterexample(verdict, symbols)}"]
         else:
-            yield output
+            evidence = [f"<i>Not proved.</i> No counterexample was found among {verdict.points:,} points."]
+        sentence = _worded(verdict.sentence, symbols)
+        if verdict.source:
+            sentence += f" ({prose(verdict.source)})"
+        opening, *rest = evidence
+        heading = f"{HEADINGS[verdict.verdict]} {next(numbers)}."
+        yield Theorem(heading, sentence, [f"That is, {statement} {opening}", *rest])
 
 
-def _fixed_in_formulas(plate: Plate) -> dict[str, Any]:
-    at, fixed = plate.at, {}
-    if "model" in at:
-        fixed["model"] = at["model"]
-    elif "situation" not in (*at, *plate.options.values()):
-        for name in ACCURACIES:
-            entry = at.get(name, 1)
-            if isinstance(entry, str) or entry == 1:  # tied, or perfect
-                fixed[name] = entry
-    if {"cov", "cov_frac"} & set(at) and plate.output != "regime":
-        fixed["cov"] = (-1, 1)
-    if "p_d" in at:
-        fixed["holding"] = "p_d"
-    return fixed
-
-
-def _panels(plate: Plate) -> list[tuple[str, dict[str, str]]]:
-    """A heading and the settings for each word of the setting that the plate names, if it names one."""
-    for name, setting in MODEL.settings.items():
-        if name in (*plate.at, *plate.options.values()):
-            words = listed_words(plate.at.get(name)) or list(setting.choices)
-            return [(f"{name.capitalize()} {word}: ", {name: word}) for word in words]
-    return [("", {})]
-
-
-@functools.cache
-def _lines(output: str, **arguments: Any) -> list[str]:
-    if output.startswith("least"):
-        return [f"{output} has many branches, by how the bounds compare. jaxmis formula gives them."]
-    try:
-        branches = formula(output, **arguments)
-    except InputError:
-        return [f"{output} has too many branches to print."]
-    lines = []
-    for branch in branches:
-        line = f"{output} = {branch['formula']}"
-        if branch["where"]:
-            line += f", where {' and '.join(branch['where'])}"
-        lines.append(line)
-    if sum(map(len, lines)) > LONGEST_FORMULA:
-        return [f"{output} has {len(lines)} branches, too long to print. jaxmis formula gives them."]
-    return lines
+def _counterexample(verdict: Verdict, symbols: Mapping[str, str]) -> str:
+    assert verdict.witness_points and verdict.witness_values
+    first, *others = verdict.witness_points
+    place = prose(", ".join(f"`{name} = {value:.10g}`" for name, value in first.items()), symbols)
+    if not others:
+        found = [f"`{name} = {value:.4g}`" for name, value in (verdict.witness_outputs or {}).items()]
+        return f"at {place}, it fails, since {prose(', '.join(found), symbols)}."
+    [variable] = [name for name in first if first[name] != others[0][name]]
+    values = [with_minus(f"{value:.6g}") for value in verdict.witness_values]
+    moved = prose(f"`{variable} = {others[0][variable]:.10g}`", symbols)
+    return f"at {place} the value is {values[0]}, and with {moved} it is {values[1]}."

@@ -14,6 +14,7 @@ from pypdf import PdfReader
 import jaxmis
 from jaxmis.atlases import build
 from jaxmis.atlases import plate as plate_module
+from jaxmis.atlases.contents import THEOREMS
 from jaxmis.figures import curves, heatmaps
 from jaxmis.models.misclassification import MODEL
 from jaxmis.sweep import prepare, write
@@ -51,8 +52,8 @@ def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell)
     assert sum(link.endswith(".pdf") for link in links) - 1 == len(PLATES)
     assert sum(link.endswith(".png") for link in links) == len(PLATES)
     assert "In situation I, the relative bias of the relative risk is never positive" in page
-    assert len(PLATES) >= 24
-    assert "Situation I: crit_ar = se_d*(1 - se_e)*(rr - 1)/rr" in page
+    assert len(PLATES) >= 33
+    assert "Situation Icov*AR = SeD (1 − SeE) (RR − 1)RR" in re.sub("<[^>]+>", "", page)
     assert "crit_null_frac,falls,rises,constant*,falls,falls" in (folder / "tables/signs-I.csv").read_text()
     counts = [(int(a), int(b)) for a, b in re.findall(r"(\d+) of (\d+) cells agree", page)]
     assert len(counts) == 8
@@ -64,15 +65,38 @@ def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell)
 def test_the_pdf_has_contents_bookmarks_and_each_plate_as_text(folder):
     book = PdfReader(folder / "atlas.pdf")
     sections = [entry.title for entry in book.outline if not isinstance(entry, list)]
-    assert sections == [*build.SECTIONS, "Published tables", "Signs", "Claims"]
+    assert sections == [*build.SECTIONS, *THEOREMS.values(), "Published tables", "Signs", "Claims"]
     entries = itertools.chain(*(entry for entry in book.outline if isinstance(entry, list)))
     pages = dict(zip(PLATES, map(book.get_destination_page_number, entries), strict=True))
-    contents = book.pages[0].extract_text()
+    contents = book.pages[1].extract_text()
     assert all(plate.title in contents for plate in PLATES.values())
     for name in ("inflation-of-ar-under-reported", "vogel-5-3"):
         text = " ".join(book.pages[pages[name]].extract_text().split())
         assert PLATES[name].caption[:40] in text
     assert "no effect at" in text
+
+
+@pytest.mark.long
+def test_the_pdf_has_no_raw_name_outside_its_commands_and_no_half_empty_page(folder):
+    """But for the last page of a part."""
+    pages = [pieces_of(page) for page in PdfReader(folder / "atlas.pdf").pages]
+    for page, following in zip(pages, [*pages[1:], None], strict=True):
+        assert not re.findall(r"\S*[_\\`$]\S*", " ".join(text for text, font, _ in page if "Mono" not in font))
+        *body, footer, _ = [piece for piece in page if "STIX" in piece[1] or "Mono" in piece[1]]
+        if following and following[-2][0] == footer[0]:
+            assert min(height for *_, height in body) < 0.4 * 842, body[0]
+
+
+def pieces_of(page):
+    """Each piece of text, with its font and its height on the page."""
+    pieces = []
+
+    def note(text, user, matrix, font, _size):
+        if text.strip() and font:
+            pieces.append((text.strip(), font["/BaseFont"], user[5] + user[3] * matrix[5]))
+
+    page.extract_text(visitor_text=note)
+    return pieces
 
 
 @pytest.mark.parametrize("name", PLATES)

@@ -12,8 +12,6 @@ from pathlib import Path
 import pytest
 
 import jaxmis
-from jaxmis.atlases.plates import SECTIONS
-from jaxmis.atlases.theorems import _lines, plate_formulas
 
 CLAIM = {"situation": "III", "output": "crit_ar", "is": "increasing", "in": "p_e"}
 CLAIM_FILE = '[[claim]]\noutput = "ar_true"\nis = "positive"\n'
@@ -31,13 +29,12 @@ for _ in range(2):
 
 
 def answers():
-    _lines.cache_clear()
     [verdict] = jaxmis.check(CLAIM)
     return [
         verdict | {"seconds": None},
         jaxmis.signs("crit_ar_frac", situation="I"),
         jaxmis.formula("crit_ar_frac", situation="I"),
-        plate_formulas(next(iter(SECTIONS.values()))[0]),
+        jaxmis.formula("crit_rr", situation="IV"),
     ]
 
 

@@ -39,7 +39,7 @@ def sentence(claim: Claim) -> str:
         return claim.words
     settings = " and ".join(f"{key} {value}" for key, value in claim.settings.items())
     text = _main_clause(claim, opens_sentence=not settings).rstrip(",") + claim.held_words
-    if conditions := _conditions(claim):
+    if conditions := added_conditions(claim):
         text += f", where {' and '.join(conditions)}"
     if settings:
         return f"In {settings}, {text}."
@@ -76,7 +76,7 @@ def _named(name: str, long_name: str, article: str = "the") -> str:
     return f"{article} {long_name}"
 
 
-def _conditions(claim: Claim) -> list[str]:
+def added_conditions(claim: Claim) -> list[str]:
     domain = claim.domain
     conditions = [f"{name} = {spelled(value)}" for name, value in domain.fixed.items()]
     conditions += [f"{name} = {tie.text}" for name, tie in domain.ties.items()]

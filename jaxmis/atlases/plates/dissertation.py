@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from jaxmis.atlases.formulas import Formula
+from jaxmis.atlases.notation import TERMS
 from jaxmis.atlases.plate import Plate, span
 from jaxmis.models.misclassification import MODEL
 
@@ -20,11 +22,22 @@ ALONE = {
     "disease": {"se_d": 0.9, "sp_d": 0.9, "p_d": 0.5, "rr": 1.01, "p_e": 0.5},
 }
 ALONG_COV = {"situation": "I", "cov": span(-0.04, 0.16), "p_d0": 0.01, "se_e": 0.8, "se_d": 0.8}
+EQUATIONS = {
+    "2.1": f"ar_true = {TERMS['ar_true'].definition}",
+    **dict.fromkeys(("4.1", "4.2", "4.3"), "ar_bias = -((1 - se_e)/(1 - q_e))"),
+    **dict.fromkeys(("4.4", "4.5", "4.6"), "ar_bias = -((1 - sp_d)/q_d)"),
+    "4.8": "ar_bias = J_d*J_e*p_d*(1 - p_e)/(q_d*(1 - q_e)) - 1",
+    **dict.fromkeys(("5.1", "5.3"), "ar_measured = (K_0 + p_11*cov)/(q_d*(1 - q_e))"),
+    "5.2": "rr_measured = rr*(se_d*se_e + cov)*(1 - q_e)/(se_e*(se_d*(1 - p_e) + rr*p_e*(se_d*(1 - se_e) - cov)))",
+    "6.1": "percent_adjustment = 100*c*(1 - c)*(se_c + sp_c - 1)**2"
+    "/((se_c*c + (1 - sp_c)*(1 - c))*((1 - se_c)*c + sp_c*(1 - c)))",
+}
 
 
 def _plate(number: str, title: str, lesson: str, output: str, options: dict[str, Any], at: dict[str, Any]) -> Plate:
     caption = f"{lesson} At the settings of Figure {number} in Vogel (2002)."
-    return Plate(f"vogel-{number.replace('.', '-')}", title, caption, output, options, at)
+    name = f"vogel-{number.replace('.', '-')}"
+    return Plate(name, title, caption, output, options, at, [Formula(EQUATIONS[number])])
 
 
 def _marked(**places: float) -> dict[str, Any]:
@@ -99,7 +112,7 @@ def _plates() -> Iterator[Plate]:
         "Adjusting for a misclassified covariate",
         "Even with both accuracies at 0.9, adjustment removes at most 64% of the confounding of AR.",
         "percent_adjustment",
-        {"x": "c", "by": "se_c", "col": "sp_c", "vmin": 0, "vmax": 70},
+        {"x": "c", "by": "se_c", "col": "sp_c", "vmin": 0, "vmax": 70, "width": 120},
         {"model": "percent_adjustment", "c": span(0, 1), "se_c": [0.7, 0.8, 0.9], "sp_c": [0.7, 0.8, 0.9]},
     )
 
