@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import itertools
-import logging
 import os
 import shutil
 import sys
@@ -175,7 +174,6 @@ def _write_page(
 
 
 def _draw(plate: Plate, folder: Path) -> None:
-    logging.getLogger("jaxmis").setLevel(logging.ERROR)  # its advice is for one who chose the plate
     figure = plate.draw()
     save(figure, folder / "figures" / f"{plate.name}.png", dpi=PREVIEW_DPI)
     save(figure, folder / "figures" / f"{plate.name}.pdf")

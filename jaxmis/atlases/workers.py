@@ -25,9 +25,9 @@ def drawing_pool() -> Iterator[Executor]:
     workers = max(min(cores(), MAX_WORKERS, free_memory() // WORKER_BYTES), 1)
     # A signal can end this process before any `finally` runs, but the system then closes its end of the pipe.
     lifeline, our_end = multiprocessing.Pipe(duplex=False)
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=_start_worker, initargs=(lifeline,), env={"JAX_PLATFORMS": "cpu"}
-    )
+    # loky takes a worker's growth for a leak, and would start it again with a warning. Its caches are meant to grow.
+    variables = {"JAX_PLATFORMS": "cpu", "LOKY_MAX_MEMORY_LEAK_SIZE": str(WORKER_BYTES)}
+    pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(lifeline,), env=variables)
     try:
         yield pool
     except loky.BrokenProcessPool:
