@@ -17,7 +17,7 @@ nav:
   - idea.md
   - Tutorial: tutorial.md
   - Try the explorer: live.html
-  - Your study: [planning.md, explain.md, studies.md, validation.md, bias-analysis.md, tables.md, covariates.md, combinations.md, episensr.md]
+  - Your study: [planning.md, explain.md, studies.md, records.md, validation.md, bias-analysis.md, tables.md, covariates.md, combinations.md, episensr.md]
   - The theory: [figures.md, explorer.md, claims.md, own-model.md, specs.md, scale.md, audit.md]
   - Companion methods: [repeat-surveys.md, rates.md, dose-error.md, calibration.md]
   - Reference:
