@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxmis.correction.estimator import Estimator, corrected_outputs
 from jaxmis.correction.failures import FAILURES
-from jaxmis.correction.result import CorrectedStudy
+from jaxmis.correction.reporting.result import CorrectedStudy
 from jaxmis.kernels.columns import ForEachPoint
 from jaxmis.program.model import Model, Output, status_output
 from jaxmis.reports import percent

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxmis.correction.analysis import Analysis
 from jaxmis.correction.estimator import interval_of
+from jaxmis.correction.searches.tipping import Search, allowed_range, ends_of, side_of_null
 from jaxmis.correction.tabulated import tabulated
-from jaxmis.correction.tipping import Search, allowed_range, ends_of, side_of_null
 from jaxmis.errors import InputError
 from jaxmis.figures.tipping import TippingCurve, tipping_figure
 from jaxmis.figures.words import plain

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from jaxmis.correction.analysis import Analysis
-from jaxmis.correction.diagnosis import explain_refusal
 from jaxmis.correction.estimator import interval_of
-from jaxmis.correction.explaining import both_have_errors, explained_at, tipping_by_cell
-from jaxmis.correction.result import CorrectedStudy
-from jaxmis.correction.tipping import tipping_points
+from jaxmis.correction.reporting.result import CorrectedStudy
+from jaxmis.correction.searches.diagnosis import explain_refusal
+from jaxmis.correction.searches.explaining import both_have_errors, explained_at, tipping_by_cell
+from jaxmis.correction.searches.tipping import tipping_points
 from jaxmis.errors import InputError
 from jaxmis.theory.biases import CONFOUNDER, LATER_BIASES, SELECTION
 

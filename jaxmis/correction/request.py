@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from jaxmis.correction.analysis import Analysis
 from jaxmis.correction.assumptions import Assumptions
-from jaxmis.correction.explaining import both_have_errors, with_independent_errors
 from jaxmis.correction.notes import Notes
 from jaxmis.correction.point import at_point
 from jaxmis.correction.priors.probabilistic import over_priors
 from jaxmis.correction.priors.sampling import DRAWS, Sampling
-from jaxmis.correction.result import CorrectedStudy
+from jaxmis.correction.reporting.result import CorrectedStudy
+from jaxmis.correction.searches.explaining import both_have_errors, with_independent_errors
 from jaxmis.errors import InputError, listed
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_distinct, check_target
 from jaxmis.files.text import PathLike
@@ -69,7 +69,7 @@ class Request:
             result = self._at_point(analysis, values, labels)
         result.notes.extend(self._idle_options())
         if self.paper:
-            from jaxmis.correction.paper import write_paper
+            from jaxmis.correction.reporting.paper import write_paper
 
             write_paper(self.paper, result, labels)
         return result

@@ -24,7 +24,7 @@ from jaxmis.tables.headers import Columns, column_key, column_names, parse_colum
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.records import Records, read_records
 from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
-from jaxmis.theory.calibration import (
+from jaxmis.theory.companions.calibration import (
     METHODS,
     Sample,
     corrections,

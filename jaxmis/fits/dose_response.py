@@ -19,7 +19,7 @@ from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.records import Records, read_records
 from jaxmis.tables.sheets import TableLike, read_sheet
-from jaxmis.theory.dose import mean_error, sampling_variance, true_given_recorded
+from jaxmis.theory.companions.dose import mean_error, sampling_variance, true_given_recorded
 from jaxmis.theory.rates import poisson_log_likelihood
 from jaxmis.values import number
 

@@ -8,7 +8,7 @@ from jax import Array
 from jaxmis.errors import InputError, choose
 from jaxmis.models.dose_error import MODEL
 from jaxmis.program.host import on_host
-from jaxmis.theory.dose import linear_fit, mean_error
+from jaxmis.theory.companions.dose import linear_fit, mean_error
 from jaxmis.values import number, whole_number
 
 MAX_DOSES = 20_000_000

@@ -21,7 +21,7 @@ from jaxmis.tables.headers import Columns
 from jaxmis.tables.reading import Reading
 from jaxmis.tables.records import Records, read_records
 from jaxmis.tables.sheets import Sheet, TableLike, read_sheet
-from jaxmis.theory.repeat_survey import exact_fit, log_likelihood
+from jaxmis.theory.companions.repeat_survey import exact_fit, log_likelihood
 
 ESTIMATES = {"p_d0": lambda p: p[0], "se_d": lambda p: p[2], "sp_d": lambda p: p[3], "rr": lambda p: p[1] / p[0]}
 PARAMETERS = ("p_d0", "the risk among the exposed", "se_d", "sp_d")

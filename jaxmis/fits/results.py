@@ -8,7 +8,7 @@ from jaxmis.inference.intervals import Interval
 from jaxmis.inference.reporting import interval_frame
 from jaxmis.reports import Part, Result, Table, frame, percent, show
 from jaxmis.tables.reading import describe
-from jaxmis.theory.calibration import METHODS
+from jaxmis.theory.companions.calibration import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,14 @@ from jax.typing import ArrayLike
 
 from jaxmis.program.guards import floats, snap, tolerance
 from jaxmis.program.model import Model, Output, Parameter, status_output
-from jaxmis.theory.calibration import METHODS, Sample, corrections, integrated_log_likelihood, log_likelihood, newton
+from jaxmis.theory.companions.calibration import (
+    METHODS,
+    Sample,
+    corrections,
+    integrated_log_likelihood,
+    log_likelihood,
+    newton,
+)
 from jaxmis.theory.quadrature import normal_nodes
 
 POPULATION_NODES = 60

@@ -6,7 +6,7 @@ from jax.typing import ArrayLike
 
 from jaxmis.program.guards import floats
 from jaxmis.program.model import Model, Output, Parameter, positive, status_output
-from jaxmis.theory.dose import classical_factors, mean_error
+from jaxmis.theory.companions.dose import classical_factors, mean_error
 
 
 def dose_error(

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 from jaxmis.models.dose_error import COHORT, factor, geometric_sd
 from jaxmis.program.guards import floats
 from jaxmis.program.model import Model, Parameter, status_output
-from jaxmis.theory.dose import classical_factors, mean_error, sampling_variance
+from jaxmis.theory.companions.dose import classical_factors, mean_error, sampling_variance
 
 
 def ecological_error(

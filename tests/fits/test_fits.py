@@ -13,7 +13,7 @@ import statsmodels.api as sm
 import jaxmis
 from jaxmis.inference.likelihood import maximize
 from jaxmis.models.calibration import calibration as calibration_limits
-from jaxmis.theory import calibration
+from jaxmis.theory.companions import calibration
 
 EXAMPLES = Path(jaxmis.__file__).parent / "files/examples"
 

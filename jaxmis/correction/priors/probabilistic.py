@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 from jaxmis.correction.analysis import Analysis
-from jaxmis.correction.diagnosis import explain_refusal
 from jaxmis.correction.failures import FAILURES
 from jaxmis.correction.notes import Notes
 from jaxmis.correction.point import at_point
 from jaxmis.correction.priors.importance import importance
 from jaxmis.correction.priors.sampling import Sampling
 from jaxmis.correction.priors.simulation import simulate, summarize
-from jaxmis.correction.result import CorrectedStudy
+from jaxmis.correction.reporting.result import CorrectedStudy
+from jaxmis.correction.searches.diagnosis import explain_refusal
 from jaxmis.errors import InputError
 from jaxmis.files.targets import FIGURE_SUFFIXES, check_distinct, check_target
 from jaxmis.files.text import PathLike

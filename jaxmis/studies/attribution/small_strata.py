@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from jaxmis.correction.diagnosis import explain_refusal
 from jaxmis.correction.estimator import interval_of
+from jaxmis.correction.searches.diagnosis import explain_refusal
 from jaxmis.errors import InputError
 from jaxmis.notes import Note
 from jaxmis.studies.notes import COARSER, FEW_CONTROLS, Notes

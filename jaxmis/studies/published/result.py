@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from jaxmis.correction.result import CorrectedStudy
+from jaxmis.correction.reporting.result import CorrectedStudy
 from jaxmis.reports import Part, percent, show
 from jaxmis.studies.published.notes import Notes
 from jaxmis.studies.remarks import counts_table

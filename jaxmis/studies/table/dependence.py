@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxmis.correction.estimator import MAIN_MEASURES
-from jaxmis.correction.result import CorrectedStudy
+from jaxmis.correction.reporting.result import CorrectedStudy
 from jaxmis.program.guards import mask
 from jaxmis.program.in_numpy.calls import in_numpy
 from jaxmis.studies.study import Study

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from jaxmis.correction.result import CorrectedStudy
+from jaxmis.correction.reporting.result import CorrectedStudy
 from jaxmis.errors import listed
 from jaxmis.reports import Part, Table, show
 from jaxmis.studies.classical import classical_report

@@ -9,7 +9,7 @@ from jaxmis.theory.biases import SELECTION
 from jaxmis.theory.situations import CELL_WORDS
 
 if TYPE_CHECKING:
-    from jaxmis.correction.result import CorrectedStudy
+    from jaxmis.correction.reporting.result import CorrectedStudy
 
 SCALE = "0 is independent errors, and ±1 the strongest dependence that these accuracies allow"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from jaxmis.correction.analysis import Analysis
-from jaxmis.correction.tipping import Search, allowed_range, side_of_null, tipping_points
+from jaxmis.correction.searches.tipping import Search, allowed_range, side_of_null, tipping_points
 from jaxmis.theory.fourfold import CELLS
 from jaxmis.theory.recording import COVARIANCE_FORMS, DEPENDENCE
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from jaxmis.correction.result import KINDS_OF_DRAWS, CorrectedStudy
+from jaxmis.correction.reporting.result import KINDS_OF_DRAWS, CorrectedStudy
 from jaxmis.files import latex
 from jaxmis.files.atomic import write_text
 from jaxmis.files.markup import FORMATS, escape, render_table

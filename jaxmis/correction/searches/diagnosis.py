@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from jaxmis.correction.analysis import Analysis, Outputs
-from jaxmis.correction.tipping import allowed_range
+from jaxmis.correction.searches.tipping import allowed_range
 from jaxmis.theory.biases import SELECTION
 
 

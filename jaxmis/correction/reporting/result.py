@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from jaxmis.correction.failures import FAILURES
-from jaxmis.correction.sentences import explanation_sentences, tipping_sentences
+from jaxmis.correction.reporting.sentences import explanation_sentences, tipping_sentences
 from jaxmis.inference.intervals import Interval
 from jaxmis.inference.reporting import interval_frame, interval_table
 from jaxmis.notes import Note

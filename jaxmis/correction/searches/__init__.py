@@ -1,0 +1,1 @@
+"""Searches along a bias parameter: where a finding tips, and what the data allow."""
