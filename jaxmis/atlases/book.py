@@ -31,6 +31,7 @@ from jaxmis.version import __version__
 
 WIDTH, MARGIN, GUTTER = 183 * mm, 18 * mm, 5 * mm
 """The margin is that above and below the text."""
+HEIGHT = A4[1] - 2 * MARGIN
 WIDEST_BESIDE_TEXT, WIDEST_BESIDE_FORMULAS = 125 * mm, 95 * mm
 LONGEST_WHOLE_TABLE = 20
 """In rows. A longer one may run on to the next page."""
@@ -45,8 +46,8 @@ PART = ParagraphStyle("part", BODY, fontName="Heading", fontSize=15, leading=19,
 SECTION = ParagraphStyle("section", BODY, fontName="Heading", fontSize=11, leading=14, spaceAfter=7)
 CONTENTS = [
     ParagraphStyle("of parts", BODY, fontName="Heading", fontSize=9, leading=12, spaceBefore=9, spaceAfter=0),
-    ParagraphStyle("of sections", BODY, fontName="Bold", fontSize=10, leading=12.5, spaceBefore=2, spaceAfter=0),
-    ParagraphStyle("of plates", BODY, fontSize=10, leading=12.5, leftIndent=12, spaceBefore=0, spaceAfter=0),
+    ParagraphStyle("of sections", BODY, fontName="Bold", fontSize=10, leading=12, spaceBefore=2, spaceAfter=0),
+    ParagraphStyle("of plates", BODY, fontSize=10, leading=12, leftIndent=12, spaceBefore=0, spaceAfter=0),
 ]
 UNPADDED = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")]
 FROM_THE_TOP = ("VALIGN", (0, 0), (-1, -1), "TOP")
@@ -82,7 +83,7 @@ def write_book(folder: Path, parts: Mapping[str, Sequence[Section]]) -> None:
         for section in sections:
             story += _section(section, rooms)
 
-    frame = platypus.Frame((A4[0] - WIDTH) / 2, MARGIN, WIDTH + 0.1, A4[1] - 2 * MARGIN, 0, 0, 0, 0)
+    frame = platypus.Frame((A4[0] - WIDTH) / 2, MARGIN, WIDTH + 0.1, HEIGHT, 0, 0, 0, 0)
     pages = platypus.PageTemplate(frames=[frame], pagesize=A4)
     text = io.BytesIO()
     _Book(text, pageTemplates=[pages], title=TITLE, author="jaxmis", initialFontName="Plain").multiBuild(story)
@@ -119,8 +120,19 @@ def _section(section: Section, rooms: Mapping[int, Room]) -> Iterator[Any]:
         if isinstance(block[-1], platypus.LongTable):
             yield from (platypus.CondPageBreak(60 * mm), *heading, *block)
         else:
-            yield platypus.KeepTogether([*heading, *block])
+            yield platypus.KeepTogether(_spaced_out([*heading, *block]))
         heading = []
+
+
+def _spaced_out(block: list[Any]) -> list[Any]:
+    """What leaves too little of its page for anything else takes some of the rest between its lines."""
+    heights = [each.wrap(WIDTH, HEIGHT)[1] for each in block]
+    spare = HEIGHT - sum(heights) - sum(each.getSpaceAfter() for each in block)
+    if 0 < spare < HEIGHT / 3:
+        for each, height in zip(block, heights, strict=True):
+            if height:
+                each.spaceAfter = each.getSpaceAfter() + min(spare / len(block), 4 * mm)
+    return block
 
 
 def _plate(numbered: NumberedPlate, room: Room) -> list[Any]:

@@ -74,7 +74,7 @@ def _stacked(node: ast.expr, source: str, symbols: Mapping[str, str]) -> Iterato
         case ast.BinOp(top, ast.Div(), bottom):
             yield Fraction(written(top), written(bottom))
         case ast.UnaryOp(ast.USub(), operand) if _is_quotient(operand):
-            yield "−"
+            yield "− "
             yield from _stacked(operand, source, symbols)
         case ast.BinOp(left, ast.Add() | ast.Sub() as operator, right) if any(map(_is_quotient, (left, right))):
             yield from _stacked(left, source, symbols)

@@ -45,7 +45,7 @@ TERMS = {
 """They are listed at the front of the book."""
 SYMBOLS = {
     **{name: term.symbol for name, term in TERMS.items()},
-    **{name: f"${name}$" for name in ("i", "j", "z", "P", "D", "E", "up", "down")},
+    **{name: f"${name}$" for name in ("c", "i", "j", "C", "z", "P", "D", "E", "up", "down")},
     **{f"p_{cell}": f"$p_{{{cell}}}$" for cell in ("11", "10", "01", "00")},
     **{f"least_{kind}_frac": rf"$s_\mathrm{{{kind.upper()}}}$" for kind in ("ar", "rr")},
     "least_null_frac": r"$s_\mathrm{null}$",

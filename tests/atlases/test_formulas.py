@@ -126,7 +126,7 @@ def test_names_become_symbols_and_text_stays_text():
     ("expression", "pieces"),
     [
         ("(a - b)/(c*d) - 1", ["y = ", Fraction("a − b", "c d"), " − 1"]),
-        ("-(a/(b/c))", ["y = −", Fraction("a", "b/c")]),
+        ("-(a/(b/c))", ["y = − ", Fraction("a", "b/c")]),
         ("a - (b - c)", ["y = a − (b − c)"]),
         ("(a + b/c)*d", ["y = (a + b/c) d"]),
     ],

@@ -112,7 +112,18 @@ def _plates() -> Iterator[Plate]:
         "Adjusting for a misclassified covariate",
         "Even with both accuracies at 0.9, adjustment removes at most 64% of the confounding of AR.",
         "percent_adjustment",
-        {"x": "c", "by": "se_c", "col": "sp_c", "vmin": 0, "vmax": 70, "width": 120},
+        {
+            "x": "c",
+            "by": "se_c",
+            "col": "sp_c",
+            "vmin": 0,
+            "vmax": 70,
+            "width": 120,
+            "labels": {
+                "percent_adjustment": "Percent removed",
+                "c": "Prevalence of the covariate among the unexposed, c",
+            },
+        },
         {"model": "percent_adjustment", "c": span(0, 1), "se_c": [0.7, 0.8, 0.9], "sp_c": [0.7, 0.8, 0.9]},
     )
 
