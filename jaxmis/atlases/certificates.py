@@ -1,5 +1,6 @@
 """A certificate as the atlas prints it: each quantity as a fraction, and each long factor under a name."""
 
+import ast
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -37,8 +38,12 @@ def _in_full(branches: Sequence[Branch], symbols: Mapping[str, str]) -> Iterator
 
 
 def _quantity(text: str) -> str:
-    text = re.sub(r"^\((.*)\)$", r"\1", text) if text.count("(") == 1 else text
-    return re.sub(r"^d (.*) / d (\w+)$", r"∂\1/∂\2", re.sub("^0 - ", "-", text))
+    """With no brackets round the whole."""
+    if slope := re.fullmatch(r"d(2?) (.*) / d (\w+?)\1", text):
+        order = slope[1] and "^2"
+        return f"∂{order}{slope[2]}/∂{slope[3]}{order}"
+    bare = ast.get_source_segment(text, ast.parse(text, mode="eval").body) or text
+    return re.sub("^0 - ", "-", bare)
 
 
 def _shortened(text: str) -> str:
@@ -76,6 +81,8 @@ def _factor(name: str, base: str, factor: Mapping[str, Any], symbols: Mapping[st
         sign = f"{inline(name, symbols)} changes sign"
     if len(base) > LONGEST_PRINTED:
         return f"{sign}. It is written out in the report."
+    # A line may break only before a term.
+    definition = inline(f"{name} = {base}", symbols).replace(" ", "\xa0").replace("\xa0+", " +")
     if "identity" in factor:
-        return f"{inline(f'{name} = {base}', symbols)}, so {sign}."
-    return f"{inline(f'{name} = {base}', symbols)}. The report shows why {sign}."
+        return f"{definition}, so {sign}."
+    return f"{definition}. The report shows why {sign}."

@@ -12,7 +12,7 @@ from jaxmis.atlases.tables import Table, with_minus
 from jaxmis.claims.reading.claim import Claim
 from jaxmis.claims.reading.entries import read_claims, shipped_claims
 from jaxmis.claims.reporting.result import Verdict
-from jaxmis.claims.reporting.sentences import added_conditions
+from jaxmis.claims.reporting.sentences import VERBS, added_conditions
 from jaxmis.claims.verdict import check
 
 ABOUT_CLAIMS = (
@@ -60,9 +60,9 @@ def _statement(claim: Claim, symbols: Mapping[str, str]) -> str:
     if claim.kind == "holds":
         text = inline(claim.output.text, symbols)
     else:
-        text = f"{inline(claim.value_text, symbols)} is {claim.kind}"
+        text = f"{inline(claim.value_text, symbols)} {VERBS[claim.order, claim.signs]}"
     if claim.variable:
-        text += f" in {inline(claim.variable, symbols)}"
+        text += f" {inline(claim.variable, symbols)}"
     conditions = [f"{name} {word}" for name, word in claim.settings.items() if name != "levels"]
     if "levels" in claim.settings:
         conditions.append(f"{claim.settings['levels']} levels")
