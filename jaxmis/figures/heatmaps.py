@@ -136,7 +136,8 @@ def heatmap(
             lines = painter.paint(panel, Plane(piece.axes[x].values, piece.axes[y].values, values[i, j], exact))
             _draw_references(panel, piece, x, y)
             here = [(mark.place[x], mark.place[y], mark.label) for mark in places if mark.is_in(cell.positions)]
-            draw_contours(panel, lines, painter.stressed, draw_marks(panel, here, np.empty((0, 2))))
+            marked = draw_marks(panel, here, np.empty((0, 2)))
+            draw_contours(panel, lines, painter.stressed, marked, boxed=cmap is not None)
         if page.bar:
             painter.paint_bar(page.bar)
     return page.figure

@@ -54,6 +54,12 @@ def test_a_contour_of_a_share_lies_on_its_exact_value_and_the_bound_is_stressed(
     assert {text.get_text() for text in drawn.labelTexts} == {"0.2", "0.4", "0.6", "0.8", "1"}
 
 
+def test_a_label_has_a_box_only_on_the_users_own_colours(figure):
+    dark = jaxmis.heatmap(None, "ar_true", "p_e", "rr", rr=span(1, 5), p_d0=0.01, cmap="magma")
+    for each, is_boxed in ((figure, False), (dark, True)):
+        assert {bool(text.get_bbox_patch()) for text in contours(each.axes[0])[0].labelTexts} == {is_boxed}
+
+
 def texts_that_clash(figure):
     with styled():
         FigureCanvasAgg(figure).draw()

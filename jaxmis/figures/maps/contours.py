@@ -15,14 +15,23 @@ LABEL_HEIGHT = 1.9
 STEP = 0.5
 GAP = 0.9
 """Between a label and the ends of its broken line. With less, a minus sign reads as a part of the line."""
+PLAQUE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0}
 ENOUGH_ROOM = 4.0
 LONGEST_SAMPLE = 400
 
 
 def draw_contours(
-    panel: Axes, lines: Mapping[float, list[np.ndarray]], stressed: Collection[float], avoid: np.ndarray
+    panel: Axes,
+    lines: Mapping[float, list[np.ndarray]],
+    stressed: Collection[float],
+    avoid: np.ndarray,
+    *,
+    boxed: bool = False,
 ) -> None:
-    """`avoid` holds the points, in millimetres on the page, that no label may cover."""
+    """`avoid` holds the points, in millimetres on the page, that no label may cover.
+
+    Labels are `boxed` in white where the colours may be too dark for them, as a user's own can be.
+    """
     levels = [level for level in lines if lines[level]]
     if not levels:
         return
@@ -52,6 +61,9 @@ def draw_contours(
         dots = panel.get_figure(root=True).dpi * MM  # type: ignore[union-attr]
         in_data = panel.transData.inverted().transform(np.array(places) * dots)
         drawn.clabel(fmt=number_text, fontsize=SMALL, manual=list(in_data), inline_spacing=GAP * dots)
+    if boxed:
+        for text in drawn.labelTexts:
+            text.set_bbox(PLAQUE)
 
 
 def to_millimetres(panel: Axes, points: Sequence[Sequence[float]] | np.ndarray) -> np.ndarray:
