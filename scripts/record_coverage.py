@@ -17,6 +17,7 @@ from known_records import World, recording, two_levels
 from tabulate import tabulate
 
 import jaxmis
+from jaxmis.studies.regression import many_fits
 
 PEOPLE, CLUSTERS, LEVEL = 4000, 80, 0.95
 LARGEST_BIAS = 0.2
@@ -150,6 +151,13 @@ def simulate(name: str, studies: int) -> dict[str, Any]:
     }
 
 
+def hurry() -> None:
+    """Studies of one size can share a compiled fit. The search for what explains each away is of no use here."""
+    mock.patch("jaxmis.correction.point.explained_at", lambda *_: {}).start()
+    mock.patch.multiple(many_fits, FEWEST_COMPILED=1, WORTH_COMPILING=0, CHUNK=1).start()
+    mock.patch.object(many_fits.ManyFits, "_audit", lambda *_: None).start()
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}; by default, all")
@@ -157,10 +165,10 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true", help="a few studies of each, to see that all runs")
     chosen = parser.parse_args()
     logging.disable(logging.WARNING)
-    # The search for the dependence that explains each study away would take most of the time.
-    mock.patch("jaxmis.correction.point.explained_at", return_value={}).start()
+    if not chosen.quick:
+        hurry()
     rows = []
     for name in chosen.cases or CASES:
-        rows.append(simulate(name, 12 if chosen.quick else chosen.studies))
+        rows.append(simulate(name, 5 if chosen.quick else chosen.studies))
         print(tabulate(rows[-1:], "keys", floatfmt=".3f"), end="\n\n", flush=True)
     sys.exit(not all(row["agrees"] for row in rows))

@@ -1,5 +1,6 @@
 """The distinct cells of a column. Importing pandas takes longer than correcting a study, so small tables do without."""
 
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -15,7 +16,7 @@ def are_plain(cells: Collection[Any]) -> bool:
 
 def factorize(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's position among the distinct ones; and those, in their order of appearance."""
-    if len(cells) > FEW_CELLS or not are_plain(cells.tolist()):
+    if len(cells) > FEW_CELLS or "pandas" in sys.modules or not are_plain(cells.tolist()):
         import pandas as pd
 
         return pd.factorize(cells, use_na_sentinel=False)

@@ -20,7 +20,7 @@ RANGES = {"se_e": (0.7, 0.9), "dependence": (-0.2, 0.5)}
 def study(people: int, covariates: int) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     table = WORLD.people(people, rng)[["exposure", "disease", "age", "sex"]]
-    return table.assign(**{f"x{k}": rng.normal(size=people) for k in range(covariates - 2)}).round(3)
+    return table.assign(**{f"x{k}": rng.normal(size=people) for k in range(covariates - 2)}).round(6)
 
 
 def in_numpy(table: pd.DataFrame, axes: dict[str, np.ndarray]) -> np.ndarray:

@@ -18,7 +18,6 @@ from jaxmis.studies.regression.design import DesignMatrix, design_matrix
 from jaxmis.studies.regression.estimator import Records, RegressionData, RegressionEstimator
 from jaxmis.studies.regression.likelihood import Coefficients, coefficient_count
 from jaxmis.studies.regression.validating import Validation
-from jaxmis.tables.distinct import factorize
 
 TOLERANCE = 1e-7
 BATCH_VALUES = 2**21
@@ -92,8 +91,8 @@ def _merged(records: Records, people: People) -> Records:
     """Records that are alike in everything become one, unless few are."""
     kind = np.zeros(len(records.weights), int)
     for values in people.records.values.values():
-        codes, distinct = factorize(values)
-        kind, kinds = factorize(kind * len(distinct) + codes)
+        distinct, codes = np.unique(values, return_inverse=True)
+        kinds, kind = np.unique(kind * len(distinct) + codes, return_inverse=True)
         if len(kinds) > 0.8 * len(kind):
             return records
     _, firsts = np.unique(kind, return_index=True)

@@ -86,7 +86,7 @@ class ManyFits:
                     found[name] = np.empty((count, *column.shape[1:]), column.dtype)
                 found[name][rows] = column
 
-        order, places = np.random.default_rng(0).permutation(count), _standardised(values)
+        order, places = np.random.default_rng(0).permutation(count), _standardised([np.zeros(count), *values.values()])
         with ThreadPoolExecutor(cores()) as pool, tqdm(total=count, unit="fit", **QUIET_AT_FIRST) as progress:
             first, *stages = np.split(order, [CHUNK, *PILOTS])
             keep(*fit(first))  # compiles
@@ -155,10 +155,9 @@ def _kernel(function: Callable[..., Any], estimator: RegressionEstimator, is_tun
     return jax.jit(chunk, compiler_options=options)
 
 
-def _standardised(values: Columns) -> np.ndarray:
+def _standardised(columns: list[np.ndarray]) -> np.ndarray:
     """By point, each parameter that varies."""
-    varying = [column for column in values.values() if np.ptp(column) > 0]
-    places = np.column_stack(varying or [np.zeros(len(next(iter(values.values()))))])
+    places = np.column_stack([column for column in columns if np.ptp(column) > 0] or columns[:1])
     return np.asarray((places - places.mean(0)) / np.maximum(places.std(0), 1e-300))
 
 

@@ -1,19 +1,14 @@
 """A covariate of a regression: numbers, or categories."""
 
-import numpy as np
-
 from jaxmis.errors import InputError
 from jaxmis.tables.columns.numbers import MISSING, labels_by_key, loose_number, missing_codes, read_numbers
 from jaxmis.tables.columns.strata import read_categories
 from jaxmis.tables.columns.variables import Variable
-from jaxmis.tables.distinct import factorize
 from jaxmis.tables.options import quoted
 from jaxmis.tables.sheets import Sheet
 from jaxmis.tables.spellings import level_key
 
 MAX_CATEGORIES = 100
-LOOKED_AT = 2000
-"""So many rows tell what kind of column it is."""
 
 
 def read_covariate(sheet: Sheet, part: str, *, as_categories: bool) -> Variable:
@@ -30,7 +25,13 @@ def read_covariate(sheet: Sheet, part: str, *, as_categories: bool) -> Variable:
 
 
 def _is_text(sheet: Sheet, part: str) -> bool:
-    _, cells = factorize(sheet.columns[part])
     blank, labels = MISSING | missing_codes(sheet, part), labels_by_key(sheet, part)
-    keys = [key for key in map(level_key, np.asarray(cells)[:LOOKED_AT]) if key not in blank]
-    return all(key in labels or loose_number(key) is None for key in keys)
+    seen = set()
+    for cell in sheet.columns[part]:
+        if cell in seen:
+            continue
+        seen.add(cell)
+        key = level_key(cell)
+        if key not in blank and key not in labels and loose_number(key) is not None:
+            return False
+    return True

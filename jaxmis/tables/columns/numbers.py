@@ -129,6 +129,10 @@ def read_numbers(
         if name in sheet.merged and counts and name not in shared:
             problem = "the cell is merged with the one above, so it would count twice. Give each row its own number."
             raise sheet.refuse(sheet.merged[name], name, problem)
+    if not counts and len(names) == 1:
+        plain = _plain_numbers(sheet, names[0])
+        if plain is not None:
+            return plain[None]
     columns = [factorize(sheet.columns[name]) for name in names]
     notation = Notation(itertools.chain.from_iterable(cells for _, cells in columns), sheet.separator)
     # The count 1.449 may well be a thousand and more, unless another shows that thousands are written plainly.
@@ -153,6 +157,20 @@ def read_numbers(
                 raise sheet.refuse(row, name, f"{problem}{_units_advice(sheet, row)}") from None
         rows.append(values[codes])
     return np.array(rows)
+
+
+def _plain_numbers(sheet: Sheet, name: str) -> np.ndarray | None:
+    """A column of measurements at one go, if nothing in it can be in doubt. Each may differ from all the others."""
+    cells = sheet.columns[name]
+    if sheet.separator == ";" or labels_by_key(sheet, name) or missing_codes(sheet, name):
+        return None
+    try:
+        values = np.where((cells == "") | (cells == "NA"), math.nan, cells).astype(float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    if bool in set(map(type, cells)) or (np.abs(values) > MAX_NUMBER).any():
+        return None
+    return values
 
 
 class Rules(NamedTuple):
