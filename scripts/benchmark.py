@@ -13,7 +13,19 @@ import tempfile
 from pathlib import Path
 
 PARTS = (
-    *("stored", "kernel", "summary", "summaries", "arrays", "options", "audit", "study", "chain", "regression"),
+    *(
+        "stored",
+        "kernel",
+        "summary",
+        "summaries",
+        "arrays",
+        "levels",
+        "options",
+        "audit",
+        "study",
+        "chain",
+        "regression",
+    ),
     *("reading", "explorer", "commands", "atlas", "accuracy"),
 )
 

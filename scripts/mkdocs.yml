@@ -18,7 +18,7 @@ nav:
   - Tutorial: tutorial.md
   - Try the explorer: live.html
   - Your study: [planning.md, explain.md, studies.md, records.md, validation.md, bias-analysis.md, tables.md, covariates.md, combinations.md, episensr.md]
-  - The theory: [figures.md, explorer.md, claims.md, own-model.md, specs.md, scale.md, audit.md]
+  - The theory: [figures.md, explorer.md, claims.md, levels.md, own-model.md, specs.md, scale.md, audit.md]
   - Companion methods: [repeat-surveys.md, rates.md, dose-error.md, calibration.md]
   - Reference:
       - reference/commands.md

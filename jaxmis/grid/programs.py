@@ -53,6 +53,7 @@ class Program:
             if any(node.is_a("lu") for node in schedule(self.nodes.values())):
                 self._plain_matrices = traced(pivot=False)
         self.kernels = Recent[Any](4)
+        self.finite = Recent[list[str]](4)
         self._tuned = Recent[dict[str, Node]](4)
 
     @cached_property
@@ -79,7 +80,12 @@ class Program:
                 return self.nodes
             return regrouped(lowered, spec.axes)
 
-        return self._tuned.get((*spec.fixed.items(), *((name, x.tobytes()) for name, x in spec.axes.items())), make)
+        return self._tuned.get(values_of(spec), make)
+
+
+def values_of(spec: Spec) -> Hashable:
+    """A key for what holds only at the values of one grid."""
+    return (*spec.fixed.items(), *((name, axis.tobytes()) for name, axis in spec.axes.items()))
 
 
 BY_FUNCTION, BY_DIGEST = Recent[Program](16), Recent[Program](16)

@@ -136,6 +136,12 @@ def test_only_what_is_provably_monotone_counts_as_such(function, is_linear, divi
         assert (found.pivot.name, found.is_linear, len(found.divisors)) == ("x", is_linear, divisors)
 
 
+def test_an_output_that_is_finite_wherever_the_status_is_ok_needs_no_test_for_nan():
+    parameters = {"rr": [2, 30], "p_d0": [0.01, 0.05], "up": [0, 0.1], "dependence": [-0.5, 0, 0.2], "sp_d": 0.9}
+    spec = {"model": "exposure_levels", "outputs": ["ar_bias", "crit_ar_dependence"], "parameters": parameters}
+    assert compare(spec, ["p_d0", "up", "dependence"])._finite == ["ar_bias"]
+
+
 def test_the_order_of_the_spec_does_not_decide_the_folded_axis():
     axes = {name: np.linspace(0.6, 0.9, 16) for name in ("se_e", "sp_e", "se_d", "sp_d", "p_e")}
     parameters = {"cov": np.linspace(0, 0.1, 16), **axes, "rr": 2, "p_d0": 0.01}

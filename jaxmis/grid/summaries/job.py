@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxmis.errors import InputError
 from jaxmis.grid.job import Job, Piece, Variable
+from jaxmis.grid.programs import values_of
 from jaxmis.grid.summaries.folding import SUM, Total, reduce_together
 from jaxmis.grid.summaries.kernel import lane_totals
 from jaxmis.grid.summaries.layout import SLICE, Layout, cheapest
@@ -63,7 +64,8 @@ class SummaryJob(Job):
         if self.budget.is_accelerator or self.start.is_plain:
             return super().point_bytes
         unfused = [node for node in self._sharing.steps if not node.is_a(*ELEMENTWISE)]
-        return super().point_bytes // 4 + sum(node.dtype.itemsize * math.prod(node.shape) for node in unfused) + 1
+        held = sum(node.dtype.itemsize * math.prod(node.shape) for node in unfused)
+        return super().point_bytes // USUAL_SLICES + held + 1
 
     @property
     def threads(self) -> int:
@@ -125,12 +127,22 @@ class SummaryJob(Job):
 
     @cached_property
     def _finite(self) -> list[str]:
-        """The outputs that need no test for NaN on this grid."""
+        """The outputs that need no test for NaN at the ok points of this grid."""
         if self.is_brief or self.start.is_plain:
             return []
-        outputs = {name: self.rewritten[name] for name in self.statistics.numeric}
-        bounds = bounds_of(outputs.values(), {**self.spec.axes, **self.fixed})
-        return [name for name, node in outputs.items() if bounds[node].is_finite]
+
+        def find() -> list[str]:
+            outputs = {name: self._rows.outputs[name] for name in self.statistics.numeric}
+            bounds = bounds_of(outputs.values(), {**self.spec.axes, **self.fixed})
+            return [name for name, node in outputs.items() if bounds[node].is_finite]
+
+        return self.program.finite.get(values_of(self.spec), find)
+
+    @cached_property
+    def _rows(self) -> Rows:
+        real = [Node(np.dtype(bool), inputs=frozenset([name]), name=f"{name} is real") for name in self._padded]
+        with on_host():
+            return Rows(self.rewritten, self.row_axis, tuple(Test(node, True) for node in real), self.plan.block)
 
     @property
     def kernel_key(self) -> Hashable:
@@ -139,10 +151,8 @@ class SummaryJob(Job):
     @cached_property
     def _layouts(self) -> list[Layout]:
         """The plain one and, if the ends of rows serve for any output, one that may give up."""
-        (axis, _), is_cpu = self._folded, not self.budget.is_accelerator
-        real = [Node(np.dtype(bool), inputs=frozenset([name]), name=f"{name} is real") for name in self._padded]
+        axis, rows, is_cpu = self.row_axis, self._rows, not self.budget.is_accelerator
         with on_host():
-            rows = Rows(self.rewritten, axis, tuple(Test(node, True) for node in real), self.plan.block)
             words = [word for name, shares in self.statistics.shares.items() for word in rows.words(name, len(shares))]
             plain = {name: rows.numbers(name, is_finite=name in self._finite) for name in self.statistics.numeric}
             programs = [plain]

@@ -11,6 +11,7 @@ LEAST_SAVING = 0.2
 """For which longer rows are worth their compiling, and the registers that they spill."""
 ROW_COST = 12
 """Of adding a row to the totals of one output, in operations."""
+MASK_COST = 2
 LOAD_COST = 2
 """Of reading a value that was computed ahead."""
 SHARED = 4
@@ -28,7 +29,7 @@ class Sharing:
     def best_row(self, block: Mapping[str, int], axes: Sequence[str]) -> tuple[str, int]:
         """One of these axes, and the length of the rows along it."""
         short, long = (self._best_row(block, axes, most) for most in (USUAL_SLICES, MOST_SLICES))
-        if self._work(block, *long) < (1 - LEAST_SAVING) * self._work(block, *short):
+        if self._padded_work(block, *long) < (1 - LEAST_SAVING) * self._padded_work(block, *short):
             return long
         return short
 
@@ -41,6 +42,13 @@ class Sharing:
         whole = [node for node in self.steps if axis in node.inputs and len(node.inputs) >= len(block) - 1]
         most = min(max(UNROLLED_OPERATIONS // (len(whole) + 8 * self.outputs), 2), most)
         return math.ceil(block[axis] / math.ceil(block[axis] / most))
+
+    def _padded_work(self, block: Mapping[str, int], axis: str, slices: int) -> float:
+        """Rows that do not divide their axis end in points that are not real, so every output needs a mask."""
+        work = self._work(block, axis, slices)
+        if block[axis] % slices:
+            return work + MASK_COST * self.outputs
+        return work
 
     def _work(self, sizes: Mapping[str, int], axis: str, slices: int) -> float:
         """About the operations for a point, with rows of `slices` points along an axis."""
