@@ -15,7 +15,8 @@ from jax import Array
 from jaxmis.claims.reading.claim import Claim
 from jaxmis.errors import InputError
 from jaxmis.program.derivatives import partial, point_function, split_derivative
-from jaxmis.program.tracing import Node, replay, trace
+from jaxmis.program.rewriting.lowering import FOR_KERNELS, Lowering, TooLargeError
+from jaxmis.program.tracing import Node, replay, schedule, trace
 
 Point = Mapping[str, float]
 SHIFT = "/shift"
@@ -52,6 +53,16 @@ class Problem:
             return trace(lambda point: {"": quantity(point)}, self.claim.domain.ranges, np.float64, exact=True)[""]
         except (NotImplementedError, ValueError, TypeError) as error:
             raise InputError(f"{self.claim.label}JAX cannot differentiate the model: {error}") from error
+
+    @cached_property
+    def ok_in_scalars(self) -> Node:
+        """The scan asks it many times, and NumPy is slow on a small array for each point."""
+        if not any(node.shape for node in schedule([self.ok])):
+            return self.ok
+        try:
+            return Lowering(FOR_KERNELS)([self.ok])[0]
+        except TooLargeError:
+            return self.ok
 
     @property
     def at_one_point(self) -> Goal:

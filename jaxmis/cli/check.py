@@ -22,7 +22,7 @@ def command(
     """Prove or refute claims about bounds, signs and monotonicity.
 
     With no file, checks the catalogue of Vogel (2002). "literature" names the built-in claims from other
-    papers, "dependence" our own, and "counterexamples" the false ones.
+    papers; "dependence", "levels" and "two-exposures" our own; and "counterexamples" the false ones.
     Exits 1 if a claim is refuted, and 3 if the check itself fails.
     """
     from jaxmis.claims.reporting.report import render_report

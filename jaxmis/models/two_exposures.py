@@ -89,7 +89,8 @@ def _attributable(ratios: Array, shares: Array) -> dict[str, Array]:
     """Every AR by its name, and the lead of A over B, which is the same for each kind."""
     over_both_orders = {"partial": averaging_weights([[0, 1]], ranked=False)}
     kinds = by_kind(joint_risks(ratios[None], shares[None]), over_both_orders)
-    found = {"joint": kinds["joint"][0]}
+    # A sum over interactions would give the same, but hide from a proof that each pattern's share cancels.
+    found = {"joint": 1 - ratios[0] / (shares @ ratios)}
     for kind in KINDS:
         found[f"{kind}_a"], found[f"{kind}_b"] = kinds[kind]
     found["lead"] = found["adjusted_a"] - found["adjusted_b"]

@@ -1,21 +1,19 @@
 """What a reader needs to check a proof: on each branch, the expression, its factors, and why each has its sign."""
 
 import functools
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from jaxmis.claims.proving.identities import Given, as_positive_sum
+from jaxmis.claims.proving.identities import as_positive_sum
 from jaxmis.exact.algebra import Factors, Polynomial, Ratio, Ring, factors_text, power_text
 from jaxmis.exact.budget import Budget
-from jaxmis.exact.constants import rational
 from jaxmis.exact.regions.cells import Condition, Step, evident_sign, polynomials_of
+from jaxmis.exact.regions.ends import Given
 from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, RELATIONS, ZERO, Signs, Unsettled, negated, raised, times
 
-MAX_CASES = 24
 WORK = 10_000_000
 """For each entry, whatever the proof itself took."""
 TERM_BY_TERM = "the sum, product and quotient rules give the sign of the whole, and the other factors are known"
@@ -149,23 +147,14 @@ def _signs_from_the_whole(factor: _Factor, factors: Sequence[_Factor], of_consta
 
 def _givens(region: Region, adjoined: Sequence[int]) -> Iterator[Given]:
     """What is positive by the ranges, by the kind of a generator, or by the branch's conditions."""
-    ring = region.ring
-    for name, (low, high) in region.ranges.items():
-        variable = ring.generators[ring.names.index(name)]
-        if math.isfinite(low):
-            yield Given(variable - rational(low), strict=True)
-        if math.isfinite(high):
-            yield Given(rational(high) - variable, strict=True)
+    ring, by_the_ranges = region.ring, region.whole_box.positives
+    yield from by_the_ranges
     for index in adjoined:
         if index in ring.radicands:
             yield Given(ring.generators[index], strict=False)
         elif ring.is_exponential(index):
             yield Given(ring.generators[index], strict=True)
-    for condition in map(region.without_evident_factors, region.given):
-        side = sum(condition.signs)  # 1 for > and >=, -1 for < and <=, and else 0
-        if side and condition.factors and all(power % 2 for _, power in condition.factors):
-            product = functools.reduce(ring.multiply, condition.polynomials)
-            yield Given(side * product, strict=0 not in condition.signs)
+    yield from region.positives[len(by_the_ranges) :]
 
 
 def _why(region: Region, base: Polynomial, signs: Signs, givens: list[Given], fallback: str | None) -> dict[str, Any]:
@@ -175,13 +164,13 @@ def _why(region: Region, base: Polynomial, signs: Signs, givens: list[Given], fa
         return {"reason": fallback or "its power is even"}
     if signs != ZERO:
         wanted = Given(base, strict=0 not in signs)
-        by_identity = _by_identity(ring, wanted, givens)
+        by_identity = _by_identity(region, wanted, givens)
         givens.append(wanted)
         if by_identity:
             return by_identity
     if fallback:
         return {"reason": fallback}
-    is_plain = not ring.adjoined_in([base]) and not region.has_more_cells_than(MAX_CASES)
+    is_plain = not (ring.adjoined_in([base]) or region.is_tangled)
     if is_plain and all(evident_sign(cell.image(base)) in signs for cell in region.cells):
         cases = [_substitutions(ring, cell.steps) for cell in region.cells]
         return {"reason": "its coefficients share that sign after the substitutions of each case", "cases": cases}
@@ -189,9 +178,10 @@ def _why(region: Region, base: Polynomial, signs: Signs, givens: list[Given], fa
     return {"reason": f"any other sign is ruled out by: {'; '.join(sorted(methods)) or SEARCH}"}
 
 
-def _by_identity(ring: Ring, wanted: Given, givens: Sequence[Given]) -> dict[str, Any] | None:
-    identity = None
-    with ring.attempt(0.25):
+def _by_identity(region: Region, wanted: Given, givens: Sequence[Given]) -> dict[str, Any] | None:
+    ring, identity = region.ring, None
+    # Among many givens a long search seldom succeeds.
+    with ring.attempt(0.02 if region.is_tangled else 0.25):
         identity = as_positive_sum(ring, wanted, givens)
     if identity is None:
         return None

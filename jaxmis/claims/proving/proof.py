@@ -17,6 +17,7 @@ from jaxmis.exact.budget import Budget
 from jaxmis.exact.interpreting.branches import Branch, box_for, branches
 from jaxmis.exact.interpreting.point import as_float
 from jaxmis.exact.interpreting.termwise import SMALL
+from jaxmis.exact.regions.cells import Condition
 from jaxmis.exact.regions.elimination import product_condition
 from jaxmis.exact.regions.region import Region
 from jaxmis.exact.signs import ANY, ZERO, Signs, Unsettled
@@ -160,6 +161,9 @@ class _Attempt:
         """The signs of a large formula, if its terms show that they are the claimed ones."""
         if self.order > 1 or len(formula.derivatives[-1].top) <= SMALL or self.goal.value is None:
             return None
+        region, quantity = formula.branch.region, formula.derivatives[-1]
+        if region.is_tangled and region.is_ruled_out_by_ends(self._wrong_sign(quantity)):
+            return None
         variable = self.variable if self.order else None
         signs = formula.branch.termwise.signs(self.goal.value, variable)
         if signs <= self.claim.signs:
@@ -180,16 +184,19 @@ class _Attempt:
             return Evidence(reason=Reason.LAST_DIGITS(rounded=rounded), doubtful=0 not in self.claim.signs)
         return Evidence(reason=Reason.FAILS_BETWEEN_DOUBLES(), doubtful=True)
 
+    def _wrong_sign(self, quantity: Ratio) -> Condition:
+        return product_condition(self.ring, (quantity.top, quantity.bottom), ANY - self.claim.signs)
+
     def _failing_part(self, region: Region, quantity: Ratio) -> Region | None:
         """A part of the region in which a failure is not ruled out."""
-        parts, wrong_signs = (quantity.top, quantity.bottom), ANY - self.claim.signs
-        failing = region.where(product_condition(self.ring, parts, wrong_signs))
+        wrong = self._wrong_sign(quantity)
+        failing = region.where(wrong)
         if failing.is_empty:
             return None
         if not self.order or 0 in self.claim.signs:
             return failing
         # A derivative may be 0 at single points, as that of x³ is. Only along a stretch is the value flat.
-        opposite = region.where(product_condition(self.ring, parts, wrong_signs - ZERO))
+        opposite = region.where(wrong._replace(signs=wrong.signs - ZERO))
         for candidate in itertools.chain([opposite], self._flat_stretches(region, quantity.top)):
             if not candidate.is_empty:
                 return candidate

@@ -17,7 +17,7 @@ from jaxmis.program.model import Model
 from jaxmis.specs.parsing import model_in, parse_settings
 
 ClaimsLike = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
-SHIPPED = ("catalogue", "literature", "counterexamples", "dependence")
+SHIPPED = ("catalogue", "literature", "counterexamples", "dependence", "levels", "two-exposures")
 LABELS = ("name", "source", "words")
 OF_AN_OUTPUT = ("output", "minus", "is", "in", "strict")
 

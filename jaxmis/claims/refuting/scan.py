@@ -117,21 +117,24 @@ def fill_cube(problem: Problem, points: int) -> np.ndarray:
     uniform = rng.uniform(CLOSEST, 1 - CLOSEST, (rank, points - grid.shape[1]))
     distance = CLOSEST ** rng.uniform(0.05, 1, uniform.shape)
     crowded = np.where(rng.random(uniform.shape) < 0.4, np.where(uniform < 0.5, distance, 1 - distance), uniform)
-    outside = np.hstack([grid, crowded])
-    [ok] = evaluate(problem, outside, problem.ok)
+    cube = np.hstack([grid, crowded])
+    [ok] = evaluate(problem, cube, problem.ok_in_scalars)
     if ok.all() or not ok.any():
-        return outside
-    inside = start = np.where(ok, outside, outside[:, rng.choice(np.flatnonzero(ok), points)])
+        return cube
+    is_pulled = ~ok
+    inside = start = cube[:, rng.choice(np.flatnonzero(ok), points)[is_pulled]]
+    outside = cube[:, is_pulled]
     for _ in range(BISECTIONS):
         middle = (inside + outside) / 2
-        [ok] = evaluate(problem, middle, problem.ok)
+        [ok] = evaluate(problem, middle, problem.ok_in_scalars)
         inside, outside = np.where(ok, middle, inside), np.where(ok, outside, middle)
     # Halving from a grid can land on the edge itself, where rounding decides what is ok. The prover takes the edges.
-    return inside + (start - inside) * CLOSEST
+    cube[:, is_pulled] = inside + (start - inside) * CLOSEST
+    return cube
 
 
 def any_feasible(problem: Problem, cube: np.ndarray) -> bool:
-    return bool(evaluate(problem, cube, problem.ok)[0].any())
+    return bool(evaluate(problem, cube, problem.ok_in_scalars)[0].any())
 
 
 def without_value(problem: Problem, cube: np.ndarray) -> Scan:
@@ -145,7 +148,7 @@ def without_value(problem: Problem, cube: np.ndarray) -> Scan:
 def scan(problem: Problem, cube: np.ndarray) -> Scan:
     """Infeasible points, and those with no finite value, are never evidence."""
     # A derivative is traced on its own, so it shares no step and no input with the domain's program.
-    [ok] = evaluate(problem, cube, problem.ok)
+    [ok] = evaluate(problem, cube, problem.ok_in_scalars)
     [values] = evaluate(problem, cube, problem.quantity)
     keep = ok & np.isfinite(values)
     return Scan(problem, cube[:, keep], values[keep])

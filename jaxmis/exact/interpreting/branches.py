@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import fmpq
 
 from jaxmis.exact import functions
@@ -23,6 +24,7 @@ from jaxmis.program.tracing import Node, schedule
 MAX_STEPS = 32
 MAX_ROUNDED = 12
 """Each rounded constant is one more variable of the proof."""
+NEVER_UNDEFINED = ("add", "sub", "mul", "neg", "min", "max")
 MAY_ADJOIN = (
     "exp",
     "exp2",
@@ -99,6 +101,24 @@ class _OverRegion(Interpreter):
         if forks:
             raise forks[0]
         return False
+
+    def _evaluate(self, node: Node) -> Any:
+        """Where a weight is chosen to be 0, the branches of what it multiplies do not matter."""
+        if node.is_a("mul") and not node.shape and node.dtype == np.float64:
+            for weight, other in itertools.permutations(node.operands):
+                if weight.is_choice and self(weight).top.is_zero() and _always_has_a_value(other):
+                    return self(weight)
+        return super()._evaluate(node)
+
+    def is_larger(self, x: Ratio, y: Ratio, node: Node) -> bool:
+        """Where x ≤ y throughout, the ties need no branch of their own."""
+        try:
+            return super().is_larger(x, y, node)
+        except _Fork as fork:
+            (at_least, _), _ = fork.choices
+            if self.region.where(Condition(at_least.factors, POSITIVE)).is_empty:
+                return False
+            raise
 
     def floor(self, value: Ratio, node: Node) -> int:
         whole = 0
@@ -207,6 +227,15 @@ class _OverRegion(Interpreter):
         other.known, other.region, other.path = dict(self.known), region, (*self.path, condition)
         other.chosen = self.chosen | {str(condition.factors): condition.signs}
         return other
+
+
+def _always_has_a_value(node: Node) -> bool:
+    for each in schedule([node]):
+        if each.primitive is not None and not each.is_a(*NEVER_UNDEFINED):
+            return False
+        if each.primitive is None and (each.operands or (each.value is not None and not np.isfinite(each.value).all())):
+            return False
+    return True
 
 
 def box_for(ranges: Mapping[str, tuple[float, float]], programs: Sequence[Node], budget: Budget) -> Region:

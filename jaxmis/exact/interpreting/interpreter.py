@@ -67,6 +67,10 @@ class Interpreter(ABC):
     def any_is(self, truth: bool, operands: Sequence[Node]) -> bool:
         return any(self(operand) == truth for operand in operands)
 
+    def is_larger(self, x: Any, y: Any, node: Node) -> bool:
+        """For min and max, to which a tie is all the same."""
+        return self.has_sign(x - y, POSITIVE | ZERO, node)
+
     def __call__(self, node: Node) -> Any:
         if node not in self.known:
             self.known[node] = self._evaluate(node)
@@ -183,7 +187,7 @@ class Interpreter(ABC):
             difference = one - one if x is y else x - y
             return self.has_sign(difference, COMPARISONS[name], node)
         if name in ("max", "min"):
-            if self.has_sign(x - y, POSITIVE | ZERO, node) == (name == "max"):
+            if self.is_larger(x, y, node) == (name == "max"):
                 return x
             return y
         if name == "clamp":

@@ -1,6 +1,7 @@
 """A set of points given by sign conditions, and what can be said for certain about it."""
 
 import contextlib
+import functools
 import itertools
 import math
 import random
@@ -14,19 +15,21 @@ from flint import fmpq
 from jaxmis.exact.algebra import Polynomial, Ring
 from jaxmis.exact.constants import rational
 from jaxmis.exact.regions.balls import Bisection, Finding, surely_meets
-from jaxmis.exact.regions.cells import Cell, Condition, Step, evident_sign, polynomials_of
+from jaxmis.exact.regions.cells import PREFERRED, Cell, Condition, Step, evident_sign, polynomials_of
 from jaxmis.exact.regions.curved import find_point, is_empty, variables_in
 from jaxmis.exact.regions.elimination import product_condition
+from jaxmis.exact.regions.ends import METHOD, Ends, Given, with_chains
 from jaxmis.exact.regions.refinement import Refinement, cut
 from jaxmis.exact.regions.sampling import Sampler, random_values
 from jaxmis.exact.signs import ANY, NEGATIVE, POSITIVE, Signs, Unsettled, raised, times
 
 MAX_CELLS = 3**7
 ROUND_VALUES = (fmpq(1), fmpq(1), fmpq(3), fmpq(4), fmpq(1, 3), fmpq(1, 4), fmpq(3, 2), fmpq(2, 3))
-ROUND_TRIALS = 200
+ROUND_TRIALS, ROUND_POINTS = 200, 12
 RANDOM_TRIALS = 24
 FEW_BOXES = 200
-FEW_CELLS = 24
+FEW_CELLS, FEW_VARIABLES = 24, 8
+FIRST_DRAWS, MORE_DRAWS = 4, 40
 
 
 class _CellsOnDemand:
@@ -107,8 +110,10 @@ class Region:
 
     @cached_property
     def is_tangled(self) -> bool:
-        """Whether it, or a region that it was cut from, has so many cells that shortcuts pay."""
+        """Whether it, or a region that it was cut from, has so many variables or cells that shortcuts pay."""
         if self.parent and self.parent.is_tangled:
+            return True
+        if len(self.ranges) > FEW_VARIABLES and len(variables_in(polynomials_of(self.given))) > FEW_VARIABLES // 2:
             return True
         return self.has_more_cells_than(FEW_CELLS)
 
@@ -144,7 +149,7 @@ class Region:
     def _finding(self) -> Finding:
         if not self._is_algebraic:
             return self._search_beyond_cells()
-        if self.parent and self.parent.is_tangled and (finding := self._shortcut()) is not None:
+        if self.parent and self.parent.is_tangled and (finding := self._shortcut(self.parent)) is not None:
             return finding
         for cell in self._cells:
             if not cell.remaining or find_point(cell) is not None:
@@ -162,21 +167,67 @@ class Region:
             return self.parent.sampler
         return Sampler(self.cells[0])
 
-    def _shortcut(self) -> Finding | None:
+    @cached_property
+    def positives(self) -> list[Given]:
+        """What the ranges make positive, and then what the conditions do."""
+        found = []
+        if self.parent:
+            found += self.parent.positives
+        else:
+            for name, (low, high) in self.ranges.items():
+                variable = self.ring.generators[self.ring.names.index(name)]
+                if math.isfinite(low):
+                    found.append(Given(variable - rational(low), strict=True))
+                if math.isfinite(high):
+                    found.append(Given(rational(high) - variable, strict=True))
+        for condition in map(self.without_evident_factors, self.conditions):
+            side = sum(condition.signs)  # 1 for > and >=, -1 for < and <=, and else 0
+            if side and condition.factors and all(power % 2 for _, power in condition.factors):
+                product = functools.reduce(self.ring.multiply, condition.polynomials)
+                found.append(Given(side * product, strict=0 not in condition.signs))
+        return found
+
+    @cached_property
+    def ends(self) -> Ends:
+        if self.parent is None:
+            return Ends(self.ring, self.positives)
+        return Ends(self.ring, with_chains(self.ring, self.positives), self.whole_box.ends)
+
+    def is_ruled_out_by_ends(self, condition: Condition) -> bool:
+        if self.is_tangled and not self.ring.adjoined_in(polynomials_of([*self.given, condition])):
+            with self.ring.attempt(0.3):
+                return self.ends.rule_out(condition)
+        return False
+
+    def _shortcut(self, parent: "Region") -> Finding | None:
         """What can be told without its own cells, if anything."""
-        can_be_sampled = not self._adjoined
-        if can_be_sampled and self.sampler.knows_a_point(self.given):
-            return Finding()
+        if self._adjoined or not self.ranges:
+            return None
+        if point := self.sampler.known_point(self.given):
+            return Finding(point)
+        if any(map(parent.is_ruled_out_by_ends, self.conditions)):
+            return Finding(is_empty=True, method=METHOD)
+        if point := self.sampler.new_point(self.given, FIRST_DRAWS):
+            return Finding(point)
         if self._is_empty_when_relaxed:
             return Finding(is_empty=True)
-        if can_be_sampled and self.sampler.draws_a_point(self.given):
-            return Finding()
+        if point := self.sampler.new_point(self.given, MORE_DRAWS):
+            return Finding(point)
         return None
+
+    @property
+    def _linked_variables(self) -> frozenset[int]:
+        """Those of the newest conditions, and any that a chain of linear conditions joins to them."""
+        linked = set(variables_in(polynomials_of(self.conditions)))
+        links = [set(variables_in([each])) for each in polynomials_of(self.given) if each.total_degree() == 1]
+        for _ in links:
+            linked.update(*[link for link in links if link & linked])
+        return frozenset(linked)
 
     @property
     def _is_empty_when_relaxed(self) -> bool:
         """Conditions on other variables multiply the cells, and seldom matter to the newest conditions."""
-        wider = self.relaxed_to(frozenset(variables_in(polynomials_of(self.conditions))))
+        wider = self.relaxed_to(self._linked_variables)
         if wider is not self:
             with self.ring.attempt(0.3):
                 return wider.is_empty
@@ -272,10 +323,22 @@ class Region:
 
     def points(self) -> Iterator[dict[str, fmpq]]:
         """A point from each cell in which one is found. Short decimals are preferred, since doubles can hold them."""
+        known = []
         if self._finding.point is not None:
-            yield dict(zip(self.ring.names, self._finding.point, strict=True))
+            known = [dict(zip(self.ring.names, self._finding.point, strict=True))]
         if not self._is_algebraic:
-            return
+            yield from known
+        elif known and self.is_tangled:
+            # A drawn point is seldom round, but the cells may be out of reach.
+            rounder: list[dict[str, fmpq]] = []
+            with self.ring.attempt(0.1):
+                rounder.extend(itertools.islice(self._points_of_cells(), ROUND_POINTS))
+            yield from rounder + known
+        else:
+            yield from known
+            yield from self._points_of_cells()
+
+    def _points_of_cells(self) -> Iterator[dict[str, fmpq]]:
         rng = random.Random(0)
         for cell in self._cells:
             if (found := find_point(cell)) is None:
@@ -295,10 +358,12 @@ class Region:
         key = str(polynomial)
         if key not in self._signs:
             factors = product_condition(self.ring, [polynomial], ANY).factors
-            findings = {}
-            for sign in ANY:
-                part = self.where(Condition(factors, frozenset({sign})))
-                findings[sign] = part._finding
+            findings: dict[int, Finding] = {}
+            for sign in PREFERRED:
+                if sign == 0 and self.is_tangled and not (findings[1].is_empty or findings[-1].is_empty):
+                    findings[0] = Finding()  # a zero between the two would be costly to find, and tell nothing
+                else:
+                    findings[sign] = self.where(Condition(factors, frozenset({sign})))._finding
             self._signs[key] = findings
         return self._signs[key]
 

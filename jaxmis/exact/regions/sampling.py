@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -11,39 +12,62 @@ from jaxmis.exact.regions.cells import Cell, Condition, polynomials_of
 from jaxmis.exact.regions.curved import along, landmarks, variables_in
 from jaxmis.exact.signs import sign
 
-DRAWS = 60
-KEPT = 40
+KEPT = 20
+
+
+class _Sample(NamedTuple):
+    on_orthant: list[fmpq]
+    point: list[fmpq]
 
 
 class Sampler:
     """Draws from one cell of a box. It keeps the latest points, since the regions of a proof overlap."""
 
     def __init__(self, cell: Cell) -> None:
-        self.cell, self.ring = cell, cell.ring
+        self.ring, self.steps = cell.ring, sorted(cell.steps, key=lambda step: step.variable)
         self._rng = random.Random(0)
-        self._kept: list[list[fmpq]] = []
+        self._kept: list[_Sample] = []
 
-    def knows_a_point(self, conditions: Sequence[Condition]) -> bool:
-        newest_first = conditions[::-1]
-        return any(_meets(self.ring, newest_first, point) for point in self._kept)
+    def known_point(self, conditions: Sequence[Condition]) -> list[fmpq] | None:
+        if sample := self._known(conditions):
+            return sample.point[: len(self.steps)]
+        return None
 
-    def draws_a_point(self, conditions: Sequence[Condition]) -> bool:
-        """Each variable in turn gets a value that is allowed by the conditions whose last variable it is."""
-        by_last_variable: dict[int, list[Condition]] = {}
+    def new_point(self, conditions: Sequence[Condition], draws: int) -> list[fmpq] | None:
+        """The draws start from a point that meets all but the newest condition, if one is known."""
+        by_last_variable: list[list[Condition]] = [[] for _ in self.steps]
         for condition in conditions:
             last = max(variables_in(condition.polynomials), default=0)
-            by_last_variable.setdefault(last, []).append(condition.mapped(self.cell.image))
-        for _ in range(DRAWS):
-            point = random_values(self._rng, self.ring)
-            for variable, own in sorted(by_last_variable.items()):
-                value = _allowed_value(self.ring, own, point, variable)
-                if value is None:
-                    break
-                point[variable] = value
-            else:
-                self._kept = [self.cell.point(point), *self._kept[: KEPT - 1]]
-                return True
-        return False
+            by_last_variable[last].append(self.steps[last].apply(self.ring, condition))
+        values = random_values(self._rng, self.ring)
+        if start := self._known(conditions[:-1]):
+            values = list(start.on_orthant)
+        for _ in range(draws):
+            if point := self._draw(values, by_last_variable):
+                self._kept = [_Sample(values, point), *self._kept[: KEPT - 1]]
+                return point[: len(self.steps)]
+        return None
+
+    def _known(self, conditions: Sequence[Condition]) -> _Sample | None:
+        newest_first = conditions[::-1]
+        return next((sample for sample in self._kept if _meets(self.ring, newest_first, sample.point)), None)
+
+    def _draw(self, values: list[fmpq], by_last_variable: Sequence[Sequence[Condition]]) -> list[fmpq] | None:
+        """Moves each of the positive `values` in turn to where its conditions allow, and maps it onto its range.
+
+        Where they allow nothing, their variables get new values for the next draw.
+        """
+        point = list(values)
+        for (variable, top, bottom), conditions in zip(self.steps, by_last_variable, strict=True):
+            value = _allowed_value(self.ring, conditions, point, variable)
+            if value is None:
+                fresh = random_values(self._rng, self.ring)
+                for involved in variables_in(polynomials_of(conditions)):
+                    values[involved] = fresh[involved] ** self._rng.choice((1, 2))
+                return None
+            values[variable] = point[variable] = value
+            point[variable] = top(*point) / bottom(*point)
+        return point
 
 
 def random_values(rng: random.Random, ring: Ring) -> list[fmpq]:
@@ -57,7 +81,8 @@ def _allowed_value(ring: Ring, conditions: Sequence[Condition], point: Sequence[
         return point[variable]
     lines = [along(ring, factor, point, variable) for factor in polynomials_of(conditions)]
     ring.budget.spend(sum(100 + 30 * line.degree() ** 2 for line in lines))
-    for value in landmarks(lines):
+    roots = [-line[0] / line[1] for line in lines if line.degree() == 1 and line[0] * line[1] < 0]
+    for value in (*landmarks(lines), *roots):
         if _meets(ring, conditions, [*point[:variable], value, *point[variable + 1 :]]):
             return value
     return None

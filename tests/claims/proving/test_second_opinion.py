@@ -8,7 +8,7 @@ import solver
 
 from jaxmis.claims.evidence import Evidence
 from jaxmis.claims.proving import proof
-from jaxmis.exact.regions import facts
+from jaxmis.exact.regions import facts, region
 
 
 @pytest.mark.long
@@ -25,6 +25,15 @@ def test_z3_agrees_on_random_statements():
     judged = [solver.judge(solver.random_statement(seed)) for seed in range(40)]
     assert [(seed, fault) for seed, (_, fault) in enumerate(judged) if fault] == []
     assert min([verdict for verdict, _ in judged].count(word) for word in ("proved, and true", "refuted")) > 5
+
+
+@pytest.mark.long
+def test_the_shortcuts_for_large_models_prove_nothing_false(monkeypatch):
+    monkeypatch.setattr(region, "FEW_VARIABLES", -1)
+    monkeypatch.setattr("jaxmis.claims.verdict.search", lambda *_: Evidence())  # so false claims reach the prover
+    judged = [solver.judge(draw(seed)) for draw in (solver.random_case, solver.random_statement) for seed in range(40)]
+    assert [fault for _, fault in judged if fault] == []
+    assert [verdict for verdict, _ in judged].count("proved, and true") > 10
 
 
 def test_z3_catches_a_prover_that_overlooks_gaps(monkeypatch):
