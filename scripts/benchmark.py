@@ -13,20 +13,8 @@ import tempfile
 from pathlib import Path
 
 PARTS = (
-    *(
-        "stored",
-        "kernel",
-        "summary",
-        "summaries",
-        "arrays",
-        "levels",
-        "options",
-        "audit",
-        "study",
-        "chain",
-        "regression",
-    ),
-    *("reading", "explorer", "commands", "atlas", "accuracy"),
+    *("stored", "kernel", "summary", "summaries", "arrays", "levels", "options", "audit", "study"),
+    *("chain", "regression", "reading", "explorer", "commands", "atlas", "accuracy"),
 )
 
 
