@@ -78,7 +78,16 @@ class Analysis(ABC):
     @property
     def z(self) -> float:
         """How many standard errors an interval reaches."""
-        return normal_quantile(self.level)
+        if self.degrees_of_freedom is None:
+            return normal_quantile(self.level)
+        from scipy.special import stdtrit
+
+        return float(stdtrit(self.degrees_of_freedom, (1 + self.level) / 2))
+
+    @property
+    def degrees_of_freedom(self) -> int | None:
+        """Of Student's t, where the variances rest on few units."""
+        return None
 
     @property
     def text(self) -> str:

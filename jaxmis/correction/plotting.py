@@ -40,6 +40,9 @@ def tipping_curve(
 ) -> "Figure":
     """Along `name`, from its entry in `values`. With no `span`, the curve covers its tipping points."""
     parameter = analysis.estimator.parameters[name]
+    observed = float(analysis.as_recorded.at(analysis.estimator.errorless(values))[f"{measure}_corrected"])
+    if np.isnan(observed):
+        raise InputError(f"this study has no {analysis.estimator.about(measure).long_name}, so it cannot be drawn.")
     search, side = Search(analysis, values, name), side_of_null(analysis, values)
     down, up = (search.tipping(end, side, measure) for end in span or ends_of(parameter, name))
     effect, interval = search.nearest(down.effect, up.effect), search.nearest(down.interval, up.interval)
@@ -55,7 +58,6 @@ def tipping_curve(
     estimates = interval_of(search.at(points), measure)
     if np.isnan(estimates.value).all():
         raise InputError(f"the data allow no {name} from {low:g} to {high:g}, so there is nothing to draw.")
-    observed = analysis.as_recorded.at(analysis.estimator.errorless(values))
     held = {other: value for other, value in analysis.with_ties(values).items() if other != name}
     if name in ("cov", "cov_frac", "cov_corr"):
         parameter = analysis.estimator.parameters[name.replace("cov", f"cov_{analysis.description['cell']}")]
@@ -66,7 +68,7 @@ def tipping_curve(
         measure=analysis.estimator.about(measure),
         estimates=estimates,
         level=analysis.level,
-        observed=float(observed[f"{measure}_corrected"]),
+        observed=observed,
         effect_is_null_at=effect,
         interval_includes_null_from=interval if interval != values[name] else None,
         held=[(_symbol(analysis, other, labels), value) for other, value in held.items()],

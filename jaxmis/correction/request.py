@@ -131,6 +131,8 @@ class Request:
         from jaxmis.figures.style import save
 
         if len(spec.axes) == 1:
+            if "title" in self.grid_keys and not self.path:
+                raise InputError("a tipping curve has no title. Remove it, or word its axes with `--label`.")
             figure = curve_over_range(replace(analysis, ties=self.assumed.ties), spec, measure=measure, labels=labels)
         else:
             title = self.grid_keys.get("title")

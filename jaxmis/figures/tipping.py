@@ -18,7 +18,7 @@ from jaxmis.slices.words import sentence
 
 HEIGHT, LINE_HEIGHT = 76, 3
 """In millimetres."""
-MOST_TICKS = 8
+MOST_TICKS, FURTHEST = 8, 100
 TICKS_IN_A_DECADE = (
     np.arange(1, 10, 0.02),
     np.arange(1, 10, 0.05),
@@ -124,7 +124,7 @@ def _set_axes(panel: Axes, curve: TippingCurve) -> None:
         panel.set_xscale("log")
     panel.set_xlim(curve.points[0], curve.points[-1])
     if is_ratio:
-        least = max(least, most / 1e4)
+        least, most = max(least, min(curve.observed, 1) / FURTHEST), min(most, max(curve.observed, 1) * FURTHEST)
         margin = (most / least) ** 0.04 * 1.01
         panel.set_yscale("log")
         panel.set_ylim(least / margin, most * margin)

@@ -115,6 +115,8 @@ def _check_options(options: TableOptions, records: RecordOptions, assumed: Assum
             "validation data count people, and do not say how much of the person-time is misclassified. Estimate the "
             "errors with jaxmis fit accuracy, and give them as values or priors."
         )
+    if records.levels is not None and options.settings:
+        raise InputError("`--situation` and `--cell` belong to an exposure with no `--levels`. Remove them.")
     errors_of_levels = given & level_parameters(MOST_LEVELS).keys()
     if records.exposure_matrix is not None and (errors_of_levels or options.validation is not None):
         raise InputError("`--exposure-matrix` sets all the errors between levels. Remove it, or the others.")
@@ -165,8 +167,8 @@ def _matrix_entries(records: RecordOptions, people: People) -> dict[str, float]:
 
 
 def _few_units(people: People) -> list[Note]:
-    if people.survey and people.survey.description["df"] < FEW_DEGREES_OF_FREEDOM:
-        return [Notes.FEW_UNITS(df=people.survey.description["df"], enough=FEW_DEGREES_OF_FREEDOM)]
+    if people.survey and people.survey.filled_df < FEW_DEGREES_OF_FREEDOM:
+        return [Notes.FEW_UNITS(df=people.survey.filled_df, enough=FEW_DEGREES_OF_FREEDOM)]
     return []
 
 

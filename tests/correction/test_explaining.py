@@ -117,3 +117,12 @@ def test_many_strata_are_searched_as_exactly():
     sizes = np.linspace(1, 3, 600)[:, None]
     result = jaxmis.correct(sizes * TABLE, **ERRORS)
     assert math.isclose(result.explained_at, jaxmis.correct(TABLE, **ERRORS).explained_at, rel_tol=1e-10)
+
+
+def test_a_finding_that_other_biases_reverse_is_never_called_robust():
+    confounder = {"rr_u": 4, "p_u_exposed": 0.6, "p_u_unexposed": 0.1}
+    result = jaxmis.correct(TABLE, se_e=0.9, se_d=0.9, **confounder)
+    assert result.rr_corrected < 1 < result.rr_observed
+    assert result.explanation_in_words().startswith("The assumed biases reverse this finding")
+    weaker = jaxmis.correct(TABLE, se_e=0.9, se_d=0.9, **confounder | {"rr_u": 1.5})
+    assert "together with the other biases" in weaker.explanation_in_words()

@@ -87,3 +87,15 @@ def test_a_ratio_alone_takes_selection_priors_and_ranges(tmp_path):
 def test_what_does_not_fit_is_refused(options, words):
     with pytest.raises(jaxmis.InputError, match=words):
         jaxmis.correct(**options)
+
+
+def test_a_confounder_as_strong_as_the_e_value_explains_a_common_diseases_ratio():
+    strength = jaxmis.correct(published="OR 4", common=True).e_value
+    result = jaxmis.correct(published="OR 4", common=True, rr_u=strength, p_u_exposed=1, p_u_unexposed=1 / strength)
+    assert (result.rr_corrected, result.or_corrected) == pytest.approx((1, 1))
+
+
+def test_decimals_before_the_word_ci_are_no_level():
+    assert parse_published("OR 3,50 CI 1,20-10,2") == ("OR", 3.5, (1.2, 10.2), 0.95)
+    assert parse_published("OR 12 CI95 8-18*, P for trend = 3.2e-5") == ("OR", 12, (8, 18), 0.95)
+    assert parse_published("OR 12, 90 CI 8-18").level == 0.9

@@ -48,7 +48,9 @@ def simulate(
         rng = np.random.default_rng([sampling.seed, start])
         values = analysis.with_ties(sampling.draw(size, rng) | fixed_columns)
         noise = np.full(size, np.nan)
-        if math.isfinite(analysis.z):
+        if analysis.degrees_of_freedom is not None:
+            noise = rng.standard_t(analysis.degrees_of_freedom, size)
+        elif math.isfinite(analysis.z):
             noise = rng.standard_normal(size)
         with np.errstate(all="ignore"):
             columns = values | with_total_error(values, noise, rng)

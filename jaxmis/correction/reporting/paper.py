@@ -173,6 +173,7 @@ def _simulation(result: CorrectedStudy, labels: Labels) -> Iterator[str]:
         f"{result['seed']}), of which {result.discarded_in_words()}."
     )
     yield from result.correlation_in_words(lambda name: f"the {_words(result, name, labels)}")
+    yield from result.importance_in_words(lambda name: f"the {_words(result, name, labels)}")
     if result.has_intervals:
         yield TOTAL_ERROR[result["total_error"]]
 
@@ -205,7 +206,7 @@ def _table(result: CorrectedStudy, style: str, labels: Labels) -> str:
         for kind in KINDS_OF_DRAWS:
             intervals[f"Simulation, {kind} error"] = [result.interval(name, kind) for name in names]
 
-    headings = [labels.get(f"{name}_corrected", name.upper()) for name in names]
+    headings = [labels.get(f"{name}_corrected", _symbol(result, name)) for name in names]
     if result.has_intervals:
         headings = [f"{heading} ({percent(result.level)} interval)" for heading in headings]
     rows = [[label, *map(_cell, names, row)] for label, row in intervals.items()]
@@ -220,8 +221,14 @@ def _table(result: CorrectedStudy, style: str, labels: Labels) -> str:
     stub = latex.Column("Analysis", list(map(latex.text, analyses)), is_numeric=False)
     if not latex.fits([stub, *columns]):  # each interval goes below its estimate
         columns = [column._replace(cells=[cell.replace(" (", "\n(") for cell in column.cells]) for column in columns]
-    note = "; ".join(f"{name.upper()}, {MEASURES[name].words}" for name in names if name in MEASURES)
+    note = "; ".join(f"{name.upper()}, {MEASURES[name].words}" for name in names if _symbol(result, name).isupper())
     return latex.floating_table([stub], columns, "The association as observed, and corrected for bias.", f"{note}.")
+
+
+def _symbol(result: CorrectedStudy, measure: str) -> str:
+    if measure == "rr" and result.get("person_time"):
+        return "Rate ratio"
+    return measure.upper()
 
 
 def _cell(measure: str, interval: Interval) -> str:

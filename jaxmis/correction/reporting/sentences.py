@@ -17,19 +17,25 @@ SCALE = "0 is independent errors, and ±1 the strongest dependence that these ac
 def explanation_sentences(result: "CorrectedStudy") -> Iterator[str]:
     effect, limit = result["explained_at"], result["dependence_limit"]
     ratio = f"corrected {result.ratio.upper()}"
+    errors = "dependent errors"
+    if any(step["step"] != "misclassification" for step in result.steps):
+        errors = "dependent errors, together with the other biases assumed,"
+    if result["already_reversed"]:
+        yield "The assumed biases reverse this finding, with no need of any dependence between the errors."
+        return
     if effect is not None:
         yield (
-            f"Dependent errors could explain this finding: the {ratio} is 1 at a dependence of {show(effect, 2)} "
+            f"{errors.capitalize()} could explain this finding: the {ratio} is 1 at a dependence of {show(effect, 2)} "
             f"between the errors in exposure and in disease ({SCALE})."
         )
     elif limit is None:
         yield (
-            f"With these accuracies, dependent errors cannot explain the whole finding: the {ratio} does not reach 1 "
+            f"With these accuracies, {errors} cannot explain the whole finding: the {ratio} does not reach 1 "
             "even at the strongest possible dependence between the errors in exposure and in disease."
         )
     else:
         yield (
-            f"Whether dependent errors could explain this finding is left open. The {ratio} has not reached 1 at a "
+            f"Whether {errors} could explain this finding is left open. The {ratio} has not reached 1 at a "
             f"dependence of {show(limit, 2)} ({SCALE}). Beyond that the data give no correction, which chance alone "
             "can cause in a small cell."
         )

@@ -20,4 +20,6 @@ def explain_refusal(analysis: Analysis, values: Mapping[str, float], outputs: Ou
                 allowed.append(f"{name} from {ends[0] + 0.0:.4g} to {ends[1]:.4g}")
         if allowed:
             return f"{cause} With {held}, the data allow {'; or '.join(allowed)}."
-    return f"{cause} Assume smaller errors."
+    if any(analysis.estimator.parameters[name].errors_in for name in values):
+        return f"{cause} Assume smaller errors."
+    return cause

@@ -29,13 +29,15 @@ def with_independent_errors(analysis: Analysis, values: Mapping[str, float]) -> 
     return replace(analysis, ties={}), kept | {"dependence": 0.0}
 
 
-def explained_at(analysis: Analysis, values: Mapping[str, float]) -> dict[str, float | None]:
+def explained_at(analysis: Analysis, values: Mapping[str, float]) -> dict[str, Any]:
     """The dependence at which the corrected effect is null, and that at which its interval first includes the null.
 
     Each is None if there is none. `dependence_limit` is how far the data allow it to go, if they end the search.
+    The finding is `already_reversed` if the other biases take it past the null.
     """
     analysis, values = with_independent_errors(analysis, values)
-    found: dict[str, float | None] = dict.fromkeys(("explained_at", "explained_at_ci", "dependence_limit"))
+    found: dict[str, Any] = dict.fromkeys(("explained_at", "explained_at_ci", "dependence_limit"))
+    found["already_reversed"] = False
     side = side_of_null(analysis, values)
     if math.isnan(side):  # the data rule out independent errors
         allowed = allowed_range(analysis, values, "dependence")
@@ -44,6 +46,9 @@ def explained_at(analysis: Analysis, values: Mapping[str, float]) -> dict[str, f
         nearest, farthest = sorted(allowed, key=abs)
         values["dependence"] = nearest + 1e-5 * (farthest - nearest)
         side = side_of_null(analysis, values)
+
+    as_recorded = analysis.as_recorded
+    found["already_reversed"] = side * side_of_null(as_recorded, as_recorded.estimator.errorless(values)) < 0
 
     # A positive dependence adds to the recorded association, so correcting for it lowers the effect.
     search = Search(analysis, values, "dependence")

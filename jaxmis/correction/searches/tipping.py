@@ -15,6 +15,7 @@ MOST_STEPS, FEWEST_STEPS, MOST_VALUES = 256, 8, 2**13
 """A search takes many steps at once, but fewer where each goes through many rows of data."""
 CLOSE, MOST_ZOOMS = 1e-6, 16
 """Over so small a share of the way, a straight line finds the crossing to twelve digits."""
+ROUNDING = 1e-13
 COSTLY_EDGE = 2e-3
 """How nearly a costly analysis finds the edge of what the data allow."""
 LARGEST_RATIO = 10_000
@@ -74,6 +75,8 @@ class Search:
             if index == 0:
                 break
             before, after = points[index - 1], points[index]
+            if abs(after - self.values[self.name]) < ROUNDING:
+                return Stop(self.values[self.name], stop.is_allowed)
             is_crossing = np.isfinite(left[index - 1 : index + 1]).all()
             if is_crossing and self.analysis.is_costly:
                 return Stop(self._root(distance, before, after), is_allowed=True)
@@ -117,7 +120,7 @@ class Search:
 
 
 def side_of_null(analysis: Analysis, values: Mapping[str, float]) -> float:
-    return float(np.sign(analysis.at(values)[f"{analysis.estimator.ratio}_corrected"] - 1))
+    return float(np.sign(np.round(analysis.at(values)[f"{analysis.estimator.ratio}_corrected"] - 1, 12)))
 
 
 def ends_of(parameter: Parameter, name: str = "") -> tuple[float, float]:
@@ -126,6 +129,8 @@ def ends_of(parameter: Parameter, name: str = "") -> tuple[float, float]:
         return 1 / LARGEST_RATIO, LARGEST_RATIO
     if parameter.low in parameter.excluded:
         return 1 / LARGEST_RATIO, min(parameter.high, LARGEST_RATIO)
+    if (parameter.low, parameter.high) == (0, np.inf):  # a rate, in any unit
+        return 0, LARGEST_RATIO
     return max(parameter.low, -1), min(parameter.high, 1)
 
 

@@ -17,12 +17,16 @@ NAMES = {
     "RR": r"relative risks?|risk ratios?|prevalence ratios?|[ac]?rr|[ac]?pr",
 }
 FILLERS = re.compile(
-    r"\b(multivaria(bl|t)e|fully|(un)?adj(usted)?|crude|pooled|confidence|interval|limits?|ci|cl|ic|ki|to|and|of|with|was)\b"
+    r"\b(multivaria(bl|t)e|fully|(un)?adj(usted)?|crude|pooled|nominal|confidence|credible|interval|limits?"
+    r"|ci|cl|cri|ic|ki|to|and|of|with|was)\b"
 )
-P_VALUE = re.compile(r"\bp([- ]?value)?\s*[=<>≤≥]+\s*\d*[.,]?\d+")
-LEVEL = re.compile(r"(?<![\d.])(\d\d(?:\.\d+)?)\s*(?:%|percent|per cent|(?=ci\b))")
-PUNCTUATION = re.compile(r"[\s()\[\]{}=:;,.~\-]")
-OFF_CENTRE = 0.15
+P_VALUE = re.compile(r"\bp([- ]?value|( for)?[- ]?trend)?\s*[=<>≤≥]+\s*\d*[.,]?\d+( e ?-?\d+)?")
+LEVEL = re.compile(
+    r"(?<![\d.])(\d\d(?:\.\d+)?(?= ?(?:%|per ?cent))|(?<!\d,)9[059](?= ci\b)"
+    r"|(?<=ci )9[059](?![.,]?\d))(?: ?(?:%|per ?cent))?"
+)
+PUNCTUATION = re.compile(r"[\s()\[\]{}=:;,.~*†‡\-]")
+OFF_CENTRE = 0.1
 """Of an interval's half-width, on the log scale. Exact and profile intervals are lopsided by about so much."""
 
 

@@ -17,8 +17,9 @@ from jaxmis.inference.intervals import Interval
 from jaxmis.notes import Note
 from jaxmis.program.model import Parameter
 from jaxmis.studies.published.result import CorrectedRatio
-from jaxmis.theory.biases import LATER_BIASES, risk_ratio_of_common_disease
+from jaxmis.theory.biases import CONFOUNDER, LATER_BIASES, SELECTION, risk_ratio_of_common_disease
 from jaxmis.theory.correction import STATUS, Correction, Design
+from jaxmis.theory.fourfold import CELLS
 from jaxmis.values import normal_quantile
 
 
@@ -58,16 +59,21 @@ class RatioEstimator(Estimator):
         return ["or"]
 
     def correct(self, data: Mapping[str, Array], values: Mapping[str, Array], measures: Collection[str]) -> Corrected:
-        one = jnp.ones_like(data["ratio"])
-        correction = Correction(values, Design(case_control=True, cell="11"))
+        def divided_by(biases: Collection[str], ratio: Array) -> Array:
+            """These biases multiply every ratio as they do the OR of a case-control table, so any such table serves."""
+            correction = Correction({name: values[name] for name in values if name in biases}, Design(True, "11"))
+            table = {cell: jnp.ones(1, ratio.dtype) for cell in CELLS} | {"11": ratio[None]}
+            return correction.measures(table)["or"]
 
         def of_log_ratio(log_ratio: Array) -> dict[str, Array]:
-            # These biases multiply every ratio as they do the OR of a case-control table, so any such table serves.
-            table = {"11": jnp.exp(log_ratio)[None], "10": one[None], "01": one[None], "00": one[None]}
-            ratio = correction.measures(table)["or"]
-            found = dict.fromkeys(SCALES, ratio * jnp.nan) | {self.ratio: ratio}
-            if self.is_common:
-                found["rr"] = risk_ratio_of_common_disease(ratio, self.measure)
+            ratio = divided_by(SELECTION, jnp.exp(log_ratio))
+            found = dict.fromkeys(SCALES, ratio * jnp.nan)
+            if not self.is_common:
+                return found | {self.ratio: divided_by(CONFOUNDER, ratio)}
+            # A confounder's effect is a risk ratio, so it is undone on the RR.
+            found["rr"] = divided_by(CONFOUNDER, risk_ratio_of_common_disease(ratio, self.measure))
+            if self.measure == "OR":
+                found["or"] = found["rr"] ** 2
             return found
 
         log_ratio, stderr = jnp.log(data["ratio"]), (data["stderr_below"] + data["stderr_above"]) / 2

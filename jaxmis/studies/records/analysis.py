@@ -42,10 +42,10 @@ class RecordsAnalysis(Analysis):
         return self.method
 
     @property
-    def z(self) -> float:
+    def degrees_of_freedom(self) -> int | None:
         if self.people.survey:
-            return self.people.survey.quantile(self.level)
-        return super().z
+            return int(self.people.survey.description["df"])
+        return None
 
     @property
     def has_person_time(self) -> bool:

@@ -5,8 +5,8 @@ from jaxmis.notes import Code, remark, warning
 
 class Notes(Code):
     FEW_UNITS = warning(
-        "the design has only {df} degrees of freedom. With fewer than {enough}, the intervals are rough, and tend to "
-        "be too narrow."
+        "the units that hold the people give only {df} degrees of freedom. With fewer than {enough}, the intervals "
+        "are rough, and tend to be too narrow."
     )
     LAST_LEVEL = remark(
         "The main ratios compare {last} with {reference}, and the AR all other levels with {reference}."

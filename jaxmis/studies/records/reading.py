@@ -78,7 +78,9 @@ def read_people(table: Any, reading: Reading, options: RecordOptions, *, is_vali
         amounts = read_people_by_disease(sheet, ["exposure"])
     else:
         amounts = _cases_and_time(sheet, variables)
-    records = read_records(sheet, variables, amounts, strata, may_be_weighted=True).without_empty_strata()
+    records = read_records(
+        sheet, variables, amounts, strata, may_be_weighted=options.person_time is None
+    ).without_empty_strata()
     if records.is_weighted:
         heading = sheet.headings["count"]
         raise InputError(
@@ -95,11 +97,9 @@ def read_people(table: Any, reading: Reading, options: RecordOptions, *, is_vali
 
 def _read_sheet(table: Any, reading: Reading, options: RecordOptions, is_validated: bool) -> Sheet:
     layouts: Sequence[Sequence[str]] = [["exposure", *outcome] for outcome in OUTCOMES]
-    optional = [part for part in DESIGN_PARTS if part in options.named_columns]
+    optional = ["count", *(part for part in DESIGN_PARTS if part in options.named_columns)]
     if options.person_time is not None:
         layouts = WITH_TIME
-    else:
-        optional.append("count")
     if is_validated:
         layouts = IN_A_STUDY
     reading = replace(reading, columns={**(reading.columns or {}), **options.named_columns})
@@ -157,6 +157,17 @@ def read_validated_levels(table: Any, reading: Reading, levels: Sequence[str]) -
 def _cases_and_time(sheet: Sheet, variables: Mapping[str, Variable]) -> Amounts:
     if "cases" in sheet.columns:
         amounts, _ = read_events(sheet)
+        has_design = "weights" in sheet.columns or "survey_strata" in sheet.columns
+        if has_design and "psu" not in sheet.columns and amounts.by_unit["cases"].max() > 1:
+            raise InputError(
+                f"{sheet.source} has rows of several cases, so a row is no person. Name the units with `--psu`."
+            )
         return amounts
+    if "count" in sheet.columns:
+        raise InputError(
+            f"beside {sheet.headings['count']}, it is unclear whether {sheet.headings['person_time']} is one person's "
+            "time or the row's. Give each row its total of cases and of time; or, if a row is one person, give "
+            "`--count none`."
+        )
     [time] = read_numbers(sheet, ["person_time"], counts=True, measured=["person_time"])
     return Amounts({"cases": np.nan_to_num(variables["disease"].values), "person_time": time})

@@ -6,7 +6,7 @@ from typing import Any
 from jaxmis.errors import listed
 from jaxmis.inference.intervals import Interval
 from jaxmis.inference.reporting import interval_table
-from jaxmis.reports import Part, Table
+from jaxmis.reports import Part, Table, show
 from jaxmis.studies.remarks import counts_table
 from jaxmis.studies.table.result import CorrectedTable
 from jaxmis.tables.reading import describe
@@ -65,10 +65,20 @@ class CorrectedRecords(CorrectedTable):
         yield f"The {self.labels()[self.ratio]} of each level, against {self.levels[0]}:"
         yield interval_table(rows, kinds, self.level)
 
+    def _other_levels_in_words(self) -> Iterator[str]:
+        assert self.levels is not None
+        for label in self.levels[1:-1]:
+            value, *limits = Interval.under(self["by_level"][label], f"{self.ratio}_corrected")
+            yield f"For {label}, the corrected {self.labels()[self.ratio]} is {show(value, 3)} ({show(limits, 3)})."
+        if self.has_risks:
+            value, *limits = self.interval("trend", "corrected")
+            yield f"The corrected trend is {show(value, 3)} ({show(limits, 3)}) for each level."
+
     def methods_of_estimator(self) -> Iterator[str]:
         yield from super().methods_of_estimator()
         if self.levels:
             yield f"The exposure had the levels {listed(self.levels)}. Ratios compare the last with the first."
+            yield from self._other_levels_in_words()
         if self.person_time:
             yield "Errors in exposure were taken to mix the cases, and separately the person-time."
         if "regression" not in self:

@@ -21,12 +21,8 @@ class Survey:
     """By record."""
     design: SamplingDesign
     description: dict[str, Any]
-
-    def quantile(self, level: float) -> float:
-        """Student's t, on the number of units less that of strata."""
-        from scipy.special import stdtrit
-
-        return float(stdtrit(self.description["df"], (1 + level) / 2))
+    filled_df: int
+    """The units less the strata, of those alone that hold somebody who is used."""
 
 
 def read_survey(sheet: Sheet, records: Records, people: np.ndarray) -> Survey:
@@ -56,7 +52,18 @@ def read_survey(sheet: Sheet, records: Records, people: np.ndarray) -> Survey:
     description: dict[str, Any] = {part: sheet.headings.get(part) for part in ("weights", "psu", "survey_strata")}
     description |= {"units": round(sizes.sum()), "strata": int(np.count_nonzero(sizes))}
     description["df"] = description["units"] - description["strata"]
-    return Survey(_read_weights(sheet, rows), design, description)
+    weights = _read_weights(sheet, rows)
+    return Survey(weights, design, description, _filled_df(sheet, design, weights > 0))
+
+
+def _filled_df(sheet: Sheet, design: SamplingDesign, is_used: np.ndarray) -> int:
+    filled = np.flatnonzero(is_used)
+    if design.unit is not None:
+        filled = np.unique(design.unit[is_used])
+    units = round(design.repeats[filled].sum())
+    if units < 2:
+        raise InputError(f"{sheet.source}: all who are used lie in one sampling unit, which gives no variance.")
+    return units - len(np.unique(design.stratum[filled]))
 
 
 def _read_groups(sheet: Sheet, part: str, used_rows: np.ndarray) -> Variable:

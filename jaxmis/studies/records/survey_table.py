@@ -22,8 +22,8 @@ class SurveyTableAnalysis(TableAnalysis):
         return TableData(self.study.cells, self.strata_matrix, self.covariance_root)
 
     @property
-    def z(self) -> float:
-        return self.survey.quantile(self.level)
+    def degrees_of_freedom(self) -> int:
+        return int(self.survey.description["df"])
 
     @property
     def description(self) -> dict[str, Any]:

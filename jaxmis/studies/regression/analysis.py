@@ -1,8 +1,10 @@
 """A regression with its records, as the correction takes it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
+
+import numpy as np
 
 from jaxmis.correction.analysis import Outputs
 from jaxmis.inference.estimate import Estimate
@@ -78,5 +80,18 @@ class RegressionAnalysis(RecordsAnalysis):
 
     def cause_of_failure(self, values: Mapping[str, float], outputs: Outputs) -> str:
         if self.method.failures[outputs["status"] - 1] == "negative_cell":
-            return ON_BOUNDARY
+            return next(self._categories_that_lack_a_level(), ON_BOUNDARY)
         return super().cause_of_failure(values, outputs)
+
+    def _categories_that_lack_a_level(self) -> Iterator[str]:
+        records = self.people.records
+        for part, heading in self.people.covariates.items():
+            if part not in records.levels:
+                continue
+            people = records.tabulate([part, "exposure"])[0]
+            for category, level in np.argwhere((people == 0) & people.any(1, keepdims=True)):
+                yield (
+                    f"nobody is recorded as {self.people.levels[level]} where {heading} is "
+                    f"{records.levels[part][category]}, so the exposure's own regression, which a correction needs, "
+                    "has no finite estimate. Merge that category with another, or adjust by `--adjust`."
+                )

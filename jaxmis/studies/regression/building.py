@@ -22,7 +22,7 @@ from jaxmis.studies.regression.validating import Validation
 TOLERANCE = 1e-7
 BATCH_VALUES = 2**21
 """Records times pairs of columns or of predictors."""
-PEOPLE_A_TERM = 5
+PEOPLE_A_TERM, MANY_CATEGORIES = 5, 20
 
 
 def regression_analysis(
@@ -30,7 +30,8 @@ def regression_analysis(
 ) -> RegressionAnalysis:
     """`about` has the other fields of the analysis."""
     counts, weights = people.records.amounts["people"], people.weighted("people")
-    weights = weights * (counts[weights > 0].sum() / weights.sum())
+    mean_weight = weights.sum() / counts[weights > 0].sum()
+    weights = weights / mean_weight
     _check_both_outcomes(people, weights)
     design = design_matrix(people, options, weights)
     recorded = people.records.values["disease"] * method.levels + people.records.values["exposure"]
@@ -44,7 +45,7 @@ def regression_analysis(
         sampling = independent_people(records.weights, samples.astype(int))
     pairs = math.comb(len(design.columns) + 1, 2) + 8 * math.comb(2 * method.levels, 2)
     method = replace(method, batches=math.ceil(len(records.weights) * pairs / BATCH_VALUES))
-    data = _in_whole_batches(RegressionData(records, sampling, None, TOLERANCE), method.batches)
+    data = _in_whole_batches(RegressionData(records, sampling, None, TOLERANCE, mean_weight), method.batches)
 
     about["notes"] = [*about["notes"], *_few_cases(people, len(design.columns) + method.levels - 2)]
     start = _from_margins(records, method.levels)
@@ -81,9 +82,13 @@ def _check_both_outcomes(people: People, weights: np.ndarray) -> None:
         noncases, cases = np.bincount(places, weights, 2 * len(labels)).reshape(-1, 2).T
         for lacking, others, who in ((cases, noncases, "cases"), (noncases, cases, "non-cases")):
             if empty := list(itertools.compress(labels, (lacking == 0) & (others > 0))):
+                advice = "Merge it with another category, or leave its people out with `--missing`."
+                if len(labels) > MANY_CATEGORIES:
+                    advice = (
+                        f"It was read as {len(labels)} categories. If it is a date or an amount, write plain numbers."
+                    )
                 raise InputError(
-                    f"there are no {who} where {heading} is {listed(empty)}, so that has no finite effect. Merge it "
-                    "with another category, or leave its people out with `--missing`."
+                    f"there are no {who} where {heading} is {listed(empty)}, so that has no finite effect. {advice}"
                 )
 
 

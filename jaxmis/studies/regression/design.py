@@ -83,6 +83,7 @@ def _check_not_collinear(correlations: np.ndarray, owners: list[str]) -> None:
         slopes = np.linalg.solve(correlations[:last, :last], correlations[:last, last])
         if 1 - slopes @ correlations[:last, last] < COLLINEAR:
             others = dict.fromkeys(owner for owner, slope in zip(owners, slopes, strict=False) if abs(slope) > 1e-4)
+            others.pop(owners[last], None)
             raise InputError(
                 f"{owners[last]} is collinear with {listed(others, 30)}: it follows from that exactly, so their "
                 "effects cannot be told apart. Leave one out, or merge categories."

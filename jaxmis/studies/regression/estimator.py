@@ -48,6 +48,8 @@ class RegressionData(NamedTuple):
     sampling: SamplingDesign
     start: Any
     tolerance: Any
+    mean_weight: Any
+    """In the survey's own units."""
     external: Any = None
     """Other people, by recorded and true cell."""
     solution: newton.Solution | None = None
@@ -77,7 +79,8 @@ class RegressionEstimator(RecordsEstimator):
         status = regression.transitions(solution.coefficients).status(solution.outcome != newton.ON_BOUNDARY)
         gave_up = (status == 0) & (solution.outcome == newton.RUNNING)
         status = computed_once(jnp.where(gave_up, np.uint8(len(self.failures)), status))
-        details = cell_details(regression.true_cells(solution.coefficients, regression.records.weights)[None], status)
+        cells = regression.true_cells(solution.coefficients, regression.records.weights) * data.mean_weight
+        details = cell_details(cells[None], status)
         details |= {"coefficients": solution.coefficients, "last_step": solution.last_step}
         if self.estimated:
             details |= _errors_and_variances(self.estimated, solution.coefficients, variance_of)

@@ -19,7 +19,6 @@ from jaxmis.studies.table.diagnosis import cause_of_negative_cell, idle_covarian
 from jaxmis.studies.table.estimator import TableData, TableEstimator
 from jaxmis.studies.table.result import CorrectedTable
 from jaxmis.tables.reading import describe
-from jaxmis.tables.survey import quantile_unless_weighted
 from jaxmis.theory.correction import STATUS, Design
 from jaxmis.theory.fourfold import CELLS
 
@@ -100,7 +99,9 @@ class TableAnalysis(Analysis):
 
     @property
     def z(self) -> float:
-        return quantile_unless_weighted(self.level, self.study.is_weighted)
+        if self.study.is_weighted and self.degrees_of_freedom is None:
+            return math.nan
+        return super().z
 
     @property
     def ar_estimator(self) -> str:

@@ -199,3 +199,34 @@ def test_strata_of_person_time_are_pooled_as_fit_rates_does():
 def test_what_person_time_does_not_define_is_refused(options, words):
     with pytest.raises(jaxmis.InputError, match=words):
         jaxmis.correct(RATES, person_time="years", **options)
+
+
+def test_a_false_rate_tips_in_any_unit_of_time():
+    options = {"person_time": "years", "se_e": 0.85, "sp_e": 0.97, "dependence": -0.5, "tipping_point": "false_rate_d"}
+    in_years = jaxmis.correct(RATES, **options).tipping_point
+    assert jaxmis.correct(RATES.assign(years=RATES.years / 1e4), **options).tipping_point == pytest.approx(
+        1e4 * in_years
+    )
+
+
+def test_rows_of_person_time_that_are_not_one_person_are_refused():
+    with pytest.raises(jaxmis.InputError, match="a row is no person"):
+        jaxmis.correct(RATES.assign(wt=[1.5, 2.5]), person_time="years", weights="wt")
+    grouped = pd.DataFrame({"exposure": [0, 0, 1, 1], "disease": [0, 1] * 2, "years": 5.0, "count": [500, 10, 400, 40]})
+    with pytest.raises(jaxmis.InputError, match="one person's time or the row's"):
+        jaxmis.correct(grouped, person_time="years")
+
+
+def test_a_subgroup_in_few_units_is_warned_of_or_refused(survey):
+    few = jaxmis.correct(survey.assign(disease=survey.disease.where(survey.area == 1)), **DESIGN)
+    assert any(note.is_warning and "only 3 degrees" in note for note in few.notes)
+    with pytest.raises(jaxmis.InputError, match="lie in one sampling unit"):
+        jaxmis.correct(survey.assign(disease=survey.disease.where((survey.area == 1) & (survey.unit == 1))), **DESIGN)
+
+
+@pytest.mark.long
+def test_a_surveys_total_error_and_corrected_cells_keep_its_scale(survey):
+    drawn = jaxmis.correct(survey, se_e="uniform(0.8999,0.9001)", psu="unit")
+    assert drawn.rr_total[1:] == pytest.approx(drawn.rr_corrected_ci, rel=0.01)
+    result = jaxmis.correct(survey, regress="age", se_e=1, **DESIGN)
+    assert result.exposed_cases_corrected == pytest.approx(result.observed_cells[0]["exposed_cases"])
