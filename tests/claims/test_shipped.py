@@ -5,7 +5,7 @@ import pytest
 
 import jaxmis
 from jaxmis.claims.evidence import Evidence
-from jaxmis.claims.reading.entries import shipped_claims
+from jaxmis.claims.reading.entries import read_claims, shipped_claims
 from jaxmis.files.toml import read_toml
 
 OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
@@ -63,3 +63,8 @@ def test_a_weight_of_0_does_not_hide_a_pole():
 
     verdicts = [jaxmis.check({"holds": "model == 0", "domain": {"x": [low, 1]}}, model=model)[0] for low in (0, -1)]
     assert [result.verdict == "proved" for result in verdicts] == [True, False]
+
+
+def test_a_parameter_that_is_free_by_default_is_not_said_to_be_held():
+    [claim] = read_claims({"model": "exposure_levels", "holds": "ar_true > 0"}, None)
+    assert claim.statement == "ar_true > 0 (levels 3)"

@@ -133,7 +133,11 @@ class Claim:
     def held_words(self) -> str:
         """Naming p_d anywhere puts it in the place of p_d0, which changes what a slope means. So it is said."""
         in_use = (*self.domain.ranges, *self.domain.fixed, *self.domain.ties)
-        held = self.holding or next((name for name in self.model.one_of[1:] if name in in_use), None)
+        others = list(self.model.one_of[1:])
+        if self.model.free:
+            by_default = self.model.free([], self.settings)
+            others = [name for name in others if name not in by_default]
+        held = self.holding or next((name for name in others if name in in_use), None)
         if held and held != self.variable:
             return f", with {held} held"
         return ""
