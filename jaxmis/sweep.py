@@ -107,6 +107,12 @@ def run(
     Returns:
         The path of the file.
 
+    Notes:
+        Progress is noted once a second. After a change of device, memory or cluster, at most one block is computed
+        again, and the file's `device` names only one of them. A summary that stopped within one result goes on with
+        blocks no larger than before. On a cluster, a task returns at most 16 MB, and at most three a worker are in
+        flight.
+
     References:
         The default model is that of Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
 

@@ -70,6 +70,8 @@ def crossing() -> Figure:
 def from_commands(page: str, pictures: dict[str, str]) -> None:
     """Gives the commands of a page that write these files, with each figure going to its picture instead."""
     text = (DOCS / page).read_text(encoding="utf-8").replace("\\\n", "")
+    for file, body in re.findall(r'^```\w+ title="(.+?)"\n(.*?)^```', text, re.MULTILINE | re.DOTALL):
+        Path(file).write_text(body, encoding="utf-8")
     for command, flag, file in re.findall(r"^\$ jaxmis (.*) (-o|--plot) (\S+)$", text, re.MULTILINE):
         if file in pictures:
             main([*shlex.split(command), flag, pictures[file]], standalone_mode=False)
@@ -94,6 +96,10 @@ if __name__ == "__main__":
         save(figure, PICTURES / f"{name}.png", dpi=DPI)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         from_commands("explain.md", {"explained.png": "explained.png"})
+        from_commands("studies.md", {"tipping.png": "tipping.png"})
+        from_commands("planning.md", {"alarms.png": "alarms.png"})
+        from_commands("claims.md", {"witness.png": "witness.png"})
+        from_commands("own-model.md", {"ppv.png": "ppv.png"})
         from_commands("figures.md", {"critical.pdf": "critical.png"})
         from_commands(
             "tutorial.md",

@@ -61,12 +61,10 @@ def functions() -> Iterator[str]:
             if title == "Args":
                 entries = re.findall(r"^(\S+): (.*(?:\n .*)*)", text, re.MULTILINE)
                 yield table(("Argument", "Meaning"), [(f"`{key}`", " ".join(words.split())) for key, words in entries])
+            elif title == "Examples":
+                yield f"```pycon\n{text.strip()}\n```"
             else:
-                yield (
-                    f"```pycon\n{text.strip()}\n```"
-                    if title == "Examples"
-                    else f"**{title}:** {' '.join(text.split())}"
-                )
+                yield from paragraphs(f"**{title}:** {text.strip()}")
 
 
 def signature(name: str, function: object) -> str:

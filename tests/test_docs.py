@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import jaxmis
+from jaxmis.version import __version__
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -34,6 +35,15 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, shell):
                 assert re.fullmatch(pattern, " ".join(printed.split())), f"{command} prints:\n{printed}"
     for link in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / link).exists()
+
+
+def test_every_page_is_in_the_sites_navigation():
+    listed = re.findall(r"[\w/-]+\.md", (ROOT / "zensical.toml").read_text(encoding="utf-8"))
+    assert sorted(ROOT / "docs" / name for name in listed) == PAGES[1:]
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_the_reference_is_up_to_date():

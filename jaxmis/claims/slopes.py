@@ -61,6 +61,10 @@ def signs(
         A dict {output: {parameter: entry}}. An entry's `sign` is increasing, decreasing or constant, all proved;
         mixed, with the points `rises_at` and `falls_at`; or unknown, with what the `scan` saw and the `reason`.
 
+    Notes:
+        `strict` says whether a sign is strict. For a mixed one, the values were compared exactly at the two ends in
+        `rises_between` and `falls_between`.
+
     References:
         Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko, theorems 5.1 to 5.4.
 

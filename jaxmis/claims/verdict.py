@@ -1,4 +1,10 @@
-"""The three stages that settle a claim: scan, search for a counterexample, prove."""
+"""The three stages that settle a claim: scan, search for a counterexample, prove.
+
+First a scan, on a grid, at random points crowded toward the faces, and at the edge of the feasible set. Infeasible
+points are never evidence. Around a point that seems to fail, the values are compared exactly. Then the proof shows that
+the set where the claim fails is empty; where it is not, the same steps give a witness, however thin that set is. If the
+proof fails too, the search zooms in on the worst points, and on any jump.
+"""
 
 import itertools
 import time
@@ -57,6 +63,27 @@ def check(
     Returns:
         A list with a dict for each claim, whose `verdict` is proved, refuted, supported or undecided. It prints as
         `jaxmis check` does, and has `to_frame()`.
+
+    Notes:
+        A proved claim has a `certificate`, with an entry for each branch of the formula and each link of a chain. Its
+        `quantity` is what has the sign, `where` the branch's conditions, and `given` the polynomials that are positive
+        there. Its `expression` is the `constant` times the `factors`, each a `factor` with its `power`, `sign` and
+        `reason`. Most reasons are an `identity`: a sum of products of givens and earlier factors. Failing that, `cases`
+        lists substitutions after which the coefficients share a sign. An entry whose reasons took too much work is
+        `incomplete`, and its verdict stands.
+
+        A refuted claim has one to three `witness_points`, and their `witness_values`. `witness` is the first,
+        `witness_outputs` the outputs there, and `fixed` the parameters that are not free. Other verdicts have a
+        `reason`. Each result has the `points` scanned, and the `worst_value` of its `quantity` at `worst_point`.
+
+        Ranges are open, but the edges of the feasible set are in: a covariance on its bound, or a risk of 1. A claim on
+        what has no finite value there, such as the true OR, gains the condition `rr * p_d0 < 1`. An empty domain is an
+        error. A slope in one group's accuracy frees both groups, and one in a covariance is taken at 0. A tied
+        parameter moves with the one that it follows, but not in a slope that a condition names. A condition may have
+        500 characters, nested 60 deep. Its names may be in any letter case, and an exact one comes first.
+
+        A million units of work take one to two seconds. A claim gets 10 million, as does each entry of its certificate.
+        A time limit is checked between steps, and the scan and the certificate come on top of it.
 
     References:
         The catalogue is from Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.

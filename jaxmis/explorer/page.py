@@ -33,6 +33,16 @@ def explore(spec: SpecLike | None = None, path: PathLike = "explorer.html", **pa
     Returns:
         The file's path.
 
+    Notes:
+        The keys of the page's address are its parameters, its settings, and `view`, `output`, `x`, `y`, `x_range` and
+        `y_range`, as in `#view=study&published=OR 1.6&p_e_recorded=0.25&p_d_recorded=0.15`. One that is left out has
+        its default. For a script, each result is in an element with `data-output="NAME"`, whose `data-value` has all
+        its digits. In a saved CSV file, the first row is the point and the rest is the map.
+
+        For your own model, give each parameter a range, or the page guesses one. Integers wrap around and divide by
+        zero as in JAX, and matrices are solved with partial pivoting. The page keeps numbers below 2.2e-308, which JAX
+        on a CPU rounds to 0.
+
     References:
         Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.
 

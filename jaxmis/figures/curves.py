@@ -97,6 +97,9 @@ def curves(
     Returns:
         A matplotlib figure.
 
+    Notes:
+        A ratio gets a logarithmic axis if it spans more than a factor of 20, unless `vmin` or `vmax` is given.
+
     Examples:
         >>> curves("first", "ar_bias", "cov_frac", by="se_e", se_e=[0.8, 0.9], rr=2, p_e=0.5).savefig("curves.pdf")
     """

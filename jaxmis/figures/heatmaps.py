@@ -80,6 +80,14 @@ def heatmap(
     Returns:
         A matplotlib figure.
 
+    Notes:
+        Levels are even, or grow by factors if one band would hold most of the map. A pole or a jump gets no contour. A
+        summarized range with no count gets 41 values, or 21, 11, 9 or 5 as more axes are summarized.
+
+        A stored result can only be fixed at values of its grid. It has continuous colours, white only at the neutral
+        value, and cell edges halfway between values. With fewer than 10 values along an axis, only its thick contours
+        are drawn. An axis is logarithmic if the spec says so, or if its values are spaced that way over a factor of 30.
+
     Examples:
         >>> spec = {"situation": "I", "parameters": {"rr": 2, "p_d0": 0.01, "se_d": 0.8}}
         >>> heatmap(spec, "crit_rr_frac", "p_e", "se_e", se_e={"start": 0.5, "stop": 1}).savefig("critical.pdf")

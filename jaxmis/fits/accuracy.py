@@ -91,6 +91,16 @@ def fit_accuracy(
         A dict with each error under its parameter's name, such as `se_e_cases` or `cov_11_frac`, and its `_ci`.
         `tests` has the likelihood-ratio test of each restriction, and `command` draws a map with the estimates on it.
 
+    Notes:
+        The true cells are Poisson counts, the 4×4 matrix records them, and each person shows as much of the true cell
+        as was validated. Intervals come from that likelihood's information, by the delta method; an accuracy gets
+        Wilson's. A share's limits are those of its covariance over the estimated bounds, so they leave out the
+        uncertainty of those bounds. A record that comes out no better than chance is refused.
+
+        An error that nobody made is estimated as impossible, and the delta method would call that certain. So the
+        variance is taken with one more person who makes it, and includes how far that moves the estimate. The interval
+        then reaches about as far as the rule of three.
+
     References:
         Tenenbein (1970), JASA 65:1350, on double sampling. The example is from Hochberg (1977), JASA 72:914.
 

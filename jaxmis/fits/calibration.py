@@ -77,6 +77,14 @@ def fit_calibration(
         The dict that `--json` prints, with the slope by each method. It prints as the
         command's report, and has `to_frame()`.
 
+    Notes:
+        `beta_naive` regresses disease on the surrogate. `beta_likelihood` integrates the logistic model over a normal
+        exposure given the surrogate. Its `_stderr`, like that of `beta_rosner`, carries the uncertainty of the
+        validation study. `beta_reeves` enlarges Rosner's by a probit approximation, and is None where the slope is too
+        steep. `beta_iterative_literal` centres the exposure on the surrogate, and `beta_iterative_calibrated` on the
+        validation line; both are inconsistent, and None where they diverge. Separation is refused.
+        `validation_understood` and `validation_missing_rows` say how the second table was read.
+
     References:
         Rosner, Willett and Spiegelman (1989), Statistics in Medicine 8, 1051; Ferraroni et al. (2000).
 

@@ -51,6 +51,13 @@ def fit_dose_response(
         The dict that `--json` prints, with `h0`, `beta` and their standard errors. It prints as the
         command's report, and has `to_frame()`.
 
+    Notes:
+        Hazards are kept positive, and standard errors are from the observed information. `h0_corrected` and
+        `beta_corrected` come from a second fit, on the expected true doses. With s = ln GSD, those are the record over
+        exp(s²/2) for means of large groups (classical-grouped), and the record times that for Berkson error. For
+        individual and ecological error they are shrunk toward the centre of the records, taking true doses as
+        lognormal.
+
     References:
         Kaiser (2004), Klassischer Fehler, Berkson-Fehler und Ökologischer Messfehler.
 

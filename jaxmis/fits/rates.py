@@ -61,6 +61,14 @@ def fit_rates(
         The dict that `--json` prints, with likelihood and Wald intervals. It prints as the
         command's report, and has `to_frame()`.
 
+    Notes:
+        `rate_exposed` and `rate_unexposed` each have `_ci` (likelihood), `_ci_log_wald` and `_ci_wald`.
+        `rate_difference` has `_stderr` and `_ci` (Wald). The crude `rate_ratio` has `_log_stderr`, `_ci` (log-Wald) and
+        `_ci_profile`. The pooled `rate_ratio_mh` and `rate_ratio_ml` have `_log_stderr` and `_ci`. `coefficients` are
+        those of the Poisson regression, without the strata that have no cases, and `strata` has each stratum's ratio.
+        With no cases in a group, the likelihood and profile intervals still hold; the Wald forms and the ML ratio are
+        None.
+
     References:
         The pooled ratio is that of Mantel and Haenszel (1959), applied to person-time.
 

@@ -51,6 +51,12 @@ def fit_repeat_survey(
         The dict that `--json` prints. Its `status` is ok, boundary or unidentified. It prints as the
         command's report, and has `to_frame()`.
 
+    Notes:
+        `p_d0`, `se_d`, `sp_d` and `rr` each have a `_stderr`, and `correct_arguments` hands the accuracies to
+        `correct`. `p_no_effect` is a likelihood-ratio test that the groups are alike. Of the two mirror solutions, the
+        one with se_d + sp_d > 1 is given. An estimate on the boundary, 0 or 1, has no standard error, and the others
+        take it as known. Where many values fit equally well, as when the groups are alike, there are no estimates.
+
     References:
         Two populations identify the errors, as in Hui and Walter (1980), Biometrics 36, 167.
 

@@ -1,4 +1,10 @@
-"""Compares what a kernel gave with the same points in NumPy, and says what follows if they differ."""
+"""Compares what a kernel gave with the same points in NumPy, and says what follows if they differ.
+
+A value agrees if it is within a fixed relative tolerance. Otherwise the NumPy route runs again with random errors in
+every step, and the kernel must lie within what those move it. That allows for cancelling terms, poles and edges of
+feasibility. Where rounding alone can change a code, or make a NaN, the value is not judged. A step that NumPy lacks,
+such as `sort`, is taken by plain JAX, one point at a time.
+"""
 
 import logging
 from collections.abc import Callable, Mapping

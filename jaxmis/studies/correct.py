@@ -126,6 +126,47 @@ def correct(
         For numbers and priors, the dict that `--json` prints. It prints as the command's report, and has
         `to_frame()`. For ranges, a grid: an `xarray.Dataset` or, with `path`, the file's path.
 
+    Notes:
+        The result has `rr_observed`, `rr_corrected` and a `_ci` of each, and the same for `or`, `rd`, `ar` and
+        `prevented`. A measure that does not exist is None, and `notes` says why. With a zero cell, the recorded OR gets
+        an exact interval. `observed_cells` and `corrected_cells` are by stratum, the latter after misclassification and
+        selection, with totals such as `exposed_cases_corrected`. `steps` has the measures after each `step`. `e_value`
+        and `e_value_ci` are those of the corrected RR (in a case-control study, OR) and of its limit nearer 1.
+        `validation` has the estimated errors. The textbook analysis of the recorded table is as in `strata`.
+
+        `understood` says how the table was read: its `source`, `sheet` and `rows`; the headings of its `columns` and
+        `strata`; the `levels` of each side; what was `used`; and `left_out`, with the `rows` and `amounts` of each
+        `reason`. A row counts under its first reason only. `missing_rows` counts the incomplete rows.
+
+        With errors in both variables, `explained_at` is the dependence at which the corrected RR (or OR) is 1, or None.
+        `explained_at_ci` is that at which its interval first includes 1, and 0 if it does already. If a corrected cell
+        turned negative first, `dependence_limit` says where, and the question is left open. They hold all else at its
+        value, or at its prior's median. `rr_any_dependence`, and the same for `or` and `ar`, is the sharp range over
+        every covariance in all cells and strata, without random error. There is none for differential errors in several
+        strata, or with errors in the covariate.
+
+        A tipping point's parameter moves both ways, for as far as the data allow. `tipping_point` is the nearest value
+        at which the effect is null, and `tipping_point_ci` the nearest at which its interval includes the null, which
+        may be the given one. Either is None where there is none. A chance of selection may pass 1 there, since only the
+        ratios of the four matter. For a covariance, `tipping_point_by_cell` has that of each cell alone.
+
+        With priors, the plain results are at their medians. `rr_systematic` is the median and limits over the draws,
+        and `rr_total` adds random error; `or` and `ar` have the same. A draw is discarded if its status is not ok, or a
+        cell is empty over all strata: see `discarded_share` and `discarded_for`. `correlated` lists the joined pairs.
+        `importance` has each prior's first-order share of the systematic variance, on the scale of the interval.
+        Interactions can leave those short of 1, and correlated priors can take them past it. A seed repeats with the
+        same version of NumPy. episensr's recipe draws the true prevalences, gives each person a true cell by the
+        predictive values that follow, and adds normal noise with that table's standard error.
+
+        A grid has `rr_corrected` with `_low` and `_high`, the same for the other measures, the corrected cells and, if
+        named in `outputs`, `e_value`. Its status is ok, no_better_than_chance, covariance_out_of_range,
+        singular_matrix, negative_cell or, for a regression, not_converged.
+
+        With `levels`, `rr` and `or` compare the last with the first, `by_level` has each, and `trend_corrected` is the
+        rise in risk for each level. A published prevalence ratio is taken as an RR, and a rate ratio as an HR. An
+        interval whose middle is far from its estimate is refused as a typing error. An option with nothing to act on is
+        refused; `draws`, `seed` and `force` get a note instead.
+
     References:
         Fox, MacLehose and Lash (2021), Applying Quantitative Bias Analysis to Epidemiologic Data. Dependent errors
         follow Vogel (2002), Analyse von Missklassifikationseffekten auf das attributable Risiko.

@@ -1,4 +1,8 @@
-"""When two spellings are one level: Yes and yes are, but not the genotypes Aa and aa, or the codes 250 and 250.0."""
+"""When two spellings are one level: Yes and yes are, but not the genotypes Aa and aa, or the codes 250 and 250.0.
+
+Codes of one or two letters, genotypes and mixed capitals such as xKq7 keep their case, although m and M alone are one
+level. In an exposure or a disease, at least two such codes must be named as they are spelled.
+"""
 
 import numbers
 import re

@@ -1,4 +1,8 @@
-"""Tells a column of survey weights from one of counts. Weights give the right estimates, but no variances."""
+"""Tells a column of survey weights from one of counts. Weights give the right estimates, but no variances.
+
+A column looks like weights if it has fractions, and either a heading such as `wt` or many rows for each cell; or if it
+has such a heading, that many rows and a large median.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""Rows that are the sum of other rows, and would count people twice."""
+"""Rows that are the sum of other rows, and would count people twice.
+
+A row that begins with Total is refused; in a list of people, only a lone one at the end. So is a group that is the sum
+of the others under a label such as "all", even in an unused column. Under another label it gets a warning.
+"""
 
 import re
 from collections.abc import Collection, Sequence

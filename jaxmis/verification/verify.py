@@ -49,6 +49,11 @@ def verify(path: PathLike, *, model: ModelLike | None = None, points: int | None
         A dict of whether it `agrees`, the `points` computed, the count of `differing` values by output, and `examples`
         of those. Where it cannot tell, it raises an `InputError` with the reason.
 
+    Notes:
+        Of a grid, every output and the axes are compared, at up to 131,072 points by default. Of a summary, whole cells
+        are, which also covers the adding up of a cell that spans several blocks; single points can refute it but not
+        confirm it. Of a study's draws, the systematic results are computed again from the stored draws of the priors.
+
     Examples:
         >>> import jaxmis
         >>> verify(jaxmis.run("first", "first.h5", rr=2, force=True))["agrees"]

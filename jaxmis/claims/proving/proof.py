@@ -1,4 +1,8 @@
-"""Proves a claim on every branch of the model, or finds where it fails."""
+"""Proves a claim on every branch of the model, or finds where it fails.
+
+A derivative's sign settles a claim only if the domain has no gap along the parameter, and neighbouring branches meet.
+Otherwise the same method is applied to the difference between two points. Divisors must not vanish.
+"""
 
 import contextlib
 import itertools

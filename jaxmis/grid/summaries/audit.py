@@ -3,6 +3,10 @@
 Single points must fit the statistics of their cell. Less often, whole cells are computed again. Where
 they are too large for that, the kernel runs on a block whose axes repeat a few of their values. NumPy then needs only
 the distinct points to know all of that block's statistics.
+
+That catches a miscompiled kernel, padding that is counted, and a shortcut that is false at the values tried. It misses
+an error that arises only at other values and leaves the sampled points inside their extremes, and it does not cover the
+adding up of a cell that spans several blocks.
 """
 
 import math

@@ -90,6 +90,14 @@ def attribute(
         The dict that `--json` prints, with the joint, adjusted, extra, sequential and partial ARs. It prints as the
         command's report, and has `to_frame()`.
 
+    Notes:
+        In a case-control study the disease is taken to be rare, unless `prevalence` is given. Strata with few controls
+        bias the ARs. One exposure then gets the AR and the interval of `strata`. Several get a warning from a quarter
+        of a standard error, and are refused from half of one, and in matched sets.
+
+        The Bayesian bootstrap reweights the people, and so never loses a reference group. The limits are 16 exposures,
+        5 million for strata × 2ⁿ, and 10⁹ for that times the draws.
+
     References:
         Eide and Gefeller (1995), Journal of Clinical Epidemiology 48, 645; Vogel (2002), Analyse von
         Missklassifikationseffekten auf das attributable Risiko.

@@ -65,6 +65,23 @@ def strata(
     Returns:
         The dict that `--json` prints. It prints as the command's report, and has `to_frame()`.
 
+    Notes:
+        Each stratum contributes what it can, and a note names those that add nothing. In a case-control study the
+        disease must be rare, and the case-weighted AR divides by each stratum's unexposed controls. If its bias passes
+        a quarter of a standard error, and in matched sets always, `ar_estimator` is mantel_haenszel in place of
+        case_weighted. The AR is then `ar_mh`, the exposed share of the cases times 1 − 1/ratio, with the pooled OR or,
+        given a prevalence, RR (Greenland 1987). Otherwise the adjusted AR is None where a stratum has cases but nobody
+        unexposed.
+
+        `by_stratum` has each stratum's RR, OR and RD. `homogeneity` has a Wald test for the RR, and the Breslow-Day
+        test with Tarone's correction for the OR. `rr_greenland_robins_ci` and `or_robins_breslow_greenland_ci` are the
+        textbook intervals, and `or_exact_ci` the conditional exact one where a cell is zero. The other intervals are by
+        the delta method. That alone is too narrow for strata of up to 20 people, so those also count as independent
+        units, and the larger variance is used.
+
+        A merge's verdict is fully_adjusted, crude, partly_adjusted (between those two), over_adjusted (past the
+        adjusted value) or worse_than_crude.
+
     References:
         Mantel and Haenszel (1959), Journal of the National Cancer Institute 22, 719; Vogel (2002), chapter 6.
 

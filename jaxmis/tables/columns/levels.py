@@ -1,4 +1,8 @@
-"""Which levels of a column count as 1 and which as 0. Nothing ambiguous is guessed."""
+"""Which levels of a column count as 1 and which as 0. Nothing ambiguous is guessed.
+
+With no flag, value labels such as yes and no decide. Otherwise the codes 1 and 0 do, unless a label speaks against
+them, as 1 = control does. Row order never decides.
+"""
 
 import math
 import re

@@ -2,6 +2,10 @@
 
 What gives a table of counts away is its shape: it lists each combination of its classifying columns once, whereas
 people fall into the same combination by chance.
+
+A heading such as `n`, `freq` or `pop` gives it away too, as does `weight` unless it looks like that of a body. Row
+numbers, 0/1 columns and headings such as `id` or `age` are never in doubt. A list of a dozen people or fewer can have
+the shape of counts by chance.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""A side that is named by a threshold, such as >=80."""
+"""A side that is named by a threshold, such as >=80.
+
+It never takes in a code that the file declares missing. It refuses one that is labelled as a non-answer, or in words
+among numbers that have no label; a measurement uses the latter, with a warning.
+"""
 
 import itertools
 import operator

@@ -1,4 +1,8 @@
-"""Tables in text: finds the separator, and R's column of row names."""
+"""Tables in text: finds the separator, and R's column of row names.
+
+With spaces as the separator, every row must be full. A header that is one cell short is refused if the row names have
+no quotes and the separator is a comma.
+"""
 
 import csv
 import io

@@ -1,4 +1,8 @@
-"""The sheets of a workbook, as the rows that a reader sees in them."""
+"""The sheets of a workbook, as the rows that a reader sees in them.
+
+A hidden sheet is read only if no visible one holds such a table. Numeric cells cannot settle a number that is stored as
+text, such as 1.850: only other text can.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
