@@ -167,7 +167,7 @@ def _formulas(lines: Sequence[str | Display], indent: float, style: ParagraphSty
 def _theorem(theorem: Theorem) -> list[Any]:
     block = [paragraph(f"<b>{theorem.heading}</b> {theorem.sentence}", ParagraphStyle("theorem", BODY, spaceAfter=2))]
     block += _formulas(theorem.lines, 12 * mm, PROOF)
-    block[-1].spaceAfter = 8
+    block[-1].spaceAfter = 11
     return block
 
 

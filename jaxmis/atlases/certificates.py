@@ -6,12 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from jaxmis.atlases.formulas import Display, displayed
-from jaxmis.atlases.notation import TERMS, inline
+from jaxmis.atlases.notation import TERMS, inline, prose
 
-LONGEST_UNNAMED, LONGEST_PRINTED, MOST_LINES = 36, 330, 8
+LONGEST_UNNAMED, LONGEST_PRINTED, MOST_LINES = 36, 240, 10
 """A factor's length is in characters of Python's syntax."""
 SHORTER = {"(1 - sp_e) + p_e*J_e": "q_e", "(1 - se_e) + (1 - p_e)*J_e": "1 - q_e", "1 + (rr - 1)": "rr"}
 """Whole factors, as the prover writes them and as the book does."""
+SIGN_WORDS = {
+    "> 0": "is positive",
+    ">= 0": "is never negative",
+    "< 0": "is negative",
+    "<= 0": "is never positive",
+    "!= 0": "is never 0",
+    "= 0": "is 0",
+    "varies": "changes sign",
+}
 Branch = Mapping[str, Any]
 
 
@@ -21,7 +30,7 @@ def certificate_lines(branches: Sequence[Branch], symbols: Mapping[str, str]) ->
         if len(lines) <= MOST_LINES:
             return lines
     factors = {factor["factor"] for branch in branches for factor in branch.get("factors", ())}
-    return [f"<i>Certificate:</i> in the report, with {len(branches)} products of {len(factors)} different factors."]
+    return [f"<i>Certificate:</i> {len(branches)} products of {len(factors)} different factors, in the report."]
 
 
 def _in_full(branches: Sequence[Branch], symbols: Mapping[str, str]) -> Iterator[str | Display]:
@@ -33,8 +42,13 @@ def _in_full(branches: Sequence[Branch], symbols: Mapping[str, str]) -> Iterator
         if where := [_shortened(condition) for condition in branch["where"] if condition not in shared]:
             yield f"Where {' and '.join(inline(condition, symbols) for condition in where)}:"
         yield displayed(_quantity(branch["quantity"]), _quotient(branch, named), symbols)
+    by_reason: dict[str, list[str]] = {}
     for number, (base, factor) in enumerate(named.items(), start=1):
         yield _factor(f"F_{number}", base, factor, symbols)
+        if "identity" not in factor:
+            by_reason.setdefault(factor["reason"], []).append(f"`F_{number}`")
+    for reason, names in by_reason.items():
+        yield prose(f"For {', '.join(names)}, {reason.replace('by: ', 'by ')}.", symbols)
 
 
 def _quantity(text: str) -> str:
@@ -76,13 +90,10 @@ def _quotient(branch: Branch, named: dict[str, Mapping[str, Any]]) -> str:
 
 
 def _factor(name: str, base: str, factor: Mapping[str, Any], symbols: Mapping[str, str]) -> str:
-    sign = inline(f"{name} {factor['sign']}", symbols)
-    if factor["sign"] == "varies":
-        sign = f"{inline(name, symbols)} changes sign"
+    sign = SIGN_WORDS[factor["sign"]]
     if len(base) > LONGEST_PRINTED:
-        return f"{sign}. It is written out in the report."
+        terms = len(re.split(" [-+] ", factor["factor"]))
+        return f"{inline(name, symbols)}, a polynomial of {terms} terms, {sign}."
     # A line may break only before a term.
     definition = inline(f"{name} = {base}", symbols).replace(" ", "\xa0").replace("\xa0+", " +")
-    if "identity" in factor:
-        return f"{definition}, so {sign}."
-    return f"{definition}. The report shows why {sign}."
+    return f"{definition}, which {sign}."

@@ -35,9 +35,13 @@ INTRODUCTION = (
 )
 CLAIMS = ("catalogue", "counterexamples")
 THEOREMS = {
+    "levels": "Theorems on several levels",
+    "two-exposures": "Theorems on two exposures",
     "dependence": "Theorems on dependence and the prevented fraction",
 }
 """The shipped claims of Part I, and those of Part II with the titles of their sections."""
+COUNTEREXAMPLES = {"levels": "exposure_levels", "two-exposures": "two_exposures"}
+"""The false claims about these models follow their theorems."""
 
 
 class NumberedPlate(NamedTuple):
@@ -81,7 +85,7 @@ def parts(
     _, second_part = found.values()
     second_part += _theorems(claims)
 
-    of_part_one = [claim for name in CLAIMS for claim in claims[name]]
+    of_part_one = [claim for name in CLAIMS for claim in claims[name] if claim.model not in COUNTEREXAMPLES.values()]
     about_claims = ABOUT_CLAIMS.format(tally=tally([claim.verdict for claim in of_part_one]))
     found["Appendix. Vogel (2002), computed and proved again"] = [
         Section("Published tables", "tables", prose(ABOUT_TABLES), tables=[each.worded for each in published]),
@@ -99,5 +103,6 @@ def _numbered(number: int, plate: Plate) -> NumberedPlate:
 def _theorems(claims: Mapping[str, Sequence[Settled]]) -> Iterator[Section]:
     numbers, text = itertools.count(1), prose(ABOUT_THEOREMS)
     for name, title in THEOREMS.items():
-        yield Section(title, f"theorems-{name}", text, theorems=list(theorems_of(claims[name], numbers)))
+        false = [claim for claim in claims["counterexamples"] if claim.model == COUNTEREXAMPLES.get(name)]
+        yield Section(title, f"theorems-{name}", text, theorems=list(theorems_of([*claims[name], *false], numbers)))
         text = ""

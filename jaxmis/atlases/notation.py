@@ -45,7 +45,7 @@ TERMS = {
 """They are listed at the front of the book."""
 SYMBOLS = {
     **{name: term.symbol for name, term in TERMS.items()},
-    **{name: f"${name}$" for name in ("c", "i", "j", "C", "z", "P", "D", "E", "up", "down")},
+    **{name: f"${name}$" for name in ("c", "i", "j", "l", "C", "z", "P", "D", "E", "up", "down")},
     **{f"p_{cell}": f"$p_{{{cell}}}$" for cell in ("11", "10", "01", "00")},
     **{f"least_{kind}_frac": rf"$s_\mathrm{{{kind.upper()}}}$" for kind in ("ar", "rr")},
     "least_null_frac": r"$s_\mathrm{null}$",
@@ -56,7 +56,8 @@ SYMBOLS = {
     **{"explained_at": "$s$", "crit_flat_dependence": r"$s_\mathrm{flat}$", "dependence_ab": "$s_{AB}$"},
     **{"p_e_recorded": "$q_E$", "p_d_recorded": "$q_D$", "n_validated": "$m$", "power_validated": "power"},
     **{"sigma_0": r"$\sigma_0$", "sigma_1": r"$\sigma_1$", "V_record": r"$V_1$", "V_rest": r"$V_2$"},
-    **{"p_0": "$p_0$", "p_e_1": "$p_1$", "p_e_2": "$p_2$", "R_0": "$R_0$", "R_1": "$R_1$"},
+    **{"A_jl": "$A_{jl}$", "p_0": "$p_0$", "R_0": "$R_0$", "R_1": "$R_1$"},
+    **{f"p_e_{level}": f"$p_{level}$" for level in range(1, 10)},
     **{"lead_measured": "lead′", "percent_adjustment": "percent adjustment"},
     **{"cov_lower": r"$\mathrm{cov}_\mathrm{min}$", "cov_upper": r"$\mathrm{cov}_\mathrm{max}$"},
     **{"rd_measured": "RD′", "delta": r"$\delta$", "Phi": "Φ", "inf": "∞"},
@@ -107,6 +108,7 @@ def inline(expression: str, symbols: Mapping[str, str]) -> str:
         return symbols[expression]
     expression = re.sub(r"sqrt\((\w+)\)", r"√\1", expression).replace("sqrt", "√")
     expression = re.sub(r"^total\((.*)\)$", r"Σ \1", expression)
+    expression = re.sub(r"(?<![\w./])1/2(?![\d.])", "½", expression)
     return "".join(_typeset(TOKEN.findall(expression), symbols))
 
 

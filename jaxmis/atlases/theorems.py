@@ -22,8 +22,9 @@ ABOUT_CLAIMS = (
 ABOUT_THEOREMS = (
     "Each statement was settled in exact arithmetic, from the code that drew the plates. It is about every possible "
     "study with harmful exposures and non-differential, independent errors, unless it says otherwise. A certificate "
-    "writes a quantity as a product of factors whose signs are known. Where that is too long to print, the report "
-    "claims.md has it in full."
+    "writes a quantity as a product of factors whose signs are known. The report claims.md has those that are too long "
+    "for this page, and jaxmis check --json writes out even the longest factor. Below, `A_jl` is the chance that level "
+    "`j` is recorded as `l`, and `trend_true` is the trend."
 )
 HEADINGS = {"proved": "Theorem", "refuted": "False claim", "supported": "Conjecture", "undecided": "Open question"}
 NAME = r"\b(?:[a-z]+_\w+|rr)\b"
@@ -35,6 +36,7 @@ ARITHMETIC = re.compile(
 
 class Settled(NamedTuple):
     verdict: Verdict
+    model: str
     symbols: Mapping[str, str]
     statement: str
     """In markup, with the conditions that the claim adds to the usual ones."""
@@ -52,7 +54,7 @@ def settle(name: str) -> list[Settled]:
     path, settled = shipped_claims(name), []
     for claim, verdict in zip(read_claims(path, None), check(path), strict=True):
         symbols = symbols_of(claim.model)
-        settled.append(Settled(verdict, symbols, _statement(claim, symbols)))
+        settled.append(Settled(verdict, claim.model.name, symbols, _statement(claim, symbols)))
     return settled
 
 
@@ -66,7 +68,7 @@ def _statement(claim: Claim, symbols: Mapping[str, str]) -> str:
     conditions = [f"{name} {word}" for name, word in claim.settings.items() if name != "levels"]
     if "levels" in claim.settings:
         conditions.append(f"{claim.settings['levels']} levels")
-    conditions += [inline(condition, symbols) for condition in added_conditions(claim)]
+    conditions += [prose(f"`{condition}`", symbols) for condition in added_conditions(claim)]
     if conditions:
         return f"{text}, for {'; '.join(conditions)}."
     return f"{text}."
@@ -76,7 +78,7 @@ def claims_table(claims: Sequence[Settled]) -> Table:
     rows = []
     for source, group in itertools.groupby(claims, _source):
         rows.append([prose(source)])
-        for verdict, symbols, _ in group:
+        for verdict, _, symbols, _ in group:
             text = _worded(verdict.sentence, symbols)
             if verdict.witness:
                 text += f" <i>Counterexample:</i> {_counterexample(verdict, symbols)}"
@@ -101,7 +103,7 @@ def _between_backticks(found: re.Match[str]) -> str:
 
 
 def theorems_of(claims: Sequence[Settled], numbers: Iterator[int]) -> Iterator[Theorem]:
-    for verdict, symbols, statement in claims:
+    for verdict, _, symbols, statement in claims:
         if verdict.certificate:
             evidence = certificate_lines(verdict.certificate, symbols)
         elif verdict.witness:
@@ -110,10 +112,10 @@ def theorems_of(claims: Sequence[Settled], numbers: Iterator[int]) -> Iterator[T
             evidence = [f"<i>Not proved.</i> No counterexample was found among {verdict.points:,} points."]
         sentence = _worded(verdict.sentence, symbols)
         if verdict.source:
-            sentence += f" ({prose(verdict.source)})"
+            sentence += f" See {prose(verdict.source)}."
         opening, *rest = evidence
         heading = f"{HEADINGS[verdict.verdict]} {next(numbers)}."
-        yield Theorem(heading, sentence, [f"That is, {statement} {opening}", *rest])
+        yield Theorem(heading, sentence, [f"In symbols: {statement} {opening}", *rest])
 
 
 def _counterexample(verdict: Verdict, symbols: Mapping[str, str]) -> str:
@@ -122,7 +124,9 @@ def _counterexample(verdict: Verdict, symbols: Mapping[str, str]) -> str:
     place = prose(", ".join(f"`{name} = {value:.10g}`" for name, value in first.items()), symbols)
     if not others:
         found = [f"`{name} = {value:.4g}`" for name, value in (verdict.witness_outputs or {}).items()]
-        return f"at {place}, it fails, since {prose(', '.join(found), symbols)}."
+        if not found:
+            return f"{place}."
+        return f"{place}. There {prose(' and '.join(found), symbols)}."
     [variable] = [name for name in first if first[name] != others[0][name]]
     values = [with_minus(f"{value:.6g}") for value in verdict.witness_values]
     moved = prose(f"`{variable} = {others[0][variable]:.10g}`", symbols)

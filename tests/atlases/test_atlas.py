@@ -53,6 +53,9 @@ def test_the_atlas_is_complete_and_agrees_with_the_printed_tables(folder, shell)
     assert sum(link.endswith(".png") for link in links) == len(PLATES)
     assert "In situation I, the relative bias of the relative risk is never positive" in page
     assert len(PLATES) >= 33
+    assert page.count("<b>Theorem ") >= 19
+    assert page.count("<b>False claim ") >= 8
+    assert "Not proved" not in page
     assert "Situation Icov*AR = SeD (1 − SeE) (RR − 1)RR" in re.sub("<[^>]+>", "", page)
     assert "crit_null_frac,falls,rises,constant*,falls,falls" in (folder / "tables/signs-I.csv").read_text()
     counts = [(int(a), int(b)) for a, b in re.findall(r"(\d+) of (\d+) cells agree", page)]

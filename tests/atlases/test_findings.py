@@ -65,3 +65,11 @@ def test_the_look_up_table_agrees_with_correcting_a_published_estimate():
             expected = jaxmis.correct(published=f"RR {ratio}", **with_errors).explained_at
             assert dependence == pytest.approx(expected, abs=1e-6)
             assert float(cell) == pytest.approx(expected, abs=0.00501)
+
+
+@pytest.mark.long
+def test_a_harmful_trend_is_harder_to_flatten_than_its_protective_mirror():
+    for validity, sp_d in itertools.product((0.3, 0.6, 0.95), PLATES["trend-flattened"].at["sp_d"]):
+        place = {"validity": validity, "sp_d": sp_d}
+        protective, harmful = (value_on("trend-flattened", place | {"rr": rr}) for rr in (0.5, 2))
+        assert -harmful > protective > 0
