@@ -19,7 +19,7 @@ SIGN_WORDS = {
     "<= 0": "is never positive",
     "!= 0": "is never 0",
     "= 0": "is 0",
-    "varies": "changes sign",
+    "varies": "may have either sign",
 }
 Branch = Mapping[str, Any]
 
@@ -45,7 +45,7 @@ def _in_full(branches: Sequence[Branch], symbols: Mapping[str, str]) -> Iterator
     by_reason: dict[str, list[str]] = {}
     for number, (base, factor) in enumerate(named.items(), start=1):
         yield _factor(f"F_{number}", base, factor, symbols)
-        if "identity" not in factor:
+        if "identity" not in factor and factor["sign"] != "varies":
             by_reason.setdefault(factor["reason"], []).append(f"`F_{number}`")
     for reason, names in by_reason.items():
         yield prose(f"For {', '.join(names)}, {reason.replace('by: ', 'by ')}.", symbols)

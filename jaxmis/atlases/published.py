@@ -19,8 +19,8 @@ from jaxmis.models.misclassification import MODEL
 from jaxmis.theory.situations import SITUATIONS, free_accuracies
 
 SOURCE = (
-    "The theory and the printed values are from C. Vogel, Analyse von Missklassifikationseffekten auf das attributable "
-    "Risiko, dissertation, Universität Dortmund, 2002."
+    "The underlying theory and the printed values are from C. Vogel, Analyse von Missklassifikationseffekten auf das "
+    "attributable Risiko, dissertation, Universität Dortmund, 2002."
 )
 ABOUT_TABLES = (
     "Each signed share comes from the stored grids, and stands beside the unsigned one that Vogel (2002) printed. A "

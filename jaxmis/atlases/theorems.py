@@ -111,7 +111,9 @@ def theorems_of(claims: Sequence[Settled], numbers: Iterator[int]) -> Iterator[T
         else:
             evidence = [f"<i>Not proved.</i> No counterexample was found among {verdict.points:,} points."]
         sentence = _worded(verdict.sentence, symbols)
-        if verdict.source:
+        if verdict.source and verdict.witness:
+            sentence += f" Refuted before by {prose(verdict.source)}."
+        elif verdict.source:
             sentence += f" See {prose(verdict.source)}."
         opening, *rest = evidence
         heading = f"{HEADINGS[verdict.verdict]} {next(numbers)}."
