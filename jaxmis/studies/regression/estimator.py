@@ -25,7 +25,7 @@ from jaxmis.studies.regression.likelihood import (
     summed_over_people,
 )
 from jaxmis.theory.biases import weight_of_controls
-from jaxmis.theory.strata import pooled_trend
+from jaxmis.theory.levels import trend
 
 computed_once = jax.lax.optimization_barrier
 """XLA would otherwise work a value out anew in each loop that reads it."""
@@ -256,8 +256,7 @@ class _Regression:
             risks, ar = risks * jnp.nan, 1 - (cells[1, 0] + (cells[1, 1:] / odds_ratios).sum()) / cells[1].sum()
 
         by_level = {"rr": risks[1:] / risks[0], "or": odds_ratios, "rd": risks[1:] - risks[0]}
-        people = cells.sum(0, keepdims=True)
-        return Measures(by_level, ar, pooled_trend(risks * people, people))
+        return Measures(by_level, ar, trend(cells.sum(0), risks))
 
     def sandwich(self, solution: newton.Solution) -> Callable[[tuple[Array, Any]], Array]:
         """The variance of a measure, from its slopes in the coefficients and in the weights.
