@@ -24,7 +24,7 @@ def at_point(
         traced["dependence"] = 0.0  # changes nothing, and lets the search along it use the same program
     corrected = analysis.at(traced)
     if corrected["status"] != 0 and (must_hold or tipped):
-        raise InputError(explain_refusal(analysis, values, corrected))
+        raise InputError(explain_refusal(analysis, traced, corrected))
     observed = analysis.as_recorded.at(analysis.estimator.errorless(traced))
 
     entries = dict(analysis.description)

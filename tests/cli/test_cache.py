@@ -21,7 +21,8 @@ def evaluate(environment, folder, rr):
     out = folder / "out.h5"
     command = [sys.executable, "-m", "jaxmis", "run", "first", f"rr={rr}", "-o", str(out), "--force"]
     done = subprocess.run(command, env=environment | {"JAXMIS_CACHE": str(folder)}, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    # A busy machine shows its progress.
+    assert (done.returncode, [line for line in done.stderr.splitlines() if line and "blocks" not in line]) == (0, [])
     return float(jaxmis.load(out).ar_measured.sum())
 
 

@@ -62,6 +62,7 @@ def test_a_result_about_one_cell_names_it_and_the_cells_that_overturn_it():
     assert "never includes" not in report
 
 
+@pytest.mark.long
 def test_the_dial_takes_priors_ranges_and_a_situation():
     expected = corrected_by_matrix(TABLE, ERRORS | {"dependence": 0.2})["rr"]
     assert jaxmis.correct(TABLE, **ERRORS, dependence=[0, 0.2]).rr_corrected[1] == pytest.approx(expected)
@@ -88,6 +89,7 @@ def test_a_tipping_curve_marks_both_points_on_a_log_axis(tmp_path, monkeypatch):
     assert "Cost in $ or $" in PdfReader(tmp_path / "curve.pdf").pages[0].extract_text()
 
 
+@pytest.mark.long
 def test_ranges_are_drawn_with_no_count_and_no_file(shell, tmp_path):
     words = ["example:cohort", "se_d=0.8", "se_e=0.6:1"]
     shell.json("correct", *words, "--plot", "curve.pdf")
@@ -113,6 +115,7 @@ def test_what_cannot_be_drawn_is_refused(options, words, tmp_path):
     assert not list(tmp_path.glob("*.pdf"))
 
 
+@pytest.mark.long
 def test_many_strata_are_searched_as_exactly():
     sizes = np.linspace(1, 3, 600)[:, None]
     result = jaxmis.correct(sizes * TABLE, **ERRORS)

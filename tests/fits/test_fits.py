@@ -215,6 +215,7 @@ def test_calibration_with_a_covariate_agrees_with_statsmodels():
     assert "diverged in its calibrated reading" in " ".join(found["notes"])
 
 
+@pytest.mark.long
 def test_calibration_does_not_depend_on_units_or_on_how_a_covariate_is_spelled():
     main, checked = (pd.read_csv(EXAMPLES / f"{name}.csv", skiprows=1) for name in ("calibration", "validation"))
     main, checked = (table.assign(smokes=table.index % 2) for table in (main, checked))

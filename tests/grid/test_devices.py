@@ -45,6 +45,7 @@ def broken_plugin(tmp_path):
     return {"PYTHONPATH": str(tmp_path)}
 
 
+@pytest.mark.long
 def test_small_jobs_leave_the_default_device_alone():
     script = """
 import jax, jaxlib.xla_client, jaxmis, pandas

@@ -22,6 +22,7 @@ ONE_GRID_OF_EACH_MODEL = {parse_spec(name).model.name: name for name in reversed
 }
 
 
+@pytest.mark.long
 def test_blocks_are_spread_over_all_local_devices():
     script = f"""
 import jax, xarray, jaxmis
@@ -41,7 +42,9 @@ for changes in ({{"outputs": ["ar_bias"]}}, {SUMMARY}):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(("summarized", "dtype"), [(False, "float64"), (True, "float32")])
+@pytest.mark.parametrize(
+    ("summarized", "dtype"), [(False, "float64"), pytest.param(True, "float32", marks=pytest.mark.long)]
+)
 def test_every_kernel_lowers_for_cuda(model, summarized, dtype):
     spec = parse_spec(ONE_GRID_OF_EACH_MODEL[model])
     changes = {"outputs": list(spec.model.outputs), "summarize_over": list(spec.axes)[-1:] * summarized}
@@ -76,6 +79,7 @@ def test_a_gpu_agrees_with_the_cpu(changes):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_local_values(tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 

@@ -12,7 +12,8 @@ from jaxmis.grid.summaries.monotone import trend
 from jaxmis.program.tracing import trace
 from jaxmis.specs.parsing import parse_spec
 
-SEEDS = range(int(os.environ.get("JAXMIS_SEEDS", "3")))
+LATER_SEEDS = range(1, int(os.environ.get("JAXMIS_SEEDS", "3")))
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in LATER_SEEDS)]
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 

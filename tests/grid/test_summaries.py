@@ -51,6 +51,7 @@ def test_summaries_equal_those_of_the_whole_grid(whole, tmp_path, over, memory):
     assert list(jaxmis.info(path)["status_counts"].values()) == np.bincount(whole.status.values.ravel()).tolist()
 
 
+@pytest.mark.long
 def test_counts_past_two_to_the_32_and_float32_means():
     axis = {"start": 0, "stop": 1, "num": 2**11}
     spec = {

@@ -161,10 +161,10 @@ def test_the_kernels_of_figures_and_draws_are_audited(monkeypatch, caplog):
         return Scatter(parse_spec("first", SMALL))({"se_e": np.linspace(0.6, 1, 5000), "cov_frac": 0.9})["ar_bias"]
 
     def draws():
-        return jaxmis.correct("example:cohort", se_e="uniform(0.8,1)", se_d=0.9, draws=999)["rr_total"]
+        return jaxmis.correct("example:cohort", se_e="uniform(0.8,1)", sp_e=0.99, draws=999)["rr_total"]
 
     expected = figure(), draws()
-    monkeypatch.setattr(columns, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(columns.Columns, "is_worth_compiling", lambda _, points: points > 1)
     for factor, alarms in ((1, 0), (1 + 1e-9, 2)):
         corrupt(monkeypatch, columns.Columns, "_tuned", factor)
         np.testing.assert_allclose(figure(), expected[0], rtol=1e-12, atol=1e-14)

@@ -87,6 +87,7 @@ def test_the_dial_combines_with_no_covariance(other):
         evaluated(random_point(0), ["rr_measured"], dependence=0.1, **{other: 0})
 
 
+@pytest.mark.long
 def test_two_equal_strata_are_the_default_model():
     errors = {"rr": 2, "se_e": 0.8, "sp_e": 0.9, "se_d": 0.7, "sp_d": 0.95, "dependence": [-0.5, 0.3]}
     strata = {"p_c": 0.4, "p_e_c1": 0.3, "p_e_c0": 0.3, "p_d0_c1": 0.1, "p_d0_c0": 0.1}

@@ -45,6 +45,7 @@ def test_so_does_its_whole_result(study):
     check_recovery(study)
 
 
+@pytest.mark.long
 def test_every_other_combination_is_refused_with_its_reason():
     for combination in COMBINATIONS:
         if combination.reasons:

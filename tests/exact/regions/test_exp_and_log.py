@@ -57,7 +57,7 @@ def test_a_near_miss_is_refuted(holds):
 )
 def test_a_jump_at_a_singularity_is_never_proved(function):
     claim = {"output": "value", "is": "increasing", "in": "x", "domain": UNIT}
-    assert jaxmis.check(claim, model=function, time_limit=2)[0].verdict in ("refuted", "undecided")
+    assert jaxmis.check(claim, model=function)[0].verdict in ("refuted", "undecided")
 
 
 def test_a_hard_claim_ends_in_a_weaker_verdict(monkeypatch):

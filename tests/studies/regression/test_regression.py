@@ -64,6 +64,7 @@ def test_dependent_errors_are_undone():
     assert explained.or_corrected == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.long
 def test_levels_are_undone():
     world = World((1.5, 3), OF_LEVELS)
     result = jaxmis.correct(expected_counts(world), regress="age,sex", levels="0,1,2", **OF_LEVELS)
@@ -141,6 +142,7 @@ def test_validation_data_give_the_errors(world, options, source):
     assert errors.get("se_e", errors.get("se_e_cases", 0.8)) == pytest.approx(0.8, rel=1e-6)
 
 
+@pytest.mark.long
 def test_with_validation_and_no_covariate_of_any_effect_it_is_the_tables_estimate():
     rng = np.random.default_rng(1)
     half = World(errors={"se_e": 0.8, "sp_e": 0.9}).people(1500, rng)[["exposure", "disease", "true_exposure"]]
@@ -152,7 +154,7 @@ def test_with_validation_and_no_covariate_of_any_effect_it_is_the_tables_estimat
         assert found[key] == pytest.approx(expected[key], rel=1e-4)
 
 
-@pytest.mark.parametrize("levels", [2, 4])
+@pytest.mark.parametrize("levels", [2, pytest.param(4, marks=pytest.mark.long)])
 def test_the_closed_form_has_the_derivatives_of_autodiff(levels):
     rng = np.random.default_rng(levels)
     columns, weights = np.vstack([np.ones(9), rng.normal(size=(2, 9))]), rng.random(9)
@@ -176,6 +178,7 @@ def test_the_closed_form_has_the_derivatives_of_autodiff(levels):
             np.testing.assert_allclose(ours, theirs, atol=1e-13)
 
 
+@pytest.mark.long
 def test_batches_change_nothing(people, monkeypatch):
     whole = jaxmis.correct(people, regress="age", se_e=0.8)
     monkeypatch.setattr(building, "BATCH_VALUES", 5000)

@@ -46,6 +46,7 @@ def test_a_surveys_interval_follows_its_design(survey, parts):
     assert np.log(result.rr_corrected_ci) == pytest.approx(stats.t.interval(0.95, df, log_rr, stderr), rel=1e-10)
 
 
+@pytest.mark.long
 def test_tables_levels_and_regressions_of_a_survey_agree(survey):
     table = jaxmis.correct(survey, se_d=0.9, se_e=0.8, **DESIGN)
     with_levels = jaxmis.correct(survey, levels="0,1", se_d=0.9, down=0.2, **DESIGN)
@@ -55,6 +56,7 @@ def test_tables_levels_and_regressions_of_a_survey_agree(survey):
         assert [with_levels[key], regression[key]] == [pytest.approx(table[key], rel=1e-6)] * 2
 
 
+@pytest.mark.long
 def test_clusters_alone_give_the_robust_variance_of_statsmodels(survey):
     known = survey.dropna().assign(cluster=lambda t: 4 * t.area + t.unit)
     result = jaxmis.correct(known, regress="age", psu="cluster")
@@ -183,6 +185,7 @@ def test_person_time_is_the_limit_of_small_risks(dependence):
     assert (result.rr_corrected, result.rd_corrected) == pytest.approx((2.5, 0.015), rel=1e-5)
 
 
+@pytest.mark.long
 def test_strata_of_person_time_are_pooled_as_fit_rates_does():
     result, expected = (
         jaxmis.correct("example:heart-disease", person_time="person_time"),
@@ -201,6 +204,7 @@ def test_what_person_time_does_not_define_is_refused(options, words):
         jaxmis.correct(RATES, person_time="years", **options)
 
 
+@pytest.mark.long
 def test_a_false_rate_tips_in_any_unit_of_time():
     options = {"person_time": "years", "se_e": 0.85, "sp_e": 0.97, "dependence": -0.5, "tipping_point": "false_rate_d"}
     in_years = jaxmis.correct(RATES, **options).tipping_point

@@ -55,6 +55,7 @@ def test_a_ratio_alone_agrees_with_episensr():
     assert (common.e_value, common.e_value_ci) == pytest.approx((1.719944, 1.306694), abs=1e-6)
 
 
+@pytest.mark.long
 def test_a_ratio_alone_takes_selection_priors_and_ranges(tmp_path):
     text = "OR 2 (1 to 4)"
     selected = jaxmis.correct(published=text, select_unexposed_noncases=0.5, report=tmp_path / "methods.md")
