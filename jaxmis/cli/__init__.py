@@ -64,9 +64,11 @@ def _fail(ctx: click.Context, message: str, status: int) -> NoReturn:
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="jaxmis")
 def main() -> None:
-    """How errors in exposure and disease, correlated or not, bias the attributable and relative risk.
+    """How errors in exposure and disease, correlated or not, bias the attributable (PAF) and relative risk.
 
     \b
+    A paper's OR:    jaxmis correct --published "OR 1.6 (1.29 to 1.99)" \\
+                       p_e_recorded=0.25 p_d_recorded=0.15 se_e=0.8 se_d=0.8
     A figure:        jaxmis plot regime -x cov_frac -y se_e se_e=0.5:1 \\
                        rr=1.5 p_e=0.3 p_d0=0.05 se_d=0.8 -o figure.pdf
     Your data file:  jaxmis correct study.xlsx --exposure smoking --disease ill se_e=0.8

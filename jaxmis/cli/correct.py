@@ -105,5 +105,6 @@ def command(
         echo_result(result, as_json)
     elif as_json:
         echo_json({"plot": options["plot"]})
-    if options["plot"] and not as_json:
-        click.echo(f"Wrote {options['plot']}.")
+    for file in (options["report"], options["plot"]):
+        if file and not as_json:
+            click.echo(f"Wrote {file}.")

@@ -38,6 +38,9 @@ def command(
     if as_json:
         echo_json(frame.to_dict("records"))
     elif output:
-        click.echo(f"Wrote {output}: {len(frame):,} rows.")
+        rows = f"{len(frame):,} rows"
+        if len(frame) == 1:
+            rows = "1 row"
+        click.echo(f"Wrote {output}: {rows}.")
     else:
         click.echo(render(frame, "markdown", digits))

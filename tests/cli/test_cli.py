@@ -20,3 +20,11 @@ def test_a_model_from_the_users_file(shell):
     with jaxmis.load("out.h5") as data:
         assert data.line.to_numpy().tolist() == [3, 6]
     assert "no function named 'lien'" in shell.refusal("eval", "x=1", "--model", "mine.py:lien")
+
+
+def test_a_report_and_a_table_of_one_row_are_announced(shell):
+    words = ("correct", "--published", "OR 1.6", "--report", "methods.md")
+    assert shell(*words).stdout.endswith("Wrote methods.md.\n")
+    assert shell.json(*words)["or_observed"] == 1.6
+    printed = shell("table", "ar_bias", "rr=2", "p_e=0.3", "p_d0=0.01", "-o", "one.csv").stdout
+    assert printed == "Wrote one.csv: 1 row.\n"
