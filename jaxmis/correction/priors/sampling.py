@@ -35,10 +35,15 @@ class Sampling(NamedTuple):
         """From what a user gave. `rows` is how many the estimator goes through for each draw."""
         sampling = cls(
             priors,
-            whole_number("draws", draws, 1, min(MAX_DRAWS, MAX_DRAWS_TIMES_ROWS // rows)),
+            whole_number("draws", draws, 1, MAX_DRAWS),
             whole_number("seed", seed, 0, 2**63),
             number("correlation", correlation),
         )
+        if priors and sampling.draws * rows > MAX_DRAWS_TIMES_ROWS:
+            raise InputError(
+                f"{sampling.draws:,} draws would take too long, since each goes through {rows:,} strata or distinct "
+                f"records. Set `--draws` to {MAX_DRAWS_TIMES_ROWS // rows} or fewer."
+            )
         if abs(sampling.correlation) > 1 or (sampling.correlation and not sampling.correlated_pairs):
             raise InputError(
                 "correlation must lie from -1 to 1, and needs priors on both groups of an accuracy, such as se_e_cases "

@@ -264,3 +264,11 @@ def test_people_with_a_missing_covariate_are_counted(people):
     result = jaxmis.correct(people.assign(age=people.age.mask(people.index < 12)), regress="age")
     assert result.missing_rows == 12
     assert "12 people where age is missing" in " ".join(str(result).split())
+
+
+def test_the_limit_on_draws_holds_only_where_there_are_priors():
+    many = World().people(12_000, np.random.default_rng(1))[RECORDED]
+    peer = smf.logit("disease ~ exposure + age", many).fit(disp=False)
+    assert jaxmis.correct(many, regress="age").or_corrected == pytest.approx(np.exp(peer.params["exposure"]))
+    with pytest.raises(jaxmis.InputError, match=r"12,000 strata or distinct records.*83333 or fewer"):
+        jaxmis.correct(many, regress="age", se_e="uniform(0.9,1)")
