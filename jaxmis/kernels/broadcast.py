@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmis.program.rewriting.arrays import ELEMENTWISE
+from jaxmis.program.rewriting.costs import COSTS
 from jaxmis.program.rewriting.lowering import Element, Packed
 from jaxmis.program.tracing import Node, schedule
 
@@ -41,6 +42,7 @@ def spread(outputs: Sequence[Node], known: Mapping[Node, Array], negative_zero: 
 
     `negative_zero` has that rank too, and must be an argument of the compiled function. Adding it to each
     product is free, and stops the compiler from fusing a multiply-add in some loops but not in others.
+    It is also added to each costly step, such as a division: XLA gives one with several readers a loop of its own.
     """
     return fill_in(dict(known), outputs, negative_zero)
 
@@ -67,7 +69,7 @@ def _computed(node: Node, operands: list[Array], negative_zero: Array) -> Array:
     operands = [x.reshape(x.shape + (1,) * (rank + len(node.shape) - x.ndim)) for x in operands]
     if node.is_a("select_n", "add_any", "clamp"):
         operands = [jnp.broadcast_to(operand, grid + node.shape) for operand in operands]
-    if node.is_a(*PRODUCTS) and node.dtype == negative_zero.dtype:
+    if node.is_a(*PRODUCTS, *COSTS) and node.dtype == negative_zero.dtype:
         return jax.lax.add(node.bind(*operands), negative_zero.reshape(()))
     return node.bind(*operands)
 

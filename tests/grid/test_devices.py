@@ -131,7 +131,7 @@ def test_a_device_that_runs_out_of_memory_goes_on_with_smaller_blocks(tmp_path, 
     squares = SQUARES["parameters"]["x"] ** 2.0
     with jaxmis.load(jaxmis.run(SQUARES, tmp_path / "out.h5", max_memory="50kB", compress=True)) as found:
         np.testing.assert_array_equal(found.value, squares)
-    summary = jaxmis.evaluate(SQUARES, max_memory="12kB", summarize_over="x")
+    summary = jaxmis.evaluate(SQUARES, max_memory="4kB", summarize_over="x")
     assert (summary.ok_count, summary.value_mean) == (len(squares), squares.mean())
     assert caplog.text.count("smaller blocks") == 2
 

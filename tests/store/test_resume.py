@@ -147,10 +147,12 @@ def test_finished_blocks_survive_every_change_of_the_memory_budget(tmp_path, mon
         if len(reached) % 3 == 1:
             raise KeyboardInterrupt
 
+    # A summary holds less for each point, so it takes less memory to make as many blocks.
+    budgets = ("750", "45") if over else ("3kB", "180")
     monkeypatch.setattr("jaxmis.store.writers.CHUNK_POINTS", 50)
     with monkeypatch.context() as patch:
         patch.setattr(PartialResult, "add", add_three)
-        for memory in ("3kB", "180"):
+        for memory in budgets:
             with pytest.raises(KeyboardInterrupt):
                 jaxmis.run(spec, path, compress=compress, max_memory=memory)
             assert on_disk(path) == reached[-1]

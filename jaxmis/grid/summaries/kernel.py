@@ -29,6 +29,11 @@ def lane_totals(layout: Layout, inputs: Mapping[str, Array], negative_zero: Arra
         rows = [row.astype(total.dtype) for row, total in zip(rows, totals, strict=True)]
         return index + 1, reduce_together(folds, combine(folds, [total[None] for total in totals], rows), 0)
 
+    def step_and_copy(state: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
+        """New totals cannot overwrite the old. XLA would copy each one back in a task of its own; this is one loop."""
+        index, totals = step(state)
+        return index, reduce_together(folds, [total[None] for total in totals], 0)
+
     # Only a row is added in float32, so means keep their accuracy over any count.
     kinds = [np.float64 if row.dtype.kind == "f" else row.dtype for _, row in distinct]
     totals = [
@@ -36,7 +41,7 @@ def lane_totals(layout: Layout, inputs: Mapping[str, Array], negative_zero: Arra
     ]
     start = jnp.zeros((), np.uint32), totals
     if walked:
-        _, totals = jax.lax.while_loop(lambda state: state[0] < layout.steps, step, start)
+        _, totals = jax.lax.while_loop(lambda state: state[0] < layout.steps, step_and_copy, start)
     else:
         _, totals = step(start)
     by_cell = [total[: layout.width].reshape(layout.size(layout.kept), -1) for total in totals]

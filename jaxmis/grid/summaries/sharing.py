@@ -24,7 +24,15 @@ class Sharing:
         self.steps = [node for node in schedule(outputs) if node.primitive and node.inputs]
 
     def least_shared_first(self, sizes: Mapping[str, int], axes: Sequence[str]) -> list[str]:
-        return sorted(axes, key=lambda axis: self._work(sizes, axis, min(sizes[axis], USUAL_SLICES)), reverse=True)
+        return sorted(axes, key=lambda axis: self._unshared_steps(sizes, axis), reverse=True)
+
+    def _unshared_steps(self, sizes: Mapping[str, int], axis: str) -> float:
+        """For a point, if rows lay along an axis. Weighing them by cost, as `_work` does, gave slower blocks."""
+        points, slices = math.prod(sizes.values()), min(sizes[axis], USUAL_SLICES)
+        steps = ROW_COST * self.outputs / slices
+        for node in self.steps:
+            steps += min(_visits_ahead(node, sizes) / points, _visits_in_rows(node, axis, slices))
+        return steps
 
     def best_row(self, block: Mapping[str, int], axes: Sequence[str]) -> tuple[str, int]:
         """One of these axes, and the length of the rows along it."""
@@ -54,14 +62,23 @@ class Sharing:
         """About the operations for a point, with rows of `slices` points along an axis."""
         points = math.prod(sizes.values())
         work, is_shared, loaded = ROW_COST * self.outputs / slices, dict[Node, bool](), set[Node]()
-
-        def in_rows(node: Node) -> float:
-            return 1 if axis in node.inputs else 1 / slices
-
         for node in self.steps:
-            ahead = SHARED * math.prod(sizes[name] for name in node.inputs) / points
-            is_shared[node] = ahead < in_rows(node)
-            work += cost_of(node) * min(ahead, in_rows(node))
+            ahead, in_rows = _visits_ahead(node, sizes) / points, _visits_in_rows(node, axis, slices)
+            is_shared[node] = ahead < in_rows
+            work += cost_of(node) * min(ahead, in_rows)
             if not is_shared[node]:
                 loaded.update(operand for operand in node.operands if is_shared.get(operand))
-        return work + LOAD_COST * sum(in_rows(node) for node in loaded if len(node.inputs) > 1)
+        loads = sum(_visits_in_rows(node, axis, slices) for node in loaded if len(node.inputs) > 1)
+        return work + LOAD_COST * loads
+
+
+def _visits_ahead(node: Node, sizes: Mapping[str, int]) -> int:
+    """In a whole block."""
+    return SHARED * math.prod(sizes[name] for name in node.inputs)
+
+
+def _visits_in_rows(node: Node, axis: str, slices: int) -> float:
+    """For each point."""
+    if axis in node.inputs:
+        return 1
+    return 1 / slices
