@@ -78,7 +78,8 @@ def read_records(
 ) -> Records:
     """`variables` include those of the `strata`. A row that lacks several is counted under the first.
 
-    `may_be_weighted` is for a caller that gives no interval if the counts look like survey weights.
+    `may_be_weighted` is for a caller that gives no interval if the counts look like survey weights. Any other takes
+    them as people, with a warning.
     """
     if strata is None:
         strata = Strata(np.zeros(len(sheet.rows), int), ["all"], {})
@@ -107,10 +108,11 @@ def read_records(
     notes += look_for_totals(sheet, tally, stratum, strata.labels)
 
     is_weighted = False
-    if may_be_weighted and "count" in sheet.columns:
+    if "count" in sheet.columns and "people" in held:
         cells = _combinations([stratum, tally.cell], len(rows))
         filled_cells = np.count_nonzero(np.bincount(cells, held["people"]))
-        is_weighted, warnings = look_for_weights(sheet, amounts.by_unit["people"][kept], int(filled_cells))
+        people = amounts.by_unit["people"][kept]
+        is_weighted, warnings = look_for_weights(sheet, people, int(filled_cells), may_be_weighted)
         notes += warnings
 
     prevalences: tuple[float, ...] = ()

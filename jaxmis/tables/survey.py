@@ -22,7 +22,7 @@ EXPANDING = 10
 """A median above this expands a sample to its population."""
 
 
-def look_for_weights(sheet: Sheet, counts: np.ndarray, cells: int) -> tuple[bool, list[Note]]:
+def look_for_weights(sheet: Sheet, counts: np.ndarray, cells: int, may_be_weighted: bool) -> tuple[bool, list[Note]]:
     """Whether the `counts` of the rows in use are weights, and a warning. They fill so many `cells` of the analysis."""
     if not counts.any():
         return False, []
@@ -31,7 +31,8 @@ def look_for_weights(sheet: Sheet, counts: np.ndarray, cells: int) -> tuple[bool
     has_fractions = bool((counts % 1).any())
     lists_people = len(counts) >= ROWS_OF_PEOPLE * cells
     expands = bool(np.median(counts) > EXPANDING)
-    if (has_fractions and (is_named or lists_people)) or (is_named and lists_people and expands):
+    are_weights = (has_fractions and (is_named or lists_people)) or (is_named and lists_people and expands)
+    if are_weights and may_be_weighted:
         return True, [Notes.SURVEY_WEIGHTS(heading=heading, rows=len(counts))]
     if has_fractions or (is_named and lists_people):
         return False, [Notes.POSSIBLE_WEIGHTS(heading=heading)]

@@ -107,7 +107,7 @@ def test_the_repeat_survey(shell):
 
 def test_weak_boundary_and_unidentified_surveys():
     weak = survey((136, 208, 656), (148.6, 210.8, 640.6))
-    assert (weak["status"], round(weak["se_d_stderr"], 3), "barely" in weak["notes"][0]) == ("ok", 0.488, True)
+    assert (weak["status"], round(weak["se_d_stderr"], 3), "barely" in weak["notes"][-1]) == ("ok", 0.488, True)
     same = survey((136, 208, 656), (272, 416, 1312))
     assert (same["status"], math.isnan(same["se_d"]), same["p_no_effect"]) == ("unidentified", True, near(1))
     edge = survey((130, 50, 820), (250, 140, 610))

@@ -58,3 +58,18 @@ def test_no_command_gives_an_interval_or_a_test(shell):
         assert np.isnan(limits(found)).all()
         assert "No interval or test is given" in " ".join(str(found).split())
     assert jaxmis.correct(SURVEY, **options, se_e=[0.9, 1]).rr_corrected_low.isnull().all()
+
+
+@pytest.mark.long
+def test_a_fit_that_takes_weights_as_people_says_so():
+    rng = np.random.default_rng(1)
+    surveys = SURVEY.assign(
+        positives=rng.binomial(2, np.where(rng.random(600) < 0.2 + 0.4 * PEOPLE.exposure, 0.8, 0.1))
+    )
+    main = SURVEY.assign(surrogate=rng.normal(size=600))
+    checked = {"surrogate": main.surrogate[:80], "exposure": main.surrogate[:80] + rng.normal(size=80)}
+    for found in (
+        jaxmis.fit_repeat_survey(surveys, columns=COLUMNS),
+        jaxmis.fit_calibration(main, checked, columns=COLUMNS),
+    ):
+        assert "finalwt was taken as numbers of people" in " ".join(found.notes)
