@@ -25,7 +25,15 @@ DESIGN = {
     "n": Parameter("number of people in the study", "$n$", 1, math.inf),
     "n_validated": Parameter("number of them who are validated", r"$n_\mathrm{validated}$", 0, math.inf, default=0),
     "alpha": Parameter("level of the two-sided test", r"$\alpha$", 0, 1, default=0.05, excluded=(0, 1)),
-    "target_power": Parameter("power that is aimed at", "target power", 0, 1, default=0.8, excluded=(0, 1)),
+    "target_power": Parameter(
+        "power that is aimed at",
+        "target power",
+        0,
+        1,
+        default=0.8,
+        excluded=(0, 1),
+        only_for=("n_needed", "n_needed_without_errors"),
+    ),
 }
 DEFAULTS = {name: parameter.default for name, parameter in DESIGN.items() if parameter.default is not None}
 

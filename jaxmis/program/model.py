@@ -30,6 +30,8 @@ class Parameter:
     """The variables whose errors it describes."""
     neutral: float | None = None
     """Its value for no error, or for independence. A figure draws a line there."""
+    only_for: tuple[str, ...] = ()
+    """The outputs that it bears on, if not all. A figure of another does not state its default."""
 
     def check(self, name: str, least: float, most: float) -> None:
         for value in (least, most):

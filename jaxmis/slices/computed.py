@@ -200,7 +200,8 @@ def _assumed(spec: Spec) -> dict[str, float]:
     given = {*spec.axes, *spec.fixed, *spec.ties}
     assumed = {}
     for name, parameter in spec.model.parameters.items():
-        if parameter.default and not parameter.kind and name not in given:
+        plays_a_part = not parameter.only_for or any(output in spec.outputs for output in parameter.only_for)
+        if parameter.default and plays_a_part and not parameter.kind and name not in given:
             assumed[name] = parameter.default
     return assumed
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import jaxmis
+from jaxmis.slices.computed import computed_slice
 
 STUDY = {"p_e": 0.3, "p_d0": 0.1, "n": 3000}
 QUESTIONNAIRE = {"se_e": 0.8, "se_d": 0.8, "sp_e": 0.95, "sp_d": 0.95}
@@ -108,3 +109,11 @@ def test_the_explorer_opens_on_power_by_size_and_dependence(shell, page, tmp_pat
     expected = plan(rr=1.5, n_validated=300)
     for name in ("power", "power_validated", "n_needed"):
         assert float(page.get_attribute(f"[data-output={name}]", "data-value")) == pytest.approx(expected[name])
+
+
+@pytest.mark.parametrize(("output", "is_stated"), [("power", False), ("n_needed", True)])
+def test_a_figure_states_the_target_power_only_where_it_plays_a_part(output, is_stated):
+    spec = {"model": "planning", "parameters": {"p_e": 0.3, "p_d0": 0.1, "n": 1000}}
+    piece = computed_slice(spec, [output], [], ["rr"], {"rr": {"start": 1.2, "stop": 2}})
+    assert ("target_power" in piece.fixed) == is_stated
+    assert piece.fixed["alpha"] == 0.05
