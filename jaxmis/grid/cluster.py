@@ -35,7 +35,10 @@ class ClusterExecutor:
         try:
             import distributed  # noqa: F401
         except ImportError:
-            raise InputError('a scheduler needs Dask: run pip install ".[cluster]" in the jaxmis checkout.') from None
+            raise InputError(
+                'a scheduler needs Dask. Run pip install ".[cluster]" in the jaxmis checkout, or else '
+                'pip install "dask[distributed]".'
+            ) from None
         self.job, self.scheduler, self.device = job, scheduler, device
         self.description = f"Dask cluster ({device or 'auto'})"
         self.audited = 0

@@ -20,8 +20,9 @@ TASK_BYTES = 16_000_000
 """The most that a cluster's task returns, since that may pass through the scheduler."""
 INSTALL = {
     "cpu": "Add cpu to the variable JAX_PLATFORMS, or unset it.",
-    "gpu": 'For an NVIDIA GPU, run pip install ".[cuda13]" in the jaxmis checkout, or ".[cuda12]" for a driver '
-    "older than 580 or a card as old as the V100. Windows needs WSL2 for it. Or use device cpu.",
+    "gpu": 'For an NVIDIA GPU, run pip install ".[cuda13]" in the jaxmis checkout, or else pip install "jax[cuda13]". '
+    "Take cuda12 for a driver older than 580 or a card as old as the V100. Windows needs WSL2 for it. "
+    "Or use device cpu.",
     "tpu": 'Run pip install "jax[tpu]". Or use device cpu.',
 }
 

@@ -13,9 +13,10 @@ def import_extra(module: str, source: str, kind: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
+        library = module.partition(".")[0]
         raise InputError(
-            f"{source} is {kind}, and reading that needs {module.partition('.')[0]}. "
-            'Run pip install ".[formats]" in the jaxmis checkout.'
+            f"{source} is {kind}, and reading that needs {library}. "
+            f'Run pip install ".[formats]" in the jaxmis checkout, or else pip install {library}.'
         ) from None
 
 
