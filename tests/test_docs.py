@@ -52,6 +52,7 @@ def test_the_reference_is_up_to_date():
 
 
 @pytest.mark.parametrize("name", [name for name in jaxmis.__all__ if not name.endswith("Error")])
+@pytest.mark.long
 def test_a_public_function_explains_each_argument_and_its_example_runs(name, shell):
     function = getattr(jaxmis, name)
     documented = re.findall(r"^ +\**(\w+): ", function.__doc__.partition("Returns:")[0], re.MULTILINE)

@@ -33,6 +33,7 @@ def result(tmp_path_factory):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp1251"])
+@pytest.mark.long
 def test_output_in_a_narrow_encoding(result, encoding):
     command = [sys.executable, "-m", "jaxmis", *(["info", result] if encoding == "cp1252" else ["atlas", "--help"])]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": encoding}).decode(encoding)

@@ -26,6 +26,7 @@ def evaluate(environment, folder, rr):
     return float(jaxmis.load(out).ar_measured.sum())
 
 
+@pytest.mark.long
 def test_other_values_need_no_new_kernel_and_a_damaged_one_does_no_harm(environment, tmp_path):
     first = evaluate(environment, tmp_path, 2)
     entries = sorted(tmp_path.glob("*/*"))

@@ -354,6 +354,7 @@ OPENINGS = {
         ("independent-errors", {"output": "ar_bias", "x": "p_e", "y": "p_d", "x-low": "0.01", "y-high": "0.99"}),
     ],
 )
+@pytest.mark.long
 def test_a_shipped_grid_opens_at_its_own_values(page, shell, grid, view):
     shell("explore", grid, "-o", "page.html")
     page.goto(Path("page.html").resolve().as_uri())

@@ -97,6 +97,7 @@ def test_a_small_command_does_not_start_the_plugin(broken_plugin):
     assert ("0.333333" in done.stdout, done.stderr) == (True, "")
 
 
+@pytest.mark.long
 def test_a_plugin_that_fails_is_named_and_leaves_the_cpu(broken_plugin):
     script = """
 import jaxmis

@@ -148,6 +148,7 @@ def test_a_result_too_large_for_memory_is_refused():
         jaxmis.evaluate("first", **dict.fromkeys(["p_e", "p_d0"], np.linspace(0, 1, 50_000)))
 
 
+@pytest.mark.long
 def test_imports_are_lazy_and_change_no_setting():
     script = """
 import sys, jaxmis, jaxmis.cli

@@ -42,9 +42,8 @@ for changes in ({{"outputs": ["ar_bias"]}}, {SUMMARY}):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(
-    ("summarized", "dtype"), [(False, "float64"), pytest.param(True, "float32", marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize(("summarized", "dtype"), [(False, "float64"), (True, "float32")])
+@pytest.mark.long
 def test_every_kernel_lowers_for_cuda(model, summarized, dtype):
     spec = parse_spec(ONE_GRID_OF_EACH_MODEL[model])
     changes = {"outputs": list(spec.model.outputs), "summarize_over": list(spec.axes)[-1:] * summarized}

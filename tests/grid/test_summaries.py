@@ -35,6 +35,7 @@ def whole():
         (["se_e", "rr", "cov", "p_e", "se_d"], "50kB"),
     ],
 )
+@pytest.mark.long
 def test_summaries_equal_those_of_the_whole_grid(whole, tmp_path, over, memory):
     path = jaxmis.run(SPEC, tmp_path / "out.h5", summarize_over=over, max_memory=memory, compress=memory == "30kB")
     ok = whole.status == 0
@@ -89,6 +90,7 @@ def test_an_axis_that_nothing_depends_on_still_counts():
     ],
     ids=["stratified", "correction"],
 )
+@pytest.mark.long
 def test_models_with_arrays_inside_are_summarized_too(compute, over, name):
     whole, found = compute()[name], compute(summarize_over=over)
     for how in ("min", "max", "mean"):

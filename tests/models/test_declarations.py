@@ -105,6 +105,7 @@ def test_a_claim_and_a_formula_take_the_settings(shell):
     assert sorted(terms.split()) == ["+", "+", "p_1", "p_2", "p_3"]
 
 
+@pytest.mark.long
 def test_the_explorer_opens_on_the_models_own_view(shell, page):
     shell("explore", "--model", "course", "doses=3", "p_3=0.25", "-o", "page.html")
     page.goto(Path("page.html").resolve().as_uri())

@@ -14,8 +14,9 @@ from jaxmis.models.misclassification import REGIMES
 
 @pytest.mark.parametrize(
     "accuracies",
-    ["se_e sp_e se_d sp_d", pytest.param("se_e_cases se_e_noncases sp_e se_d_exposed sp_d", marks=pytest.mark.long)],
+    ["se_e sp_e se_d sp_d", "se_e_cases se_e_noncases sp_e se_d_exposed sp_d"],
 )
+@pytest.mark.long
 def test_the_least_share_and_the_regime_agree_with_the_matrix(accuracies):
     rng = random.Random(0)
     ranges = {"rr": (20, 400), "p_e": (5, 95), "p_d0": (1, 20), "cov_frac": (-100, 100)}

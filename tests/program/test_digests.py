@@ -55,6 +55,7 @@ def test_the_last_bit_of_a_constant_counts_at_any_depth(name, array):
     assert first.is_complete
 
 
+@pytest.mark.long
 def test_another_process_gives_the_same_hashes():
     script = "from test_digests import *; pickle.dump(list(map(nested_digest, NESTINGS)), sys.stdout.buffer)"
     done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True, check=True)

@@ -11,6 +11,7 @@ from jaxmis.program.tracing import schedule, trace
 
 
 @pytest.mark.parametrize(("size", "dtype"), [(1, "float64"), (2, "float32"), (3, "float64"), (6, "float32")])
+@pytest.mark.long
 def test_elimination_agrees_with_lapack_and_keeps_the_type(size, dtype):
     rng = np.random.default_rng(size)
     rotations = np.linalg.qr(rng.normal(size=(50, size, size)))[0]

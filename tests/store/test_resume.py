@@ -83,11 +83,12 @@ def assert_undisturbed(path, **changes):
 @pytest.mark.parametrize(
     ("kills", "compress", "changes"),
     [
-        pytest.param(10, False, {}, marks=pytest.mark.long),
+        (10, False, {}),
         (2, True, {}),
         (2, False, {"summarize_over": ["p_e", "se_e"]}),
     ],
 )
+@pytest.mark.long
 def test_a_run_killed_at_random_moments_goes_on_where_it_was(tmp_path, caplog, kills, compress, changes):
     path, rng = tmp_path / "out.h5", random.Random(kills)
     for round_ in range(kills):

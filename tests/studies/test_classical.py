@@ -65,6 +65,7 @@ def test_a_stratum_with_no_reference_group_costs_only_the_attributable_risk(shel
     assert "The adjusted AR does not exist" in str(found)
 
 
+@pytest.mark.long
 def test_matched_pairs_are_corrected_as_the_table_of_pairs_is():
     counts = (12_000, 30_000, 18_000, 40_000)
     found = jaxmis.correct(pairs(*counts), design="case-control", se_e=0.8, sp_e=0.9, tipping_point="sp_e")

@@ -33,6 +33,7 @@ def check_recovery(study):
 
 
 @pytest.mark.parametrize("study", TRUTHS["STUDIES"], ids=" ".join)
+@pytest.mark.long
 def test_an_accepted_combination_recovers_the_truth(study, monkeypatch):
     """Tracing the intervals and the report would take most of the time."""
     monkeypatch.setattr(importlib.import_module("jaxmis.correction.request"), "at_point", estimates_alone)

@@ -45,6 +45,7 @@ def test_the_opposite_of_every_claim_is_refuted_by_a_true_witness(step):
             assert (exact_quantity(claim, result) > 0) == (claim["is"] in ("decreasing", "negative")), claim["name"]
 
 
+@pytest.mark.long
 def test_the_claim_that_needs_p_d_held_is_refuted_with_p_d0_held(shell):
     results = shell.json("check", "counterexamples", status=1)
     assert {result["verdict"] for result in results} == {"refuted"}
