@@ -54,7 +54,6 @@ def draw(random, choices, fewest, most):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.long
 def test_random_specs_with_unsorted_axes_and_points_on_the_bound(seed):
     random = np.random.default_rng(seed)
     edges = seed % 2

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+from read_tables import CELLS, cells, coded, refusal
 
 import jaxmis
 from jaxmis.studies.attribution.patterns import read_patterns
@@ -17,23 +18,7 @@ from jaxmis.validation.reading import read_external
 
 pytestmark = pytest.mark.usefixtures("options_as_flags")
 
-CELLS = [30, 10, 70, 90]
 SMOKING = pd.DataFrame({"exposure": ["never", "former", "current"], "cases": [10, 15, 30], "total": 100})
-
-
-def coded(exposed, unexposed, other):
-    exposure = [exposed, unexposed, exposed, unexposed, other, other]
-    return pd.DataFrame({"exposure": exposure, "disease": [1, 1, 0, 0, 1, 0], "count": [*CELLS, 20, 5]})
-
-
-def cells(table, **options):
-    return read_study(table, Reading(**options)).counts.sum(1).tolist()
-
-
-def refusal(table, **options):
-    with pytest.raises(jaxmis.InputError) as error:
-        read_study(table, Reading(**options))
-    return str(error.value)
 
 
 def test_levels_on_neither_side_are_left_out_and_reported():

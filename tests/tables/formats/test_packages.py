@@ -11,6 +11,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 from file_writers import r_file, r_frame, r_object, r_pairs, write_sas7bdat
+from read_tables import CELLS, cells, coded, refusal
 
 import jaxmis
 from jaxmis.fits import calibration, dose_response
@@ -18,26 +19,10 @@ from jaxmis.studies.attribution.patterns import read_patterns
 from jaxmis.studies.reading import read_study
 from jaxmis.tables.reading import Reading, describe
 
-CELLS = [30, 10, 70, 90]
 WITH_THE_OTHERS = [30, 30, 70, 95]
 ROWS = [(1, 1, 30), (0, 1, 10), (1, 0, 70), (0, 0, 90)]
 HEADINGS = ["exposure", "disease", "count"]
 pytestmark = pytest.mark.usefixtures("options_as_flags", "shell")
-
-
-def coded(exposed, unexposed, other):
-    exposure = [exposed, unexposed, exposed, unexposed, other, other]
-    return pd.DataFrame({"exposure": exposure, "disease": [1, 1, 0, 0, 1, 0], "count": [*CELLS, 20, 5]})
-
-
-def cells(table, **options):
-    return read_study(table, Reading(**options)).counts.sum(1).tolist()
-
-
-def refusal(table, **options):
-    with pytest.raises(jaxmis.InputError) as error:
-        read_study(table, Reading(**options))
-    return str(error.value)
 
 
 def test_rows_that_sas_deleted_are_not_counted():
